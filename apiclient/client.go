@@ -1,0 +1,223 @@
+// Package apiclient reads roles, workspaces and member counts from the Alibaba
+// Cloud Quick BI OpenAPI. It signs, paces and retries its calls, and its errors
+// never contain credentials.
+package apiclient
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	mathrand "math/rand/v2"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
+)
+
+const (
+	apiVersion    = "2022-01-01"
+	maxReplyBytes = 8 << 20
+
+	defaultRateLimit = 20
+	defaultTimeout   = 10 * time.Second
+	firstBackoff     = 200 * time.Millisecond
+)
+
+// Config says where and how a Client calls. Only Endpoint is required.
+type Config struct {
+	// Endpoint is a host name or a URL. Plain HTTP is accepted on loopback only.
+	Endpoint    string
+	Credentials Credentials
+	// RateLimit is in calls a second, retries included. Zero means 20.
+	RateLimit float64
+	// Timeout bounds one attempt. Zero means 10 seconds.
+	Timeout time.Duration
+	// Transport replaces the default one, which honours the proxy variables.
+	Transport *http.Transport
+}
+
+// Hooks let a Client report what its results do not show. Both are optional.
+type Hooks struct {
+	// Attempt is called after each request. err is nil on success.
+	Attempt func(operation string, took time.Duration, err *Error)
+	// Logger hears of a credential refresh that fails while the earlier
+	// credentials are still in use.
+	Logger *slog.Logger
+}
+
+// Client calls Quick BI. It is safe for concurrent use. Its methods return an
+// *Error, or the context's error when the context ends first.
+type Client struct {
+	endpoint  string
+	timeout   time.Duration
+	transport *http.Transport
+	keys      *keyring
+	pacer     *pacer
+	observe   func(string, time.Duration, *Error)
+}
+
+// New returns a Client. It neither uses the network nor looks for credentials.
+func New(config Config, hooks Hooks) (*Client, error) {
+	base, err := endpoint.Normalize(config.Endpoint)
+	if err != nil {
+		return nil, fmt.Errorf("endpoint: %w", err)
+	}
+	if !(config.RateLimit >= 0) || config.Timeout < 0 {
+		return nil, errors.New("the rate limit and the timeout must be positive, or zero for the default")
+	}
+	c := &Client{
+		endpoint:  base,
+		timeout:   cmp.Or(config.Timeout, defaultTimeout),
+		transport: config.Transport,
+		keys:      newKeyring(config.Credentials, cmp.Or(hooks.Logger, slog.New(slog.DiscardHandler))),
+		pacer:     newPacer(cmp.Or(config.RateLimit, defaultRateLimit)),
+		observe:   hooks.Attempt,
+	}
+	if c.transport == nil {
+		c.transport = &http.Transport{
+			Proxy:               http.ProxyFromEnvironment,
+			MaxIdleConnsPerHost: 64,
+			IdleConnTimeout:     90 * time.Second,
+			TLSHandshakeTimeout: c.timeout,
+		}
+	}
+	return c, nil
+}
+
+// Close releases idle connections. Calls under way are not disturbed.
+func (c *Client) Close() { c.transport.CloseIdleConnections() }
+
+// request is one API call. read takes a reply's body and keeps what it needs.
+type request struct {
+	operation  string
+	parameters url.Values
+	read       func(body []byte) error
+}
+
+// call makes attempts until one succeeds or the kind of failure allows no more.
+func (c *Client) call(ctx context.Context, r request) error {
+	var refused accessKey
+	var failure *Error
+	for attempt := 1; ; attempt++ {
+		if err := c.pacer.wait(ctx); err != nil {
+			return err
+		}
+		key, err := c.keys.get(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			return &Error{Operation: r.operation, Code: codeCredentials, Message: err.Error()}
+		case key == refused:
+			return failure
+		}
+
+		started := time.Now()
+		failure = c.attempt(ctx, r, key)
+		if failure != nil && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if c.observe != nil {
+			c.observe(r.operation, time.Since(started), failure)
+		}
+		if failure == nil {
+			return nil
+		}
+
+		kind := failure.rule().kind
+		switch kind {
+		case throttled:
+			c.pacer.slowDown(started, failure.wait)
+		case badKey:
+			c.keys.refused(key)
+			refused = key
+		}
+		if attempt >= kind.attempts() {
+			return failure
+		}
+		if kind == badKey {
+			continue
+		}
+		if err := sleep(ctx, max(failure.wait, backoff(attempt))); err != nil {
+			return err
+		}
+	}
+}
+
+// attempt sends one request. It uses the transport directly because an
+// http.Client would follow redirects, taking the security token along.
+func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	defer cancel()
+
+	response, body, err := c.send(ctx, r, key)
+	var failure *Error
+	switch {
+	case err != nil && ctx.Err() != nil:
+		failure = &Error{Code: codeTimeout, Message: fmt.Sprintf("no complete reply within %s", c.timeout)}
+	case err != nil:
+		failure = &Error{Code: codeNetwork, Message: err.Error()}
+	case len(body) > maxReplyBytes:
+		failure = &Error{Code: codeLimit, Status: response.StatusCode, Message: fmt.Sprintf("the reply is over %d MiB", maxReplyBytes>>20)}
+	case response.StatusCode != http.StatusOK:
+		failure = replyError(response, body, nil)
+	default:
+		if err = r.read(body); err == nil {
+			return nil
+		}
+		failure = replyError(response, body, err)
+	}
+	failure.Operation = r.operation
+	failure.scrub(key)
+	return failure
+}
+
+func (c *Client) send(ctx context.Context, r request, key accessKey) (*http.Response, []byte, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint+"/", nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	req.URL.RawQuery = acs3.Query(r.parameters)
+	req.Header.Set("Accept", "application/json")
+	req.Header.Set("User-Agent", "quickbi_exporter")
+	req.Header.Set("X-Acs-Action", r.operation)
+	req.Header.Set("X-Acs-Version", apiVersion)
+	req.Header.Set("X-Acs-Date", time.Now().UTC().Format(acs3.DateLayout))
+	req.Header.Set("X-Acs-Signature-Nonce", rand.Text())
+	req.Header.Set("X-Acs-Content-Sha256", acs3.EmptyBodyHash)
+	if key.token != "" {
+		req.Header.Set("X-Acs-Accesskey-Id", key.id)
+		req.Header.Set("X-Acs-Security-Token", key.token)
+	}
+	req.Header.Set("Authorization", acs3.Authorization(req, key.id, key.secret))
+
+	response, err := c.transport.RoundTrip(req)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
+	return response, body, err
+}
+
+// backoff doubles with each attempt. Half of it is random, so that calls which
+// failed together do not return together.
+func backoff(attempt int) time.Duration {
+	half := firstBackoff << (attempt - 1) / 2
+	return half + mathrand.N(half)
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,131 @@
+package apiclient
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/aliyun/credentials-go/credentials/providers"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxCredentialBytes = 64 << 10
+
+// Credentials says where the access key comes from: the key given here, else
+// the files, else Alibaba Cloud's standard credential chain.
+type Credentials struct {
+	AccessKeyID     string
+	AccessKeySecret string
+
+	// The files are read for every call, so they can be replaced at any time.
+	AccessKeyIDFile     string
+	AccessKeySecretFile string
+	SecurityTokenFile   string
+
+	// RoleARN is a RAM role to assume with whichever key was found.
+	RoleARN string
+
+	stsEndpoint string // for tests
+}
+
+// String keeps the secret out of anything that prints a Config.
+func (Credentials) String() string { return "<credentials>" }
+
+type accessKey struct{ id, secret, token string }
+
+// local reports whether looking the key up is free of network calls.
+func (c Credentials) local() bool {
+	return c.RoleARN == "" && (c.AccessKeyID != "" || c.AccessKeyIDFile != "")
+}
+
+func (c Credentials) newProvider() (providers.CredentialsProvider, error) {
+	var provider providers.CredentialsProvider = localProvider{c}
+	if c.AccessKeyID == "" && c.AccessKeyIDFile == "" {
+		provider = providers.NewDefaultCredentialsProvider()
+	}
+	if c.RoleARN == "" {
+		return provider, nil
+	}
+	return providers.NewRAMRoleARNCredentialsProviderBuilder().
+		WithCredentialsProvider(provider).
+		WithRoleArn(c.RoleARN).
+		WithRoleSessionName("quickbi_exporter").
+		WithStsEndpoint(c.stsEndpoint).
+		Build()
+}
+
+// explain replaces an error of the vendor's library, which can quote a profile
+// file, a reply or a signed URL, with text that is wholly ours.
+func (c Credentials) explain(err error) error {
+	if _, ours := errors.AsType[*fileError](err); ours {
+		return err
+	}
+	cause := "the standard credential chain gave no credentials"
+	if c.RoleARN != "" && !strings.Contains(err.Error(), "providers in the chain") {
+		cause = "the role in role_arn could not be assumed"
+	}
+	for _, clue := range []string{
+		"NoPermission", "EntityNotExist.Role", "InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidTimeStamp.Expired",
+		"AuthenticationFail", "no such host", "connection refused", "certificate", "Timeout",
+	} {
+		if strings.Contains(err.Error(), clue) {
+			return fmt.Errorf("%s (%s)", cause, clue)
+		}
+	}
+	return errors.New(cause)
+}
+
+// localProvider serves the key that was given, or the one in the files.
+type localProvider struct{ config Credentials }
+
+func (localProvider) GetProviderName() string { return "quickbi_exporter" }
+
+func (p localProvider) GetCredentials() (*providers.Credentials, error) {
+	key := &providers.Credentials{AccessKeyId: p.config.AccessKeyID, AccessKeySecret: p.config.AccessKeySecret}
+	if key.AccessKeyId != "" {
+		return key, nil
+	}
+	var err error
+	if key.AccessKeyId, err = readCredential("access_key_id_file", p.config.AccessKeyIDFile); err != nil {
+		return nil, err
+	}
+	if key.AccessKeySecret, err = readCredential("access_key_secret_file", p.config.AccessKeySecretFile); err != nil {
+		return nil, err
+	}
+	if p.config.SecurityTokenFile != "" {
+		if key.SecurityToken, err = readCredential("security_token_file", p.config.SecurityTokenFile); err != nil {
+			return nil, err
+		}
+	}
+	return key, nil
+}
+
+// fileError names the setting and not the path, where people paste secrets.
+type fileError struct{ setting, problem string }
+
+func (e *fileError) Error() string { return e.setting + ": " + e.problem }
+
+func readCredential(setting, path string) (string, error) {
+	var data []byte
+	file, err := os.Open(path)
+	if err == nil {
+		defer file.Close()
+		// Windows tools write a byte-order mark, and often UTF-16.
+		data, err = io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxCredentialBytes+1))
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	if err != nil {
+		return "", &fileError{setting, err.Error()}
+	}
+	words := strings.Fields(string(data))
+	if len(words) != 1 || len(data) > maxCredentialBytes {
+		return "", &fileError{setting, "the file must hold the value and nothing else"}
+	}
+	return words[0], nil
+}

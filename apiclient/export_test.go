@@ -1,0 +1,17 @@
+package apiclient
+
+// WithSTSEndpoint sends AssumeRole to a test server.
+func (c Credentials) WithSTSEndpoint(host string) Credentials {
+	c.stsEndpoint = host
+	return c
+}
+
+// ReadWorkspaceRoles reads a reply to ListWorkspaceRoles.
+func ReadWorkspaceRoles(body []byte) ([]Role, error) { return readRoles(body, rawRole.inWorkspace) }
+
+// ReadWorkspacePage reads a first page of QueryOrganizationWorkspaceList.
+func ReadWorkspacePage(body []byte) (rows int, total int64, done bool, err error) {
+	l := list[workspaceRow]{maxRows: maxWorkspaces, distinct: true, rows: map[workspaceRow]struct{}{}}
+	err = l.readPage(body)
+	return len(l.rows), l.total.value, l.done, err
+}

@@ -1,0 +1,99 @@
+package apiclient_test
+
+import (
+	"fmt"
+	"maps"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+func TestEveryPageIsRead(t *testing.T) {
+	for size, pages := range map[int]int{0: 1, 1000: 1, 1001: 2} {
+		simulate(t, simulator.Generate(size, 0), func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+			workspaces, err := client.Workspaces(t.Context())
+			if err != nil || len(workspaces) != size || sim.Counts().Calls != pages {
+				t.Errorf("got %d of %d workspaces in %d calls: %v", len(workspaces), size, sim.Counts().Calls, err)
+			}
+		})
+	}
+}
+
+func TestAListIsWholeOrAFailure(t *testing.T) {
+	// page writes a Result with one workspace for each word in ids.
+	page := func(ids, fields string) string {
+		var rows []string
+		for id := range strings.FieldsSeq(ids) {
+			rows = append(rows, fmt.Sprintf(`{"WorkspaceId":%q}`, id))
+		}
+		return `{"Data":[` + strings.Join(rows, ",") + `]` + fields + `}`
+	}
+	fixed := func(pages ...string) func(int) string {
+		return func(n int) string { return pages[min(n, len(pages))-1] }
+	}
+	for name, tt := range map[string]struct {
+		result func(pageNum int) string
+		code   string
+		calls  int
+	}{
+		"smaller pages than asked": {fixed(page("a b", `,"TotalNum":3`), page("c", `,"TotalNum":3`)), "", 2},
+		"no totals":                {fixed(page("a b", ""), page("c", ""), page("", "")), "", 3},
+		"ends short":               {fixed(page("a b", `,"TotalNum":3,"TotalPages":1`)), "IncompleteList", 1},
+		"empty page too early":     {fixed(page("a", `,"TotalNum":3`), page("", `,"TotalNum":3`)), "IncompleteList", 2},
+		"empty page, no TotalNum":  {fixed(page("a", `,"TotalPages":3`), page("", `,"TotalPages":3`)), "IncompleteList", 2},
+		"Data missing":             {fixed(`{"TotalNum":3}`), "IncompleteList", 1},
+		"nothing at all":           {fixed(`{}`), "InvalidReply", 1},
+		"the same page again":      {fixed(page("a", `,"TotalNum":3`)), "IncompleteList", 2},
+		"the wrong page":           {fixed(page("a", `,"TotalNum":2`), page("b", `,"PageNum":1`)), "IncompleteList", 2},
+		"shifted pages":            {fixed(page("a b", `,"TotalNum":3`), page("b", `,"TotalNum":3`)), "IncompleteList", 2},
+		"shrinking total":          {fixed(page("a b", `,"TotalNum":4`), page("d", `,"TotalNum":3`)), "IncompleteList", 2},
+		"a row without an ID":      {fixed(`{"Data":[{"WorkspaceName":"x"}],"TotalNum":1}`), "InvalidReply", 1},
+		"too many workspaces":      {fixed(page("a", `,"TotalNum":10001`)), "LimitExceeded", 1},
+		"too many pages":           {fixed(page("a", `,"TotalPages":501`)), "LimitExceeded", 1},
+		"never ends":               {func(n int) string { return page(strconv.Itoa(n), "") }, "LimitExceeded", 500},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+				sim.Script(func(call simulator.Call) simulator.Reply {
+					n, _ := strconv.Atoi(call.Parameters.Get("PageNum"))
+					return simulator.Reply{Body: `{"Success":true,"Result":` + tt.result(n) + `}`}
+				})
+				workspaces, err := client.Workspaces(t.Context())
+				if tt.code != "" {
+					wantCode(t, err, tt.code)
+				} else if len(workspaces) != 3 {
+					t.Errorf("got %v, %v", workspaces, err)
+				}
+				if got := sim.Counts().Calls; got != tt.calls {
+					t.Errorf("%d calls, want %d", got, tt.calls)
+				}
+			})
+		})
+	}
+}
+
+func TestMembersAreCountedOnce(t *testing.T) {
+	org := simulator.Generate(3, 0)
+	org.Workspaces[0].Roles[0] = org.Workspaces[0].Roles[0].HeldBy(0, 1500)
+	org.Workspaces[1].Roles[0].Users = []string{"user-000001", "twice", "twice"}
+	org.Roles = []simulator.Role{{ID: 7, Users: []string{"a", "b", "a"}}}
+	simulate(t, org, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+		counts, err := client.WorkspaceRoleMembers(t.Context(), 25)
+		if want := map[string]int{simulator.WorkspaceID(0): 1500, simulator.WorkspaceID(1): 2}; !maps.Equal(counts, want) || sim.Counts().Calls != 2 {
+			t.Errorf("got %v in %d calls: %v", counts, sim.Counts().Calls, err)
+		}
+		if count, err := client.OrganizationRoleMembers(t.Context(), 7); count != 2 {
+			t.Errorf("got %d, %v", count, err)
+		}
+
+		// A member who cannot be placed would make some workspace's count too low.
+		sim.Script(func(simulator.Call) simulator.Reply {
+			return simulator.Reply{Body: `{"Success":true,"Result":{"Data":[{"UserId":"a"}],"TotalNum":1}}`}
+		})
+		_, err = client.WorkspaceRoleMembers(t.Context(), 25)
+		wantCode(t, err, "InvalidReply")
+	})
+}

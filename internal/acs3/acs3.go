@@ -1,0 +1,60 @@
+// Package acs3 computes Alibaba Cloud's ACS3-HMAC-SHA256 request signature.
+package acs3
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+const (
+	algorithm = "ACS3-HMAC-SHA256"
+
+	// DateLayout is the format of the x-acs-date header, in UTC.
+	DateLayout = "2006-01-02T15:04:05Z"
+	// EmptyBodyHash is the x-acs-content-sha256 of a request without a body.
+	EmptyBodyHash = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+)
+
+// Authorization returns the Authorization header for r, whose x-acs-* headers
+// must already be set.
+func Authorization(r *http.Request, keyID, secret string) string {
+	canonical, signedHeaders := CanonicalRequest(r)
+	digest := sha256.Sum256([]byte(canonical))
+	mac := hmac.New(sha256.New, []byte(secret))
+	mac.Write([]byte(algorithm + "\n" + hex.EncodeToString(digest[:])))
+	return algorithm + " Credential=" + keyID + ",SignedHeaders=" + signedHeaders +
+		",Signature=" + hex.EncodeToString(mac.Sum(nil))
+}
+
+// CanonicalRequest returns the text whose hash is signed, and the names of the
+// headers in it. The text contains the security token, if r has one.
+func CanonicalRequest(r *http.Request) (canonical, signedHeaders string) {
+	values := map[string]string{"host": cmp.Or(r.Host, r.URL.Host)}
+	for name := range r.Header {
+		if lower := strings.ToLower(name); lower == "content-type" || strings.HasPrefix(lower, "x-acs-") {
+			values[lower] = strings.TrimSpace(r.Header.Get(name))
+		}
+	}
+	names := slices.Sorted(maps.Keys(values))
+	var headers strings.Builder
+	for _, name := range names {
+		headers.WriteString(name + ":" + values[name] + "\n")
+	}
+	signedHeaders = strings.Join(names, ";")
+	return strings.Join([]string{
+		r.Method, "/", Query(r.URL.Query()), headers.String(), signedHeaders, values["x-acs-content-sha256"],
+	}, "\n"), signedHeaders
+}
+
+// Query encodes parameters by RFC 3986, sorted by key.
+func Query(parameters url.Values) string {
+	// Encode differs from RFC 3986 only in writing a space as "+".
+	return strings.ReplaceAll(parameters.Encode(), "+", "%20")
+}

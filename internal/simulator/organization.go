@@ -1,0 +1,101 @@
+package simulator
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+)
+
+// Organization is the state that a Simulator answers from.
+type Organization struct {
+	Workspaces []Workspace
+	Roles      []Role // organization roles
+}
+
+// Workspace is a workspace and its roles.
+type Workspace struct {
+	ID    string
+	Name  string
+	Roles []Role
+}
+
+// Role is a role in one workspace or in the organization, with the IDs of the
+// users who hold it there.
+type Role struct {
+	ID     int64   `json:"RoleId"`
+	Name   string  `json:"RoleName"`
+	System bool    `json:"IsSystemRole"`
+	Grants []Grant `json:"AuthConfigList"`
+
+	Users []string `json:"-"`
+}
+
+// Grant is a permission key and its actions.
+type Grant struct {
+	Key     string   `json:"AuthKey"`
+	Actions []string `json:"ActionAuthKeys,omitempty"`
+}
+
+// Allow returns a Grant.
+func Allow(key string, actions ...string) Grant { return Grant{key, actions} }
+
+// RemoveRole deletes a role from every workspace and from the organization.
+func (o *Organization) RemoveRole(id int64) {
+	matches := func(r Role) bool { return r.ID == id }
+	o.Roles = slices.DeleteFunc(o.Roles, matches)
+	for i := range o.Workspaces {
+		o.Workspaces[i].Roles = slices.DeleteFunc(o.Workspaces[i].Roles, matches)
+	}
+}
+
+// HeldBy returns the role with count users, numbered from first.
+func (r Role) HeldBy(first, count int) Role {
+	r.Users = nil
+	for i := range count {
+		r.Users = append(r.Users, fmt.Sprintf("user-%06d", first+i))
+	}
+	return r
+}
+
+// Presets returns the administrator, developer, analyst and viewer roles.
+func Presets() []Role {
+	var everything, analyst, viewer []Grant
+	for _, entry := range catalog.WorkspaceKeys() {
+		all := Allow(entry.Key, "edit", "list")
+		sees := Allow(entry.Key, "list")
+		analyses := all
+		switch entry.Key {
+		case "cube":
+			all, analyses = Allow(entry.Key, "edit", "use", "list"), Allow(entry.Key, "use", "list")
+		case "datasource":
+			all, analyses = Allow(entry.Key, "edit", "use", "list"), sees
+		case "data_form", "quick_etl":
+			analyses = sees
+		}
+		everything, analyst, viewer = append(everything, all), append(analyst, analyses), append(viewer, sees)
+	}
+	return []Role{
+		{ID: 25, Name: "空间管理员", System: true, Grants: everything},
+		{ID: 26, Name: "空间开发者", System: true, Grants: slices.Clone(everything)},
+		{ID: 27, Name: "空间分析师", System: true, Grants: analyst},
+		{ID: 30, Name: "空间查看者", System: true, Grants: viewer},
+	}
+}
+
+// WorkspaceID returns the ID of the nth workspace of Generate.
+func WorkspaceID(n int) string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", n) }
+
+// Generate returns an organization whose workspaces all have the four presets
+// and the same custom roles, with IDs from 1001 and every permission.
+func Generate(workspaces, customRoles int) Organization {
+	var org Organization
+	for n := range workspaces {
+		roles := Presets()
+		for i := range customRoles {
+			roles = append(roles, Role{ID: int64(1001 + i), Name: fmt.Sprintf("Custom %d", i+1), Grants: slices.Clone(roles[0].Grants)})
+		}
+		org.Workspaces = append(org.Workspaces, Workspace{WorkspaceID(n), fmt.Sprintf("Workspace %d", n), roles})
+	}
+	return org
+}

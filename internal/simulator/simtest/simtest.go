@@ -1,0 +1,101 @@
+// Package simtest serves a simulator to tests over real HTTP on in-memory
+// connections, so that it works inside a testing/synctest bubble.
+package simtest
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"testing"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+// Serve starts handler and returns a configuration that reaches it with the
+// simulator's key.
+func Serve(t *testing.T, handler http.Handler) apiclient.Config {
+	t.Helper()
+	l := &listener{conns: make(chan net.Conn), closed: make(chan struct{})}
+	server := &http.Server{Handler: handler}
+	go func() { _ = server.Serve(l) }() // Ends with ErrServerClosed.
+	transport := &http.Transport{DialContext: l.dial, MaxIdleConnsPerHost: 64}
+	t.Cleanup(func() {
+		transport.CloseIdleConnections()
+		_ = server.Close()
+	})
+	return apiclient.Config{
+		Endpoint:    "http://127.0.0.1",
+		Credentials: apiclient.Credentials{AccessKeyID: simulator.KeyID, AccessKeySecret: simulator.KeySecret},
+		Transport:   transport,
+	}
+}
+
+type listener struct {
+	conns  chan net.Conn
+	closed chan struct{}
+}
+
+func (l *listener) dial(ctx context.Context, _, _ string) (net.Conn, error) {
+	client, server := net.Pipe()
+	select {
+	case l.conns <- server:
+		return client, nil
+	case <-l.closed:
+		return nil, net.ErrClosed
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (l *listener) Accept() (net.Conn, error) {
+	select {
+	case conn := <-l.conns:
+		return conn, nil
+	case <-l.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (l *listener) Close() error   { close(l.closed); return nil }
+func (l *listener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)} }
+
+// Log collects output that is written and read concurrently.
+type Log struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (l *Log) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(p)
+}
+
+func (l *Log) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.String()
+}
+
+// Logger returns a logger that writes to l from the info level up.
+func (l *Log) Logger() *slog.Logger { return slog.New(slog.NewTextHandler(l, nil)) }
+
+// Always returns a script that gives every call the same reply.
+func Always(reply simulator.Reply) func(simulator.Call) simulator.Reply {
+	return func(simulator.Call) simulator.Reply { return reply }
+}
+
+// For returns a script that gives the reply to the calls of one operation, or
+// to those for one workspace ID, and the true reply to all others.
+func For(operationOrWorkspace string, reply simulator.Reply) func(simulator.Call) simulator.Reply {
+	return func(call simulator.Call) simulator.Reply {
+		if call.Operation == operationOrWorkspace || call.WorkspaceID() == operationOrWorkspace {
+			return reply
+		}
+		return simulator.Reply{}
+	}
+}
