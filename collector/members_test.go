@@ -1,0 +1,96 @@
+package collector_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+func collectAll(c *collector.Config) { c.Members, c.OrganizationRoles = true, true }
+
+func TestMembersAndOrganizationRolesAreOffByDefault(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.scrape().wantNone("source_up").wantNone("workspace_role_members").wantNone("organization_role_info").want("api_requests_total", 6)
+	})
+}
+
+func TestMemberCallsGrowWithRolesAndPages(t *testing.T) {
+	org := simulator.Generate(50, 1)
+	for i := range org.Workspaces {
+		org.Workspaces[i].Roles[0] = org.Workspaces[i].Roles[0].HeldBy(0, 30)
+	}
+	org.Roles = simulator.Demo().Roles
+	simulate(t, org, func(t *testing.T, r *rig) {
+		r.configure(collectAll)
+		r.configure(func(c *collector.Config) { c.Workspaces = c.Workspaces[:40] })
+		r.scrape().want("source_up", 2).
+			want("workspace_role_members role_id=25", 40*30).want("workspace_role_members role_id=1001", 0).
+			want("organization_role_members role_id=111111111", 3).want("organization_role_permission role_id=50012", 2)
+		r.wantCalls(listMembers, 5+1)
+
+		r.configure(func(c *collector.Config) { c.TTL = time.Minute })
+		r.scrape()
+		r.wantCalls(listMembers, 5+1)
+	})
+}
+
+func TestAFailingSourceHarmsNothingElse(t *testing.T) {
+	denied := simulator.Reply{Code: "Ram.AuthCheck.Error"}
+	for name, tt := range map[string]struct {
+		script       func(simulator.Call) simulator.Reply
+		source, lost string
+	}{
+		"members denied":              {simtest.For(listMembers, denied), "members", "workspace_role_members"},
+		"organization members denied": {simtest.For("ListOrganizationRoleUsers", denied), "members", "organization_role_members"},
+		"organization roles denied":   {simtest.For("ListOrganizationRoles", denied), "organization_roles", "organization_role_info"},
+		"members hang":                {simtest.For(listMembers, simulator.Reply{Hang: true}), "members", "workspace_role_members"},
+		"members half read": {func(call simulator.Call) simulator.Reply {
+			if call.Parameters.Get("PageNum") == "2" {
+				return simulator.Reply{Code: "Internal.System.Error"}
+			}
+			return simulator.Reply{}
+		}, "members", "workspace_role_members role_id=25"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			org := simulator.Demo()
+			org.Workspaces[0].Roles[0] = org.Workspaces[0].Roles[0].HeldBy(0, 1200)
+			simulate(t, org, func(t *testing.T, r *rig) {
+				r.configure(collectAll)
+				r.sim.Script(tt.script)
+				age := "source_last_success_timestamp_seconds source=" + tt.source
+				r.scrape().want("source_up source="+tt.source, 0).want("source_up", 1).want(age, 0).wantNone(tt.lost).want("workspace_up", 6)
+
+				r.sim.Script(nil)
+				time.Sleep(time.Minute)
+				good := r.scrape().want("source_up", 2)
+				value, _ := good.sum(tt.lost)
+				lastGood, _ := good.sum(age)
+
+				r.sim.Script(tt.script)
+				r.Poll(t.Context())
+				r.served().want("source_up source="+tt.source, 0).want(tt.lost, value).want(age, lastGood)
+				time.Sleep(15 * time.Minute)
+				r.scrape().wantNone(tt.lost).want("workspace_up", 6)
+			})
+		})
+	}
+}
+
+func TestARoleGoneBeforeItsMembersAreReadHasNoCount(t *testing.T) {
+	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+		r.configure(collectAll)
+		r.sim.Script(simtest.For(listMembers, simulator.Reply{Code: "User.Role.NotExist"}))
+		r.scrape().want("source_up source=members", 1).wantNone("workspace_role_members")
+	})
+}
+
+func TestMembersAreNotUpWhileNoRoleIsKnown(t *testing.T) {
+	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+		r.configure(collectAll)
+		r.sim.Script(simtest.Always(simulator.Reply{Code: "Access.Forbidden"}))
+		r.scrape().want("source_up source=members", 0)
+	})
+}

@@ -1,0 +1,126 @@
+package collector_test
+
+import (
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+func TestPollsOutliveTheScrapeAndThenStop(t *testing.T) {
+	simulate(t, simulator.Generate(300, 0), func(t *testing.T, r *rig) {
+		time.Sleep(time.Hour)
+		r.wantCalls(listRoles, 0)
+		if up, _ := r.scrape().sum("workspace_up"); up < 179 || up > 181 {
+			t.Errorf("%v workspaces in 9 s at 20 a second", up)
+		}
+		time.Sleep(time.Hour)
+		r.served().want("workspace_up", 300)
+		r.wantCalls(listRoles, 300)
+	})
+}
+
+func TestNoWorkspaceStarves(t *testing.T) {
+	simulate(t, simulator.Generate(100, 0), func(t *testing.T, r *rig) {
+		r.configure(func(c *collector.Config) { c.API.RateLimit, c.Concurrency = 2, 1 })
+		var order []string
+		r.sim.Update(func(s *simulator.State) {
+			s.Watch = func(call simulator.Call, _ simulator.Reply) { order = append(order, call.WorkspaceID()) }
+		})
+		for range 20 {
+			r.scrape()
+		}
+		r.Close()
+		if len(order) < 350 {
+			t.Fatalf("only %d polls", len(order))
+		}
+		for i, got := range order {
+			if got != id(i%100) {
+				t.Fatalf("poll %d was of %s: not the longest unpolled", i, got)
+			}
+		}
+	})
+}
+
+func TestHangingWorkspacesCannotCrowdOutTheRest(t *testing.T) {
+	simulate(t, simulator.Generate(60, 0), func(t *testing.T, r *rig) {
+		r.sim.Script(func(call simulator.Call) simulator.Reply { return simulator.Reply{Hang: call.WorkspaceID() < id(50)} })
+		r.Poll(t.Context())
+		for range 20 {
+			start := time.Now()
+			r.scrape()
+			for _, w := range r.Snapshot().Workspaces[50:] {
+				if w.LastSuccess.Before(start) {
+					t.Fatalf("%s was not polled afresh", w.ID)
+				}
+			}
+			time.Sleep(6 * time.Second)
+		}
+		r.sim.Script(nil)
+		time.Sleep(time.Minute)
+		r.scrape().want("workspace_up", 60)
+	})
+}
+
+func TestScrapesSharePolls(t *testing.T) {
+	simulate(t, simulator.Generate(5, 0), func(t *testing.T, r *rig) {
+		r.sim.Update(func(s *simulator.State) { s.Latency = time.Second })
+		var group sync.WaitGroup
+		for range 10 {
+			group.Go(func() { r.scrape().want("workspace_up", 5) })
+		}
+		group.Wait()
+		r.wantCalls(listRoles, 5)
+
+		r.configure(func(c *collector.Config) { c.TTL = time.Minute })
+		time.Sleep(30 * time.Second)
+		r.scrape()
+		r.wantCalls(listRoles, 5)
+		time.Sleep(30 * time.Second)
+		r.scrape()
+		r.wantCalls(listRoles, 10)
+	})
+}
+
+func TestSharingIsForEachWorkspace(t *testing.T) {
+	simulate(t, simulator.Generate(3, 1), func(t *testing.T, r *rig) {
+		r.configure(func(c *collector.Config) { c.API.Timeout = time.Minute })
+		r.sim.Script(simtest.For(id(0), simulator.Reply{Hang: true}))
+		r.scrape().want("workspace_role_info role_id=1001", 2)
+		r.sim.Update(func(s *simulator.State) { s.RemoveRole(1001) })
+		r.scrape().wantNone("workspace_role_info role_id=1001")
+		r.wantCalls(listRoles, 1+2+2)
+	})
+}
+
+func TestConcurrencyIsBounded(t *testing.T) {
+	simulate(t, simulator.Generate(20, 0), func(t *testing.T, r *rig) {
+		r.sim.Script(simtest.Always(simulator.Reply{Hang: true}))
+		r.scrape()
+		r.wantCalls(listRoles, 8)
+	})
+}
+
+func TestThrottlingSlowsTheClientUntilItEnds(t *testing.T) {
+	simulate(t, simulator.Generate(100, 0), func(t *testing.T, r *rig) {
+		r.sim.Update(func(s *simulator.State) { s.Quota, s.Latency = 8, 100*time.Millisecond })
+		r.Poll(t.Context())
+		r.served().want("workspace_up", 100)
+		counts := r.sim.Counts()
+		t.Logf("%d of %d calls were refused", counts.Throttled, counts.Calls)
+		if counts.Throttled == 0 || counts.Throttled*4 >= counts.Calls {
+			t.Error("want some, and under a quarter")
+		}
+
+		r.sim.Update(func(s *simulator.State) { s.Quota = 30 })
+		time.Sleep(time.Minute)
+		start := time.Now()
+		r.Poll(t.Context())
+		if took := time.Since(start); took > 5100*time.Millisecond || r.sim.Counts().Throttled != counts.Throttled {
+			t.Errorf("a minute later, a round took %s of simulated time: %+v", took, r.sim.Counts())
+		}
+	})
+}

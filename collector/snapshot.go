@@ -1,0 +1,127 @@
+package collector
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+)
+
+// Snapshot is what a Collector knew at one moment. It shares its roles with
+// other snapshots, so it must not be changed.
+type Snapshot struct {
+	Workspaces []Workspace // sorted by ID
+
+	// These are nil when they are not collected.
+	Discovery    *Status
+	Organization *RoleList
+	Members      *Status // of all member lists together
+
+	members   map[sourceKey]memberCounts
+	aggregate bool
+}
+
+// Status is how the polls of a source have gone.
+type Status struct {
+	Err         *apiclient.Error // of the latest finished poll
+	LastSuccess time.Time        // zero before the first
+
+	waiting bool // for a part that has never been read
+}
+
+// Up reports whether a poll has finished and the latest one succeeded.
+func (s Status) Up() bool { return s.Err == nil && !s.LastSuccess.IsZero() && !s.waiting }
+
+// RoleList is the roles of a workspace or of the organization.
+type RoleList struct {
+	Status
+	// Known is false before the first success, and once a failing source's
+	// data is too old. Roles is then empty, which does not mean "no roles".
+	Known bool
+	Roles []apiclient.Role
+}
+
+// Workspace is a watched workspace.
+type Workspace struct {
+	ID   string
+	Name string // the configured name, else the discovered one, else the ID
+	RoleList
+}
+
+// WorkspaceMembers returns how many users hold a role in a workspace.
+func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int, known bool) {
+	counts := s.members[sourceKey{kind: workspaceMembers, role: roleID}]
+	return counts[strings.ToLower(workspaceID)], counts != nil
+}
+
+// OrganizationMembers returns how many users hold an organization role.
+func (s *Snapshot) OrganizationMembers(roleID int64) (count int, known bool) {
+	counts := s.members[sourceKey{kind: organizationMembers, role: roleID}]
+	return counts[""], counts != nil
+}
+
+// Snapshot returns the results so far. It does not poll.
+func (c *Collector) Snapshot() *Snapshot {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	snapshot := &Snapshot{Workspaces: make([]Workspace, len(c.watched)), aggregate: c.config.AggregatePermissions}
+	memberLists := map[sourceKey]bool{}
+	roleList := func(key sourceKey) RoleList {
+		s := c.source(key)
+		if !s.served(&c.config) {
+			return RoleList{Status: s.Status}
+		}
+		for _, list := range c.memberLists(s) {
+			memberLists[list] = true
+		}
+		return RoleList{s.Status, true, s.result.roles}
+	}
+	for i, w := range c.watched {
+		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(sourceKey{kind: workspaceRoles, workspace: w.ID})}
+	}
+	if c.config.OrganizationRoles {
+		snapshot.Organization = new(roleList(sourceKey{kind: organizationRoles}))
+	}
+	if c.config.Discovery != nil {
+		snapshot.Discovery = new(c.source(sourceKey{kind: discovery}).Status)
+	}
+	if c.config.Members {
+		c.addMembers(snapshot, memberLists)
+	}
+	return snapshot
+}
+
+// addMembers adds the counts of the given lists, and one status for them all.
+func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
+	snapshot.members = make(map[sourceKey]memberCounts, len(lists))
+	oldest := time.Now()
+	var failing *source
+	for key := range lists {
+		s := c.source(key)
+		if s.served(&c.config) {
+			snapshot.members[key] = s.result.members
+		}
+		if s.LastSuccess.Before(oldest) {
+			oldest = s.LastSuccess
+		}
+		if s.Err != nil && (failing == nil || key.role < failing.key.role) {
+			failing = s
+		}
+	}
+	switch {
+	case failing != nil:
+		snapshot.Members = &Status{Err: failing.Err, LastSuccess: c.membersRead}
+	case len(lists) == 0 && !snapshot.anyKnown(), oldest.IsZero():
+		// Some list has not been read yet, or it is not known which to read.
+		snapshot.Members = &Status{LastSuccess: c.membersRead, waiting: true}
+	default:
+		c.membersRead = oldest
+		snapshot.Members = &Status{LastSuccess: oldest}
+	}
+}
+
+func (s *Snapshot) anyKnown() bool {
+	return slices.ContainsFunc(s.Workspaces, func(w Workspace) bool { return w.Known })
+}

@@ -1,0 +1,63 @@
+// Package gauge builds gauge series in the form that the exposition encoders
+// take, so that they can be kept from one scrape to the next.
+package gauge
+
+import (
+	"slices"
+	"strings"
+
+	dto "github.com/prometheus/client_model/go"
+)
+
+// Def declares a gauge.
+type Def struct {
+	Name   string
+	Labels []string
+	Help   string
+}
+
+// Family wraps series of the gauge.
+func (d Def) Family(series []*dto.Metric) *dto.MetricFamily {
+	return &dto.MetricFamily{Name: &d.Name, Help: &d.Help, Type: dto.MetricType_GAUGE.Enum(), Metric: series}
+}
+
+// Single is the family of a gauge without labels.
+func (d Def) Single(value float64) *dto.MetricFamily {
+	return d.Family([]*dto.Metric{{Gauge: &dto.Gauge{Value: &value}}})
+}
+
+// Builder makes series that share their label pairs and values, which must
+// therefore never be changed. The zero Builder is ready to use.
+type Builder struct {
+	pairs  map[[2]string]*dto.LabelPair
+	values map[float64]*dto.Gauge
+}
+
+// Series returns one series of d, with label values in the order of d.Labels.
+func (b *Builder) Series(d Def, value float64, labelValues ...string) *dto.Metric {
+	if b.pairs == nil {
+		b.pairs, b.values = map[[2]string]*dto.LabelPair{}, map[float64]*dto.Gauge{}
+	}
+	// No spare capacity: a wrapping registry appends its own labels to this.
+	labels := make([]*dto.LabelPair, len(d.Labels))
+	for i, name := range d.Labels {
+		key := [2]string{name, labelValues[i]}
+		if labels[i] = b.pairs[key]; labels[i] == nil {
+			labels[i] = &dto.LabelPair{Name: &d.Labels[i], Value: new(strings.ToValidUTF8(labelValues[i], "\uFFFD"))}
+			b.pairs[key] = labels[i]
+		}
+	}
+	slices.SortFunc(labels, func(a, b *dto.LabelPair) int { return strings.Compare(a.GetName(), b.GetName()) })
+	if b.values[value] == nil {
+		b.values[value] = &dto.Gauge{Value: new(value)}
+	}
+	return &dto.Metric{Label: labels, Gauge: b.values[value]}
+}
+
+// Bool is 1 for true and 0 for false.
+func Bool(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}
