@@ -1,0 +1,44 @@
+# Only region (or endpoint) and one of workspaces and discovery.enabled are
+# required. Commented values are the defaults or examples; see docs/configuration.md.
+
+# Where the Quick BI organization lives. All of mainland China uses cn-hangzhou.
+region: cn-hangzhou
+# A host or URL that wins over region, such as the VPC endpoint.
+# endpoint: quickbi-public-vpc.cn-hangzhou.aliyuncs.com
+
+# Workspaces to watch whatever discovery finds.
+# workspaces:
+#   - 95296e95-ca89-4c7d-8af9-dedf0ad01234
+#   - {id: 7350a155-0e94-4c6c-8620-57bbec381234, name: Finance}
+
+discovery:
+  enabled: true # watch the organization's workspaces; false if left out
+  # include: ".*" # anchored regular expressions, on name or ID
+  # exclude: ""
+  # refresh_interval: 10m
+
+# Left out, credentials come from Alibaba Cloud's standard chain, which starts
+# with ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET.
+credentials:
+  # Files are reread when they change. Relative paths start at this file.
+  # access_key_id_file: secrets/access_key_id
+  # access_key_secret_file: secrets/access_key_secret
+  # security_token_file: secrets/security_token
+  # role_arn: acs:ram::1234567890123456:role/quickbi-exporter
+
+api:
+  # rate_limit: 20 # calls a second, retries included
+  # concurrency: 8
+  # timeout: 10s # for one attempt
+
+cache:
+  # ttl: 0s # data younger than this is not polled again; 0s: every scrape polls
+  # max_staleness: 15m # how long a failing source's last good data is served
+
+collect:
+  # members: false # how many users hold each role
+  # organization_roles: false
+  # aggregate_permissions: false # sum permissions over workspaces: far fewer series
+
+# The approved roles, as "quickbi_exporter baseline" writes them.
+# baseline_file: baseline.yml

@@ -1,0 +1,162 @@
+// Package config reads the exporter's configuration file.
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
+	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
+)
+
+const (
+	maxBytes       = 2 << 20
+	maxConcurrency = 256
+)
+
+type (
+	node   = yamlfile.Node
+	fields = yamlfile.Fields
+)
+
+// Config is a valid configuration with its defaults filled in.
+type Config struct {
+	Collector    collector.Config
+	BaselineFile string
+	Warnings     []string
+}
+
+// Load reads the file at path. It uses no network and opens no other file.
+func Load(path string) (*Config, error) {
+	data, err := yamlfile.Read(path, maxBytes)
+	if err != nil {
+		return nil, fmt.Errorf("reading the configuration: %w; name one with --config.file (start from config.example.yml), or try --demo", err)
+	}
+	return Parse(path, data)
+}
+
+// Parse reads a configuration. Relative paths in it start at path's folder.
+func Parse(path string, data []byte) (*Config, error) {
+	file, root := yamlfile.Parse(path, data, maxBytes)
+	config := &Config{Collector: collector.Config{
+		API:          apiclient.Config{RateLimit: 20, Timeout: 10 * time.Second},
+		Concurrency:  8,
+		MaxStaleness: 15 * time.Minute,
+	}}
+	c, dir := &config.Collector, filepath.Dir(path)
+	var regionEndpoint string
+	root.Read(fields{
+		"region":      func(n node) { regionEndpoint = readRegion(n) },
+		"endpoint":    func(n node) { c.API.Endpoint = readEndpoint(n) },
+		"workspaces":  func(n node) { c.Workspaces = readWorkspaces(n) },
+		"discovery":   func(n node) { c.Discovery = readDiscovery(n) },
+		"credentials": func(n node) { c.API.Credentials = readCredentials(n, dir) },
+		"api": section(fields{
+			"rate_limit":  func(n node) { c.API.RateLimit = n.Positive() },
+			"concurrency": func(n node) { c.Concurrency = int(n.Int(1, maxConcurrency)) },
+			"timeout":     func(n node) { c.API.Timeout = readTimeout(n) },
+		}),
+		"cache": section(fields{
+			"ttl":           func(n node) { c.TTL = n.Duration() },
+			"max_staleness": func(n node) { c.MaxStaleness = n.Duration() },
+		}),
+		"collect": section(fields{
+			"members":               func(n node) { c.Members = n.Bool() },
+			"organization_roles":    func(n node) { c.OrganizationRoles = n.Bool() },
+			"aggregate_permissions": func(n node) { c.AggregatePermissions = n.Bool() },
+		}),
+		"baseline_file": func(n node) { config.BaselineFile = readPath(n, dir) },
+	})
+	// After a mistake, something that seems to be missing is probably there.
+	if err := file.Err(); err != nil {
+		return nil, err
+	}
+	if c.API.Endpoint = cmp.Or(c.API.Endpoint, regionEndpoint); c.API.Endpoint == "" {
+		root.Fail(`region: missing; add a line such as "region: cn-hangzhou", or set endpoint`)
+	}
+	if len(c.Workspaces) == 0 && c.Discovery == nil {
+		root.Fail("workspaces: nothing to watch; list workspace IDs, or set discovery.enabled to true")
+	}
+	if err := file.Err(); err != nil {
+		return nil, err
+	}
+	config.Warnings = file.Warnings
+	return config, nil
+}
+
+func section(f fields) func(node) { return func(n node) { n.Read(f) } }
+
+func readRegion(n node) string {
+	region := strings.ToLower(n.Text())
+	switch {
+	case region == "":
+		return ""
+	case !regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)*$`).MatchString(region):
+		n.Fail("not a region ID; write one such as cn-hangzhou, and put a host name under endpoint")
+	case !slices.Contains(endpoint.Regions(), region):
+		n.Warn("not a known Quick BI region, but it will be tried; all of mainland China uses cn-hangzhou (known: %s)",
+			strings.Join(endpoint.Regions(), ", "))
+	}
+	return endpoint.ForRegion(region)
+}
+
+func readEndpoint(n node) string {
+	text := n.Text()
+	if text == "" {
+		return ""
+	}
+	address, err := endpoint.Normalize(text)
+	if err != nil {
+		n.Fail("%v", err)
+	}
+	return address
+}
+
+func readTimeout(n node) time.Duration {
+	timeout := n.Duration()
+	if timeout == 0 {
+		n.Fail("must be above zero; write a duration such as 10s")
+	}
+	return timeout
+}
+
+func readPath(n node, dir string) string {
+	path := n.Text()
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
+
+func readCredentials(section node, dir string) apiclient.Credentials {
+	var c apiclient.Credentials
+	section.Read(fields{
+		"access_key_id_file":     func(n node) { c.AccessKeyIDFile = readPath(n, dir) },
+		"access_key_secret_file": func(n node) { c.AccessKeySecretFile = readPath(n, dir) },
+		"security_token_file":    func(n node) { c.SecurityTokenFile = readPath(n, dir) },
+		"role_arn":               func(n node) { c.RoleARN = readRoleARN(n) },
+	})
+	anyFile := c.AccessKeyIDFile+c.AccessKeySecretFile+c.SecurityTokenFile != ""
+	if anyFile && (c.AccessKeyIDFile == "" || c.AccessKeySecretFile == "") {
+		section.Fail("incomplete; set both access_key_id_file and access_key_secret_file, or no file at all")
+	}
+	return c
+}
+
+func readRoleARN(n node) string {
+	arn := n.Text()
+	switch {
+	case strings.Contains(arn, "**"):
+		n.Fail(yamlfile.MaskedProblem)
+	case arn != "" && !regexp.MustCompile(`^acs:ram::\d+:role/\S+$`).MatchString(arn):
+		n.Fail("not the ARN of a RAM role; write it like acs:ram::1234567890123456:role/quickbi-exporter")
+	}
+	return arn
+}

@@ -1,0 +1,2 @@
+# want host_as_region.yml:2: region: not a region ID
+region: quickbi.test/

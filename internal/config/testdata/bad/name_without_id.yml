@@ -1,0 +1,4 @@
+# want name_without_id.yml:4: workspaces: not a workspace ID
+region: cn-hangzhou
+workspaces:
+  - name: Finance

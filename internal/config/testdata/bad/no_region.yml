@@ -1,0 +1,2 @@
+# want no_region.yml: region: missing
+workspaces: [a]

@@ -1,0 +1,2 @@
+# want nothing_to_watch.yml: workspaces: nothing to watch
+region: cn-hangzhou

@@ -1,0 +1,173 @@
+package yamlfile
+
+import (
+	"fmt"
+	"iter"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/common/model"
+	"go.yaml.in/yaml/v3"
+)
+
+// Node is a value and its place. Its readers note mistakes in the File and go
+// on. They never repeat a value, which could be a secret in the wrong place.
+type Node struct {
+	file *File
+	node *yaml.Node
+	key  string // the path from the root
+	line int
+}
+
+// Fail notes an error at n. The message should end in a remedy.
+func (n Node) Fail(format string, args ...any) {
+	n.file.fail(n.line, n.key, fmt.Sprintf(format, args...))
+}
+
+// Warn notes a warning at n.
+func (n Node) Warn(format string, args ...any) {
+	n.file.Warnings = append(n.file.Warnings, n.file.locate(n.line, n.key, fmt.Sprintf(format, args...)))
+}
+
+func (n Node) child(node *yaml.Node, key string, line int) Node {
+	if node.Alias != nil {
+		node = node.Alias
+	}
+	return Node{n.file, node, strings.Trim(n.key+"."+key, "."), line}
+}
+
+func isNull(node *yaml.Node) bool { return node.IsZero() || node.ShortTag() == "!!null" }
+
+// IsMapping reports whether n has keys.
+func (n Node) IsMapping() bool { return n.node.Kind == yaml.MappingNode }
+
+// IsPlain reports whether n is written without quotes.
+func (n Node) IsPlain() bool { return n.node.Style == 0 }
+
+// Entries yields the keys and values of a mapping, which may be empty.
+func (n Node) Entries() iter.Seq2[string, Node] {
+	return func(yield func(string, Node) bool) {
+		if !n.IsMapping() {
+			if !isNull(n.node) {
+				n.Fail(`expected keys here; write each as "key: value", with a space after the colon`)
+			}
+			return
+		}
+		firstLine := map[string]int{}
+		for pair := range slices.Chunk(n.node.Content, 2) {
+			key := n.child(pair[0], "", pair[0].Line).Verbatim()
+			value := n.child(pair[1], key, pair[0].Line)
+			if line, twice := firstLine[key]; twice {
+				value.Fail("already set on line %d; keep one of the two", line)
+				continue
+			}
+			firstLine[key] = value.line
+			if !yield(key, value) {
+				return
+			}
+		}
+	}
+}
+
+// Fields says how to read each key of a mapping.
+type Fields map[string]func(Node)
+
+// Read reads a mapping that may have only the given keys. A key without a
+// value counts as left out.
+func (n Node) Read(fields Fields) {
+	for key, value := range n.Entries() {
+		read, known := fields[key]
+		switch {
+		case !known:
+			value.Fail("unknown key; check its spelling and indentation (valid here: %s)", strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		case !isNull(value.node):
+			read(value)
+		}
+	}
+}
+
+// Items returns the entries of a list, without the empty ones.
+func (n Node) Items() []Node {
+	if n.node.Kind != yaml.SequenceNode {
+		if !isNull(n.node) {
+			n.Fail(`expected a list; start each entry with "- ", or write [a, b]`)
+		}
+		return nil
+	}
+	var items []Node
+	for _, node := range n.node.Content {
+		if item := n.child(node, "", node.Line); !isNull(item.node) {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+// Verbatim returns a single value exactly as YAML gives it.
+func (n Node) Verbatim() string {
+	if n.node.Kind != yaml.ScalarNode {
+		n.Fail("expected a single value; if it has brackets or a colon, put it in quotes")
+	}
+	return n.node.Value
+}
+
+// Text returns a single value without the spaces that come with pasting.
+func (n Node) Text() string {
+	return strings.TrimSpace(strings.Trim(strings.TrimSpace(n.Verbatim()), "\u200B\uFEFF"))
+}
+
+// Bool reads true or false, also as yes, no, on or off.
+func (n Node) Bool() bool {
+	switch strings.ToLower(n.Text()) {
+	case "true", "yes", "on":
+		return true
+	case "false", "no", "off":
+	default:
+		n.Fail("write true or false")
+	}
+	return false
+}
+
+// Int reads a whole number from low to high.
+func (n Node) Int(low, high int64) int64 {
+	value, err := strconv.ParseInt(n.Text(), 10, 64)
+	switch {
+	case err != nil:
+		n.Fail("not a whole number; write digits only")
+	case value < low || value > high:
+		n.Fail("out of range; write a number from %d to %d", low, high)
+	}
+	return value
+}
+
+// Positive reads a number above zero.
+func (n Node) Positive() float64 {
+	value, err := strconv.ParseFloat(n.Text(), 64)
+	if err != nil || !(value > 0) || math.IsInf(value, 0) {
+		n.Fail("not a positive number; write one such as 20 or 0.5")
+	}
+	return value
+}
+
+// Duration reads a duration in Prometheus' or Go's notation.
+func (n Node) Duration() time.Duration {
+	text := n.Text()
+	if value, err := model.ParseDuration(text); err == nil {
+		return time.Duration(value)
+	}
+	value, err := time.ParseDuration(text)
+	_, notNumber := strconv.ParseFloat(text, 64)
+	switch {
+	case strings.HasPrefix(text, "-"):
+		n.Fail("a duration cannot be negative; remove the minus sign")
+	case err != nil && notNumber == nil:
+		n.Fail("the duration has no unit; add s, m or h, as in 30s")
+	case err != nil:
+		n.Fail("not a duration; write one such as 30s, 10m or 1h30m")
+	}
+	return value
+}
