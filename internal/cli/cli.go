@@ -1,0 +1,125 @@
+// Package cli is the exporter's command line.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+
+	"github.com/alecthomas/kingpin/v2"
+	"github.com/prometheus/common/version"
+	"github.com/prometheus/exporter-toolkit/web"
+	"github.com/prometheus/exporter-toolkit/web/kingpinflag"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/demo"
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+)
+
+const (
+	exitFailure = 1
+	// exitTrouble is for bad usage, and for diff, where 1 means "different".
+	exitTrouble = 2
+)
+
+// program is one run of the command line.
+type program struct {
+	stdout, stderr io.Writer
+	logger         *slog.Logger
+	demo           *demo.Demo // nil without --demo
+
+	configFile      string
+	configFileSet   bool
+	checkConfig     bool
+	useDemo         bool
+	web             *web.FlagConfig
+	telemetryPath   string
+	enableLifecycle bool
+	logLevel        string
+	logFormat       string
+	diffFile        string
+	diffFormat      string
+}
+
+func (p *program) application() *kingpin.Application {
+	app := kingpin.New("quickbi_exporter", "Prometheus exporter for Alibaba Cloud Quick BI roles and permissions.")
+	app.UsageWriter(p.stdout).Version(version.Print("quickbi_exporter")).HelpFlag.Short('h')
+
+	app.Flag("config.file", "The configuration file.").Default("config.yml").IsSetByUser(&p.configFileSet).StringVar(&p.configFile)
+	app.Flag("config.check", "Validate the configuration without any network use, and exit.").BoolVar(&p.checkConfig)
+	app.Flag("demo", "Use a built-in simulated organization. Needs no file or credentials.").BoolVar(&p.useDemo)
+	p.web = kingpinflag.AddFlags(app, ":19520")
+	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&p.telemetryPath)
+	app.Flag("web.enable-lifecycle", "Allow reloading with POST /-/reload.").BoolVar(&p.enableLifecycle)
+	app.Flag("log.level", "Least severity to log: debug, info, warn or error.").Default("info").EnumVar(&p.logLevel, "debug", "info", "warn", "error")
+	app.Flag("log.format", "Log format: text or json.").Default("text").EnumVar(&p.logFormat, "text", "json")
+
+	app.Command("serve", "Run the exporter.").Default()
+	app.Command("verify", "Poll once, and print each outcome and what to do about failures. Exits 1 on any failure.")
+	app.Command("baseline", "Poll once, and write the roles as a baseline to standard output.")
+	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
+	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)
+	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.diffFormat, "text", "json")
+	return app
+}
+
+// Run runs the command in args and returns its exit code.
+func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	p := &program{stdout: stdout, stderr: stderr}
+	command, err := p.application().Parse(args)
+	if err != nil {
+		p.report(fmt.Errorf("%w; try --help", err))
+		return exitTrouble
+	}
+	err = p.run(ctx, command)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errDifferent):
+		return exitFailure
+	}
+	p.report(err)
+	if command == "diff" {
+		return exitTrouble
+	}
+	return exitFailure
+}
+
+func (p *program) run(ctx context.Context, command string) (err error) {
+	if p.logger, err = newLogger(p.stderr, p.logLevel, p.logFormat); err != nil {
+		return err
+	}
+	if p.useDemo {
+		if p.demo, err = demo.Start(); err != nil {
+			return err
+		}
+		defer p.demo.Close()
+		p.logger.Warn("Demo mode: all data is simulated")
+		if p.configFileSet {
+			p.logger.Warn("--demo ignores --config.file")
+		}
+	}
+	switch {
+	case p.checkConfig:
+		return p.check()
+	case command == "verify":
+		return p.verify(ctx)
+	case command == "baseline":
+		return p.baseline(ctx)
+	case command == "diff":
+		return p.diff(ctx)
+	default:
+		return p.serve(ctx)
+	}
+}
+
+// report shows the error that ends the program. A log pipeline gets JSON; a
+// person gets one problem to a line.
+func (p *program) report(err error) {
+	if p.logger != nil && p.logFormat == "json" {
+		p.logger.Error("Exiting", "err", err)
+		return
+	}
+	fmt.Fprintln(p.stderr, "quickbi_exporter:", printable.Lines(err.Error()))
+}

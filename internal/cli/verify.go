@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+)
+
+func (p *program) verify(ctx context.Context) error {
+	c, err := p.loadConfig()
+	if err != nil {
+		return err
+	}
+	// The report says all that the collector would log.
+	s, err := p.pollOnce(ctx, c.Collector, nil)
+	if err != nil {
+		return err
+	}
+
+	var v verdict
+	if s.Discovery != nil {
+		v.add("discovery", *s.Discovery, count(len(s.Workspaces), "workspace")+" to watch")
+	}
+	for _, w := range s.Workspaces {
+		v.add(nameAndID(w.Name, w.ID), w.Status, roleCounts(w.RoleList))
+	}
+	if s.Organization != nil {
+		v.add("organization roles", s.Organization.Status, roleCounts(*s.Organization))
+	}
+	if s.Members != nil {
+		v.add("members", *s.Members, "counted for every role")
+	}
+	if len(v.remedies) > 0 {
+		v.text.WriteString("\nWhat to do:\n" + strings.Join(v.remedies, ""))
+	}
+	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
+		return err
+	}
+	switch {
+	case v.failed > 0:
+		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
+	case len(s.Workspaces) == 0:
+		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
+	}
+	return nil
+}
+
+// verdict is verify's report. Each remedy stands once, however many share it.
+type verdict struct {
+	text           strings.Builder
+	remedies       []string
+	checks, failed int
+}
+
+func (v *verdict) add(subject string, status collector.Status, found string) {
+	v.checks++
+	switch {
+	case status.Up():
+		fmt.Fprintf(&v.text, "ok    %s: %s\n", subject, found)
+	case status.Err == nil:
+		fmt.Fprintf(&v.text, "skip  %s: no roles are known to ask about\n", subject)
+	default:
+		v.failed++
+		fmt.Fprintf(&v.text, "FAIL  %s: %v\n", subject, status.Err)
+		if remedy := fmt.Sprintf("  %s: %s\n", status.Err.Code, status.Err.Hint()); !slices.Contains(v.remedies, remedy) {
+			v.remedies = append(v.remedies, remedy)
+		}
+	}
+}
+
+func roleCounts(list collector.RoleList) string {
+	system := 0
+	for _, role := range list.Roles {
+		if role.System {
+			system++
+		}
+	}
+	return fmt.Sprintf("%s (%d system, %d custom)", count(len(list.Roles), "role"), system, len(list.Roles)-system)
+}
+
+func nameAndID(name, id string) string {
+	if name != id {
+		id = name + " (" + id + ")"
+	}
+	return printable.Line(id)
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

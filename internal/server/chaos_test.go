@@ -1,0 +1,194 @@
+package server
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	dto "github.com/prometheus/client_model/go"
+	"github.com/prometheus/common/expfmt"
+	"github.com/prometheus/common/model"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+// ledger holds, for each workspace, when the simulator gave which good reply.
+type ledger struct {
+	mu    sync.Mutex
+	given map[string][]time.Time // by workspace ID and fingerprint
+}
+
+func (l *ledger) watch(call simulator.Call, reply simulator.Reply) {
+	roles, good := reply.Result.([]simulator.Role)
+	if !good || call.Operation != "ListWorkspaceRoles" {
+		return
+	}
+	facts := []string{"system 0", fmt.Sprint("custom ", len(roles))}
+	for _, role := range roles {
+		facts = append(facts, fmt.Sprint(role.ID, " ", role.Name), fmt.Sprint(role.ID, " ", len(role.Grants)))
+		for _, grant := range role.Grants {
+			facts = append(facts, fmt.Sprint(role.ID, " ", grant.Key, " ", grant.Actions[0]))
+		}
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	key := fingerprint(call.WorkspaceID(), facts)
+	l.given[key] = append(l.given[key], time.Now().Add(reply.Delay))
+}
+
+// gave reports whether such a reply arrived at the given time.
+func (l *ledger) gave(workspace string, facts []string, at time.Time) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.ContainsFunc(l.given[fingerprint(workspace, facts)], func(t time.Time) bool { return t.Sub(at).Abs() < 2*time.Millisecond })
+}
+
+func fingerprint(workspace string, facts []string) string {
+	return workspace + ": " + strings.Join(slices.Sorted(slices.Values(facts)), "; ")
+}
+
+// servedWorkspace is what one scrape says of a workspace.
+type servedWorkspace struct {
+	facts       []string
+	up          bool
+	lastSuccess time.Time
+}
+
+func readWorkspaces(families map[string]*dto.MetricFamily) map[string]servedWorkspace {
+	workspaces := map[string]servedWorkspace{}
+	for name, family := range families {
+		for _, m := range family.GetMetric() {
+			label, value := map[string]string{}, m.GetGauge().GetValue()
+			for _, pair := range m.GetLabel() {
+				label[pair.GetName()] = pair.GetValue()
+			}
+			w := workspaces[label["workspace_id"]]
+			switch strings.TrimPrefix(name, "quickbi_workspace_") {
+			case "up":
+				w.up = value == 1
+			case "last_success_timestamp_seconds":
+				w.lastSuccess = time.UnixMilli(int64(value * 1000))
+			case "roles":
+				w.facts = append(w.facts, fmt.Sprint(label["role_type"], " ", value))
+			case "role_info":
+				w.facts = append(w.facts, label["role_id"]+" "+label["role_name"])
+			case "role_grants":
+				w.facts = append(w.facts, fmt.Sprint(label["role_id"], " ", value))
+			case "role_permission":
+				w.facts = append(w.facts, label["role_id"]+" "+label["auth_key"]+" "+label["action"])
+			default:
+				continue
+			}
+			workspaces[label["workspace_id"]] = w
+		}
+	}
+	return workspaces
+}
+
+func randomRoles(random *rand.Rand) []simulator.Role {
+	roles := []simulator.Role{}
+	for _, id := range random.Perm(5)[:random.IntN(4)] {
+		role := simulator.Role{ID: int64(id), Name: fmt.Sprint("名\"\n", random.Int())}
+		for _, key := range random.Perm(4)[:random.IntN(3)] {
+			role.Grants = append(role.Grants, simulator.Allow(fmt.Sprint("key", key), "edit"))
+		}
+		roles = append(roles, role)
+	}
+	return roles
+}
+
+// stir makes one random change to the organization or to the weather.
+func stir(s *simulator.State, random *rand.Rand) {
+	faults := []simulator.Reply{
+		{Hang: true}, {Drop: true}, {Delay: 7 * time.Second}, {Status: 502, Body: "<html>"}, {Status: 302},
+		{Code: "Internal.System.Error"}, {Code: "Throttling.Api"}, {Code: "Invalid.Workspace"}, {Code: "InvalidSecurityToken.Expired"},
+		{Body: `{"Success":false,"Result":[]}`}, {Body: `{"Success":true}`}, {Body: `{"Success":true,"Result":[{"RoleId":1},{}]}`},
+		{Body: `{"Success":true,"Result":[{"RoleId":1}`}, {Body: `{"Success":true,"Result":{"Data":[],"TotalNum":4}}`},
+	}
+	switch random.IntN(10) {
+	case 0:
+		share, dice := []float64{0, 0.1, 0.3, 0.6, 1}[random.IntN(5)], rand.New(rand.NewPCG(random.Uint64(), 0))
+		s.Script = func(simulator.Call) simulator.Reply {
+			if dice.Float64() < share {
+				return faults[dice.IntN(len(faults))]
+			}
+			return simulator.Reply{}
+		}
+	case 1:
+		s.Quota, s.Latency = random.IntN(3)*3, time.Duration(random.IntN(500))*time.Millisecond
+	case 2:
+		s.Key.Secret = []string{simulator.KeySecret, "revoked"}[random.IntN(8)/7]
+	default:
+		s.Workspaces[random.IntN(len(s.Workspaces))].Roles = randomRoles(random)
+	}
+}
+
+func TestEveryServedWorkspaceIsOneRealReply(t *testing.T) {
+	const rounds, replicas, staleness = 1000, 2, 2 * time.Minute
+	random := rand.New(rand.NewPCG(1, 2))
+	org := simulator.Generate(4, 0)
+	for i := range org.Workspaces {
+		org.Workspaces[i].Roles = randomRoles(random)
+	}
+	simulate(t, org, func(t *testing.T, r *rig) {
+		book := ledger{given: map[string][]time.Time{}}
+		r.sim.Update(func(s *simulator.State) { s.Watch = book.watch })
+		r.reconfigure(t, func(c *collector.Config) { c.MaxStaleness = staleness })
+		r.do("GET /metrics")
+
+		var mu sync.Mutex
+		seen := map[string]int{}
+		scrape := func(timeout int) {
+			start := time.Now()
+			response := r.do("GET /metrics", timeoutHeader, fmt.Sprint(timeout))
+			parser := expfmt.NewTextParser(model.UTF8Validation)
+			families, err := parser.TextToMetricFamilies(response.Body)
+			workspaces := readWorkspaces(families)
+			if took := time.Since(start); err != nil || response.Code != http.StatusOK || took.Seconds() >= float64(timeout) || len(workspaces) != 4 {
+				t.Errorf("status %d and %d workspaces after %s: %v", response.Code, len(workspaces), took, err)
+			}
+			for id, w := range workspaces {
+				age, state := time.Since(w.lastSuccess), "up"
+				if !w.up {
+					state = "kept"
+				}
+				switch {
+				case w.facts == nil && !w.up && age >= staleness:
+					state = "expired"
+				case !w.up && age > staleness+time.Second, !book.gave(id, w.facts, w.lastSuccess):
+					t.Errorf("%s is %s, %s old, with %q", id, state, age, w.facts)
+				}
+				mu.Lock()
+				seen[state]++
+				mu.Unlock()
+			}
+		}
+		for i := 0; i < rounds && !t.Failed(); i++ {
+			r.sim.Update(func(s *simulator.State) { stir(s, random) })
+			var group sync.WaitGroup
+			for range replicas {
+				delay, timeout := time.Duration(random.IntN(3))*time.Second, 1+random.IntN(10)
+				group.Go(func() { time.Sleep(delay); scrape(timeout) })
+			}
+			if random.IntN(10) == 0 {
+				time.Sleep(time.Second)
+				r.reconfigure(t, func(c *collector.Config) {
+					c.TTL, c.Concurrency = time.Duration(random.IntN(2))*20*time.Second, 1+random.IntN(8)
+					c.API.RateLimit, c.Members = float64(5+random.IntN(20)), random.IntN(4) == 0
+				})
+			}
+			group.Wait()
+			time.Sleep(time.Duration(random.IntN(30)) * time.Second)
+		}
+		t.Log(seen)
+		if min(seen["up"], seen["kept"], seen["expired"]) < 100 {
+			t.Error("the faults did not reach every state often enough")
+		}
+	})
+}

@@ -1,0 +1,44 @@
+package server
+
+import (
+	"fmt"
+	"net/http"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+)
+
+// Reload loads the settings anew. On an error, the old ones stay.
+func (s *Server) Reload() error {
+	s.reloading.Lock()
+	defer s.reloading.Unlock()
+	settings, err := s.options.Load()
+	if err == nil {
+		err = s.collector.Reload(settings.Collector)
+	}
+	if err != nil {
+		s.reloadSuccess.Set(0)
+		s.options.Logger.Error("Reloading failed; the old configuration stays in use", "err", err)
+		return err
+	}
+	s.loaded(settings)
+	s.options.Logger.Info("Configuration reloaded")
+	return nil
+}
+
+func (s *Server) loaded(settings Settings) {
+	s.baseline.Store(settings.Baseline)
+	s.reloadSuccess.Set(1)
+	s.reloadTime.SetToCurrentTime()
+}
+
+func (s *Server) serveReload(w http.ResponseWriter, _ *http.Request) {
+	if !s.options.EnableLifecycle {
+		http.Error(w, "Reloading over HTTP is off; start with --web.enable-lifecycle, or send SIGHUP.", http.StatusForbidden)
+		return
+	}
+	if err := s.Reload(); err != nil {
+		http.Error(w, "Reloading failed; the old configuration stays in use.\n"+printable.Lines(err.Error()), http.StatusInternalServerError)
+		return
+	}
+	fmt.Fprintln(w, "Reloaded")
+}
