@@ -59,6 +59,7 @@ type Client struct {
 	transport *http.Transport
 	keys      *keyring
 	pacer     *pacer
+	memo      roleMemo
 	observe   func(string, time.Duration, *Error)
 }
 

@@ -44,20 +44,20 @@ func (p Permission) Compare(other Permission) int {
 	return strings.Compare(p.Action, other.Action)
 }
 
-// WorkspaceRoles calls ListWorkspaceRoles. The roles are sorted by ID.
-func (c *Client) WorkspaceRoles(ctx context.Context, workspaceID string) ([]Role, error) {
-	return c.roles(ctx, "ListWorkspaceRoles", url.Values{"WorkspaceId": {workspaceID}}, rawRole.inWorkspace)
+// WorkspaceRoles calls ListWorkspaceRoles. The roles are sorted by ID. They are
+// shared between calls, and must not be changed.
+func (c *Client) WorkspaceRoles(ctx context.Context, workspaceID string) (roles []Role, err error) {
+	err = c.call(ctx, request{"ListWorkspaceRoles", url.Values{"WorkspaceId": {workspaceID}}, func(body []byte) (err error) {
+		roles, err = c.memo.read(workspaceID, body)
+		return err
+	}})
+	return roles, err
 }
 
 // OrganizationRoles calls ListOrganizationRoles. The roles are sorted by ID.
-func (c *Client) OrganizationRoles(ctx context.Context) ([]Role, error) {
-	return c.roles(ctx, "ListOrganizationRoles", nil, rawRole.inOrganization)
-}
-
-func (c *Client) roles(ctx context.Context, operation string, parameters url.Values, convert func(rawRole) Role) ([]Role, error) {
-	var roles []Role
-	err := c.call(ctx, request{operation, parameters, func(body []byte) (err error) {
-		roles, err = readRoles(body, convert)
+func (c *Client) OrganizationRoles(ctx context.Context) (roles []Role, err error) {
+	err = c.call(ctx, request{"ListOrganizationRoles", nil, func(body []byte) (err error) {
+		roles, err = readRoles(body, rawRole.inOrganization)
 		return err
 	}})
 	return roles, err

@@ -84,6 +84,22 @@ func TestOrganizationRolesHaveKeysOnly(t *testing.T) {
 	})
 }
 
+func TestOnlyAnUnchangedReplyIsNotDecodedAgain(t *testing.T) {
+	simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+		poll := func(requestID, success, name string) []apiclient.Role {
+			sim.Script(simtest.Always(simulator.Reply{Body: `{"RequestId":"` + requestID + `","Success":` + success + `,"Result":[{"RoleId":1,"RoleName":"` + name + `"}]}`}))
+			roles, _ := client.WorkspaceRoles(t.Context(), workspace)
+			return roles
+		}
+		if first, second := poll("A-1", "true", "x"), poll("b-22", "true", "x"); &first[0] != &second[0] {
+			t.Error("the same reply was decoded twice")
+		}
+		if failed, renamed := poll("A-1", "false", "x"), poll("A-1", "true", "y"); failed != nil || renamed[0].Name != "y" {
+			t.Errorf("got %v and %v", failed, renamed)
+		}
+	})
+}
+
 func FuzzReply(f *testing.F) {
 	for _, tt := range replyCases() {
 		f.Add([]byte(tt.body))
