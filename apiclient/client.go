@@ -157,32 +157,39 @@ func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 
-	response, body, err := c.send(ctx, r, key)
+	got, err := c.send(ctx, r, key)
 	var failure *Error
 	switch {
 	case err != nil && ctx.Err() != nil:
 		failure = &Error{Code: codeTimeout, Message: fmt.Sprintf("no complete reply within %s", c.timeout)}
 	case err != nil:
 		failure = &Error{Code: codeNetwork, Message: err.Error()}
-	case len(body) > maxReplyBytes:
-		failure = &Error{Code: codeLimit, Status: response.StatusCode, Message: fmt.Sprintf("the reply is over %d MiB", maxReplyBytes>>20)}
-	case response.StatusCode != http.StatusOK:
-		failure = replyError(response, body, nil)
+	case len(got.body) > maxReplyBytes:
+		failure = &Error{Code: codeLimit, Status: got.status, Message: fmt.Sprintf("the reply is over %d MiB", maxReplyBytes>>20)}
+	case got.status != http.StatusOK:
+		failure = replyError(got, nil)
 	default:
-		if err = r.read(body); err == nil {
+		if err = r.read(got.body); err == nil {
 			return nil
 		}
-		failure = replyError(response, body, err)
+		failure = replyError(got, err)
 	}
 	failure.Operation = r.operation
 	failure.scrub(key)
 	return failure
 }
 
-func (c *Client) send(ctx context.Context, r request, key accessKey) (*http.Response, []byte, error) {
+// reply is a response that has been read, up to one byte past the limit.
+type reply struct {
+	status int
+	header http.Header
+	body   []byte
+}
+
+func (c *Client) send(ctx context.Context, r request, key accessKey) (reply, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint+"/", nil)
 	if err != nil {
-		return nil, nil, err
+		return reply{}, err
 	}
 	req.URL.RawQuery = acs3.Query(r.parameters)
 	req.Header.Set("Accept", "application/json")
@@ -200,11 +207,11 @@ func (c *Client) send(ctx context.Context, r request, key accessKey) (*http.Resp
 
 	response, err := c.transport.RoundTrip(req)
 	if err != nil {
-		return nil, nil, err
+		return reply{}, err
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
-	return response, body, err
+	return reply{response.StatusCode, response.Header, body}, err
 }
 
 // backoff doubles with each attempt. Half of it is random, so that calls which

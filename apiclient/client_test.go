@@ -49,13 +49,13 @@ func simulate(t *testing.T, org simulator.Organization, test func(*testing.T, *s
 	})
 }
 
-func wantCode(t *testing.T, err error, code string) *apiclient.Error {
+func wantCode(t *testing.T, err error, code string) apiclient.Error {
 	t.Helper()
 	failure, ok := errors.AsType[*apiclient.Error](err)
 	if !ok || failure.Code != code {
 		t.Fatalf("got error %v, want code %s", err, code)
 	}
-	return failure
+	return *failure
 }
 
 func TestFailuresAreClassifiedByCodeFirst(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"time"
 	"unicode"
@@ -51,22 +50,22 @@ func (e *Error) Class() string { return e.rule().class }
 
 // replyError describes a reply that is not a success. readErr says why a body
 // that came with status 200 was not accepted.
-func replyError(response *http.Response, body []byte, readErr error) *Error {
+func replyError(got reply, readErr error) *Error {
 	// encoding/json matches keys in any case, which covers the lower-case form.
 	var fields struct {
 		Code      text `xml:"Code"`
 		Message   text `xml:"Message"`
 		RequestID text `xml:"RequestId"`
 	}
-	if json.Unmarshal(body, &fields) != nil {
-		_ = xml.Unmarshal(body, &fields) // Neither JSON nor XML: the status has to do.
+	if json.Unmarshal(got.body, &fields) != nil {
+		_ = xml.Unmarshal(got.body, &fields) // Neither JSON nor XML: the status has to do.
 	}
 	e := &Error{
 		Code:      string(fields.Code),
-		Status:    response.StatusCode,
-		RequestID: cmp.Or(string(fields.RequestID), response.Header.Get("X-Acs-Request-Id")),
+		Status:    got.status,
+		RequestID: cmp.Or(string(fields.RequestID), got.header.Get("X-Acs-Request-Id")),
 		Message:   string(fields.Message),
-		wait:      requestedWait(response.Header),
+		wait:      requestedWait(got.header),
 	}
 	switch {
 	case readErr == nil:

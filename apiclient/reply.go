@@ -12,22 +12,22 @@ var errNoSuccess = errors.New("the reply does not report success")
 
 // readResult unwraps the envelope that all replies share.
 func readResult[T any](body []byte) (result T, err error) {
-	var reply struct {
+	var envelope struct {
 		Success flag
 		Code    text
 		Result  *T
 	}
-	err = json.Unmarshal(body, &reply)
+	err = json.Unmarshal(body, &envelope)
 	switch {
 	// Success is optional in the vendor's models. Without it, a code means failure.
-	case !reply.Success.or(reply.Code == ""):
+	case !envelope.Success.or(envelope.Code == ""):
 		return result, errNoSuccess
 	case err != nil:
 		return result, fmt.Errorf("the reply is not the expected JSON: %w", err)
-	case reply.Result == nil:
+	case envelope.Result == nil:
 		return result, errors.New("the reply has no Result")
 	}
-	return *reply.Result, nil
+	return *envelope.Result, nil
 }
 
 // text is a JSON string, or a number or boolean as it was written.

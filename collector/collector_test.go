@@ -153,7 +153,7 @@ func (s samples) wantNone(selector string) samples {
 }
 
 func TestChangesShowInTheNextScrape(t *testing.T) {
-	simulate(t, simulator.Generate(2, 1), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(2, 1), func(_ *testing.T, r *rig) {
 		r.scrape().want("workspace_roles role_type=custom", 2).want("workspace_role_grants role_id=1001 workspace_id="+id(0), 22)
 		r.sim.Update(func(s *simulator.State) {
 			s.RemoveRole(1001)
@@ -198,7 +198,7 @@ func TestAFailingWorkspaceAgesOut(t *testing.T) {
 }
 
 func TestErrorCodesAreBounded(t *testing.T) {
-	simulate(t, simulator.Generate(20, 0), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(20, 0), func(_ *testing.T, r *rig) {
 		r.sim.Script(func(call simulator.Call) simulator.Reply { return simulator.Reply{Code: "Odd." + call.WorkspaceID()} })
 		r.scrape().want("api_errors_total code=Other", 20).want("api_requests_total operation="+listRoles, 20)
 	})

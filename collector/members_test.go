@@ -12,7 +12,7 @@ import (
 func collectAll(c *collector.Config) { c.Members, c.OrganizationRoles = true, true }
 
 func TestMembersAndOrganizationRolesAreOffByDefault(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Demo(), func(_ *testing.T, r *rig) {
 		r.scrape().wantNone("source_up").wantNone("workspace_role_members").wantNone("organization_role_info").want("api_requests_total", 6)
 	})
 }
@@ -23,7 +23,7 @@ func TestMemberCallsGrowWithRolesAndPages(t *testing.T) {
 		org.Workspaces[i].Roles[0] = org.Workspaces[i].Roles[0].HeldBy(0, 30)
 	}
 	org.Roles = simulator.Demo().Roles
-	simulate(t, org, func(t *testing.T, r *rig) {
+	simulate(t, org, func(_ *testing.T, r *rig) {
 		r.configure(collectAll)
 		r.configure(func(c *collector.Config) { c.Workspaces = c.Workspaces[:40] })
 		r.scrape().want("source_up", 2).
@@ -80,7 +80,7 @@ func TestAFailingSourceHarmsNothingElse(t *testing.T) {
 }
 
 func TestARoleGoneBeforeItsMembersAreReadHasNoCount(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(1, 0), func(_ *testing.T, r *rig) {
 		r.configure(collectAll)
 		r.sim.Script(simtest.For(listMembers, simulator.Reply{Code: "User.Role.NotExist"}))
 		r.scrape().want("source_up source=members", 1).wantNone("workspace_role_members")
@@ -88,7 +88,7 @@ func TestARoleGoneBeforeItsMembersAreReadHasNoCount(t *testing.T) {
 }
 
 func TestMembersAreNotUpWhileNoRoleIsKnown(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(1, 0), func(_ *testing.T, r *rig) {
 		r.configure(collectAll)
 		r.sim.Script(simtest.Always(simulator.Reply{Code: "Access.Forbidden"}))
 		r.scrape().want("source_up source=members", 0)

@@ -66,7 +66,7 @@ func TestHangingWorkspacesCannotCrowdOutTheRest(t *testing.T) {
 }
 
 func TestScrapesSharePolls(t *testing.T) {
-	simulate(t, simulator.Generate(5, 0), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(5, 0), func(_ *testing.T, r *rig) {
 		r.sim.Update(func(s *simulator.State) { s.Latency = time.Second })
 		var group sync.WaitGroup
 		for range 10 {
@@ -86,7 +86,7 @@ func TestScrapesSharePolls(t *testing.T) {
 }
 
 func TestSharingIsForEachWorkspace(t *testing.T) {
-	simulate(t, simulator.Generate(3, 1), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(3, 1), func(_ *testing.T, r *rig) {
 		r.configure(func(c *collector.Config) { c.API.Timeout = time.Minute })
 		r.sim.Script(simtest.For(id(0), simulator.Reply{Hang: true}))
 		r.scrape().want("workspace_role_info role_id=1001", 2)
@@ -97,7 +97,7 @@ func TestSharingIsForEachWorkspace(t *testing.T) {
 }
 
 func TestConcurrencyIsBounded(t *testing.T) {
-	simulate(t, simulator.Generate(20, 0), func(t *testing.T, r *rig) {
+	simulate(t, simulator.Generate(20, 0), func(_ *testing.T, r *rig) {
 		r.sim.Script(simtest.Always(simulator.Reply{Hang: true}))
 		r.scrape()
 		r.wantCalls(listRoles, 8)
