@@ -1,0 +1,17 @@
+# "make dist" sets the variables, and runs nfpm from the project's root.
+name: quickbi-exporter
+version: ${VERSION}
+arch: ${ARCH}
+section: net
+maintainer: quickbi_exporter maintainers <maintainers@quickbi-exporter.invalid>
+description: Prometheus exporter for Alibaba Cloud Quick BI roles and permissions
+depends: [ca-certificates]
+contents:
+  - {src: "${BINARY}", dst: /usr/bin/quickbi_exporter, expand: true, file_info: {mode: 0755}}
+  - {src: config.example.yml, dst: /etc/quickbi_exporter/config.yml, type: config|noreplace, file_info: {mode: 0644}}
+  - {src: deploy/debian/credentials.env, dst: /etc/quickbi_exporter/credentials.env, type: config|noreplace, file_info: {mode: 0600}}
+  - {src: deploy/systemd/quickbi_exporter.service, dst: /lib/systemd/system/quickbi_exporter.service, file_info: {mode: 0644}}
+  - {src: deploy/prometheus/rules.yml, dst: /usr/share/quickbi_exporter/rules.yml}
+  - {src: deploy/grafana/permission-sprawl.json, dst: /usr/share/quickbi_exporter/permission-sprawl.json}
+  - {src: deploy/ram-policy.json, dst: /usr/share/quickbi_exporter/ram-policy.json}
+  - {src: docs/*, dst: /usr/share/doc/quickbi-exporter/}
