@@ -1,0 +1,76 @@
+VERSION ?= $(shell cat VERSION)
+REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
+DIST ?= dist
+
+BIN := $(CURDIR)/bin
+GOLANGCI_LINT := $(BIN)/golangci-lint-v2.15.0/golangci-lint
+NFPM := $(BIN)/nfpm-v2.48.0/nfpm
+PROMETHEUS3 := $(BIN)/prometheus3
+
+STAMP := github.com/prometheus/common/version
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X $(STAMP).Version=$(VERSION) -X $(STAMP).Revision=$(REVISION)'
+# The race detector needs cgo, which Go turns off where it finds no C compiler.
+RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
+# Prometheus and promtool come from PATH if both are there.
+NEED_PROMETHEUS := $(if $(shell command -v prometheus >/dev/null && command -v promtool),,$(PROMETHEUS3)/promtool)
+GO_TEST := PATH="$$PATH:$(PROMETHEUS3)" go test
+
+export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
+
+.PHONY: build test test-prometheus3 test-packaging lint bench fuzz generate dist
+
+build:
+	$(BUILD) -o quickbi_exporter .
+
+test: $(NEED_PROMETHEUS)
+	$(GO_TEST) $(RACE) ./...
+	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=20m -v .
+
+test-prometheus3: $(PROMETHEUS3)/promtool
+	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -v -run Prometheus .
+
+# Needs Linux, root, git, buildah, dpkg-deb and systemd-analyze.
+test-packaging: $(NFPM)
+	cd test && go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
+
+lint: $(GOLANGCI_LINT)
+	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "gofmt -w $$unformatted"; exit 1; }
+	go mod tidy -diff && go vet ./... && $(GOLANGCI_LINT) run
+	cd test && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run
+
+bench:
+	cd test && go test -run '^$$' -bench Targets -benchtime 1x .
+	go test -run '^$$' -bench . ./internal/rolespage
+
+fuzz:
+	for package in apiclient internal/config internal/baseline; do go test -run '^$$' -fuzz . -fuzztime 1m ./$$package || exit; done
+
+# Rewrites the golden files, the dashboard, the PrometheusRule and the screenshot.
+generate:
+	cd test && go test -count=1 -run 'Golden|Generated|DemoCommands|Browser' . -update
+
+dist: $(NFPM)
+	mkdir -p $(DIST) && rm -f $(DIST)/quickbi[-_]exporter*.tar.gz $(DIST)/quickbi[-_]exporter*.deb
+	set -e; out=$(abspath $(DIST)); stage=$$(mktemp -d); trap 'rm -rf "$$stage"' EXIT; \
+	for os in linux darwin; do for arch in amd64 arm64; do \
+		name=quickbi_exporter-$(VERSION).$$os-$$arch; \
+		GOOS=$$os GOARCH=$$arch $(BUILD) -o $$stage/$$name/quickbi_exporter .; \
+		cp -R README.md config.example.yml deploy docs $$stage/$$name; \
+		tar -C $$stage -czf $$out/$$name.tar.gz $$name; \
+		if [ $$os = linux ]; then \
+			VERSION=$(VERSION) ARCH=$$arch BINARY=$$stage/$$name/quickbi_exporter $(NFPM) package -f deploy/debian/nfpm.yml -p deb -t $$out; \
+		fi; \
+	done; done
+	cd $(DIST) && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) quickbi*.tar.gz quickbi*.deb >sha256sums.txt
+
+$(PROMETHEUS3)/promtool: tools/go.mod
+	@echo "Building the pinned Prometheus and promtool. The first time, this takes about 7 minutes."
+	@echo "For make test, any prometheus and promtool from 2.42 on PATH will do instead."
+	go build -C tools -tags remove_all_sd -o $(PROMETHEUS3)/ tool
+	@touch $@
+
+$(GOLANGCI_LINT):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(NFPM):
+	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0

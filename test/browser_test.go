@@ -1,0 +1,82 @@
+package test
+
+import (
+	"context"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+func newBrowser(t *testing.T) context.Context {
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(optionalTool(t, "chromium", "chromium-browser", "google-chrome")),
+		chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewContext(ctx)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+func evaluate[T any](browser context.Context, t *testing.T, script string) T {
+	t.Helper()
+	value, err := chromedp.Run(browser, chromedp.Evaluate[T](script))
+	check(t, err)
+	return value
+}
+
+func TestRolesPageInABrowser(t *testing.T) {
+	const evil = `<script>document.title="broken"</script>`
+	browser := newBrowser(t)
+	s := newSite(t, simulator.Demo(), discoverAll+collectAll)
+	s.addRole(77, evil, 1)
+	check(t, chromedp.Do(browser, chromedp.Navigate("http://"+s.serve().address+"/roles")))
+	customRoles := func() []string {
+		return evaluate[[]string](browser, t, `[...document.querySelectorAll("#workspace-roles th:has(.custom) bdi")].map(e => e.textContent)`)
+	}
+	if got := customRoles(); len(got) != 6 || got[0] != evil {
+		t.Errorf("custom roles: %q", got)
+	}
+	if extras := evaluate[int](browser, t, `document.scripts.length + performance.getEntriesByType("resource").length`); extras != 0 {
+		t.Errorf("the page has %d scripts or assets", extras)
+	}
+
+	check(t, chromedp.Do(browser, chromedp.SendKeys(chromedp.CSS("#workspace"), "Marketing")))
+	_, err := chromedp.RunResponse(browser, chromedp.Click(chromedp.CSS("button")))
+	check(t, err)
+	if got := customRoles(); !slices.Equal(got, []string{"Report publisher"}) {
+		t.Errorf("custom roles in Marketing: %q", got)
+	}
+
+	var backgrounds []string
+	for _, scheme := range []string{"light", "dark"} {
+		_, err := chromedp.Call(browser, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+		})
+		check(t, err)
+		backgrounds = append(backgrounds, evaluate[string](browser, t, `getComputedStyle(document.body).backgroundColor`))
+	}
+	if backgrounds[0] == backgrounds[1] {
+		t.Errorf("light and dark are both %s", backgrounds[0])
+	}
+
+	if updating() {
+		demo := serveDemo(t, os.Getenv(binaryVariable))
+		_, err := chromedp.Call(browser, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{})
+		check(t, err)
+		check(t, chromedp.Do(browser, chromedp.EmulateViewport(1440, 1000), chromedp.Navigate("http://"+demo.address+"/roles")))
+		picture, err := chromedp.Run(browser, chromedp.FullScreenshot(100))
+		check(t, err)
+		check(t, os.WriteFile("../docs/roles.png", picture, 0o644))
+	}
+}

@@ -1,0 +1,63 @@
+// Command dashboard writes the permission-sprawl dashboard to standard output.
+package main
+
+import (
+	"encoding/json"
+	"log"
+	"os"
+
+	"github.com/grafana/grafana-foundation-sdk/go/cog"
+	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
+)
+
+func main() {
+	//nolint:staticcheck // Its successor writes a schema that older Grafanas cannot import.
+	board := dashboard.NewDashboardBuilder("Quick BI permission sprawl").
+		Uid("quickbi-permission-sprawl").
+		Description("Roles and permissions of one Quick BI organization, from quickbi_exporter.").
+		Tags([]string{"quickbi"}).Time("now-7d", "now").Refresh("5m").Editable().
+		Variables(variables())
+	for _, s := range sections() {
+		board.WithRow(dashboard.NewRowBuilder(s.title))
+		for _, panel := range s.panels {
+			board.WithPanel(panel)
+		}
+	}
+	built, err := board.Build()
+	if err != nil {
+		log.Fatal(err)
+	}
+	for i, p := range built.Panels {
+		if p.Panel != nil {
+			p.Panel.Id = new(uint32(i + 1))
+		} else {
+			p.RowPanel.Id = uint32(i + 1)
+		}
+	}
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(built); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func variables() []cog.Builder[dashboard.VariableModel] {
+	all := dashboard.VariableOption{
+		Text:  dashboard.StringOrArrayOfString{String: new("All")},
+		Value: dashboard.StringOrArrayOfString{String: new("$__all")},
+	}
+	query := func(name, label, query string) *dashboard.QueryVariableBuilder {
+		return dashboard.NewQueryVariableBuilder(name).Label(label).Datasource(datasource()).
+			Query(dashboard.StringOrMap{String: &query}).
+			Refresh(dashboard.VariableRefreshOnTimeRangeChanged).Sort(dashboard.VariableSortAlphabeticalAsc)
+	}
+	return []cog.Builder[dashboard.VariableModel]{
+		dashboard.NewDatasourceVariableBuilder("datasource").Label("Data source").Type("prometheus"),
+		query("job", "Job", "label_values(quickbi_exporter_build_info, job)"),
+		query("workspace", "Workspace", `query_result(group by (workspace_id, workspace_name) (quickbi_workspace_info{job="$job"}))`).
+			Regex(`/workspace_id="(?<value>[^"]+)|workspace_name="(?<text>[^"]+)/g`).
+			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
+		dashboard.NewCustomVariableBuilder("role_type").Label("Role type").Values(dashboard.StringOrMap{String: new("custom,system")}).
+			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
+	}
+}

@@ -1,0 +1,115 @@
+package test
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/common/expfmt"
+	"github.com/prometheus/common/model"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+// stable keeps the lines that match, without the values that differ between runs.
+func stable(exposition, pattern string) string {
+	lines := regexp.MustCompile(`(?m)^`+pattern+`.*\n`).FindAllString(exposition, -1)
+	text := regexp.MustCompile(`(?m)^(quickbi_\w+_seconds(_bucket|_sum)?(\{.*\})?) \S+$`).ReplaceAllString(strings.Join(lines, ""), "$1 VARIES")
+	return regexp.MustCompile(`(?m)^(quickbi_exporter_build_info)\{.*\}`).ReplaceAllString(text, "$1{VARIES}")
+}
+
+// The body is the sample in Alibaba Cloud's API reference.
+func TestPublishedSampleReply(t *testing.T) {
+	s := newSite(t, simulator.Organization{}, "workspaces: [w]")
+	s.Script(simtest.Always(simulator.Reply{Body: `{"RequestId": "D787E1A3-A93C-424A-B626-C2B05DF8D885", "Success": true, "Result": [
+  {"RoleId": 25, "RoleName": "Space administrator", "IsSystemRole": true,
+   "AuthConfigList": [{"AuthKey": "portal_create", "ActionAuthKeys": ["edit"]}]}]}`}))
+	const want = `quickbi_workspace_info{workspace_id="w",workspace_name="w"} 1
+quickbi_workspace_last_success_timestamp_seconds{workspace_id="w"} VARIES
+quickbi_workspace_role_grants{role_id="25",role_type="system",workspace_id="w"} 1
+quickbi_workspace_role_info{role_id="25",role_name="Space administrator",role_type="system",workspace_id="w"} 1
+quickbi_workspace_role_permission{action="edit",auth_key="portal_create",role_id="25",role_type="system",workspace_id="w"} 1
+quickbi_workspace_roles{role_type="custom",workspace_id="w"} 0
+quickbi_workspace_roles{role_type="system",workspace_id="w"} 1
+quickbi_workspace_up{workspace_id="w"} 1
+`
+	if got := stable(s.serve().get(t, "/metrics"), "quickbi_(workspace|source|organization|baseline)"); got != want {
+		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
+// everyMetric returns a scrape in which each metric has a series.
+func everyMetric(t *testing.T) string {
+	org := simulator.Demo()
+	org.Workspaces = org.Workspaces[:1]
+	org.Workspaces[0].Name = "\"Quoted\"\n\\"
+	s := newSite(t, org, discoverAll+collectAll+"workspaces: [gone]\nbaseline_file: baseline.yml")
+	write(t, s.dir, "baseline.yml", read(t, "../internal/demo/baseline.yml"))
+	return s.serve().get(t, "/metrics")
+}
+
+func TestGoldenOutput(t *testing.T) {
+	golden(t, "testdata/metrics.golden", stable(everyMetric(t), `(# \w+ )?quickbi_`))
+}
+
+func TestPrometheusLintsTheOutput(t *testing.T) {
+	lint := exec.Command("promtool", "check", "metrics")
+	lint.Stdin = strings.NewReader(everyMetric(t))
+	mustRun(t, lint)
+}
+
+func TestDocumentedMetricsAreTheServedOnes(t *testing.T) {
+	parser := expfmt.NewTextParser(model.UTF8Validation)
+	families, err := parser.TextToMetricFamilies(strings.NewReader(everyMetric(t)))
+	check(t, err)
+	var served, documented []string
+	for _, name := range slices.Sorted(maps.Keys(families)) {
+		var labels []string
+		for _, label := range families[name].GetMetric()[0].GetLabel() {
+			labels = append(labels, label.GetName())
+		}
+		if strings.HasPrefix(name, "quickbi_") {
+			served = append(served, fmt.Sprint(name, " ", strings.ToLower(families[name].GetType().String()), " ", labels))
+		}
+	}
+	for _, row := range regexp.MustCompile("(?m)^\\| `(quickbi_\\w+)` \\| (\\w+) \\|([^|]*)\\|").FindAllStringSubmatch(read(t, "../docs/metrics.md"), -1) {
+		labels := regexp.MustCompile(`\w+`).FindAllString(row[3], -1)
+		slices.Sort(labels)
+		documented = append(documented, fmt.Sprint(row[1], " ", row[2], " ", labels))
+	}
+	if slices.Sort(documented); !slices.Equal(served, documented) {
+		t.Errorf("served:\n%s\n\ndocumented:\n%s", strings.Join(served, "\n"), strings.Join(documented, "\n"))
+	}
+}
+
+func TestDemo(t *testing.T) {
+	cmd := isolated(t.TempDir(), os.Getenv(binaryVariable), "--demo", anyPort)
+	cmd.Env = append(cmd.Env, "ALIBABA_CLOUD_ACCESS_KEY_ID=real", "ALIBABA_CLOUD_ACCESS_KEY_SECRET=not-for-the-demo")
+	demo := listen(t, cmd)
+	contains(t, demo.log.String(), "simulated")
+	contains(t, demo.get(t, "/"), "simulated")
+	metrics := demo.get(t, "/metrics")
+	contains(t, metrics, `quickbi_source_up{source="members"} 1`, "quickbi_baseline_in_sync 0")
+	for _, line := range regexp.MustCompile(`(?m)^quickbi_\w+\{.*$`).FindAllString(read(t, "../README.md"), -1) {
+		contains(t, metrics, line)
+	}
+}
+
+func TestRAMPolicyAllowsExactlyTheCallsMade(t *testing.T) {
+	s := newSite(t, simulator.Demo(), discoverAll+collectAll)
+	s.run(0, "verify")
+	var allowed []string
+	for _, match := range regexp.MustCompile(`"quickbi-public:(.*?)"`).FindAllStringSubmatch(read(t, "../deploy/ram-policy.json"), -1) {
+		allowed = append(allowed, match[1])
+	}
+	slices.Sort(allowed)
+	if called := slices.Sorted(maps.Keys(s.Counts().ByOperation)); !slices.Equal(allowed, called) {
+		t.Errorf("allowed %v, called %v", allowed, called)
+	}
+}

@@ -1,0 +1,114 @@
+//go:build packaging
+
+package test
+
+import (
+	"debug/elf"
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"testing"
+)
+
+func run(t *testing.T, dir, program string, args ...string) string {
+	t.Helper()
+	cmd := exec.Command(program, args...)
+	cmd.Dir = dir
+	return strings.TrimSpace(mustRun(t, cmd))
+}
+
+func servesDemo(t *testing.T, demo *process) {
+	t.Helper()
+	contains(t, demo.get(t, "/metrics"), `role_name="External auditor"`, `quickbi_source_up{source="discovery"} 1`)
+	contains(t, demo.get(t, "/roles"), "External auditor")
+}
+
+func TestPackagingDist(t *testing.T) {
+	dist, root := t.TempDir(), t.TempDir()
+	run(t, "..", "make", "dist", "DIST="+dist, "VERSION=9.8.7")
+	if sums := run(t, dist, "sha256sum", "--check", "sha256sums.txt"); strings.Count(sums, ": OK") != 6 {
+		t.Errorf("want four archives and two packages:\n%s", sums)
+	}
+
+	archive := "quickbi_exporter-9.8.7.linux-" + runtime.GOARCH
+	run(t, dist, "tar", "-xzf", archive+".tar.gz")
+	deb := "quickbi-exporter_9.8.7_" + runtime.GOARCH + ".deb"
+	run(t, dist, "dpkg-deb", "--extract", deb, root)
+	for _, program := range []string{filepath.Join(dist, archive, "quickbi_exporter"), root + "/usr/bin/quickbi_exporter"} {
+		contains(t, run(t, dist, program, "--version"), "version 9.8.7")
+		run(t, dist, program, "--config.check", "--config.file="+root+"/etc/quickbi_exporter/config.yml")
+		servesDemo(t, serveDemo(t, program))
+	}
+	if !regexp.MustCompile(`-rw------- root/root .*credentials.env`).MatchString(run(t, dist, "dpkg-deb", "--contents", deb)) {
+		t.Error("others can read credentials.env")
+	}
+
+	// verify wants the program to exist, so the unit is pointed at the unpacked one.
+	unit := write(t, dist, "quickbi_exporter.service",
+		strings.Replace(read(t, root+"/lib/systemd/system/quickbi_exporter.service"), "=/usr/bin/", "="+root+"/usr/bin/", 1))
+	if warnings := run(t, dist, "systemd-analyze", "verify", "--recursive-errors=no", unit); warnings != "" {
+		t.Error(warnings)
+	}
+	t.Log(regexp.MustCompile(`Overall exposure.*`).FindString(run(t, dist, "systemd-analyze", "security", "--offline=true", "--threshold=20", unit)))
+}
+
+func TestPackagingGoInstall(t *testing.T) {
+	clone, bin := t.TempDir(), t.TempDir()
+	run(t, clone, "git", "clone", "--quiet", "file://"+run(t, ".", "git", "rev-parse", "--show-toplevel"), ".")
+	run(t, clone, "env", "GOBIN="+bin, "go", "install", ".")
+	check(t, os.RemoveAll(clone))
+	servesDemo(t, serveDemo(t, filepath.Join(bin, "quickbi_exporter")))
+}
+
+// The builder image is made from the local Go, so that nothing is pulled.
+func TestPackagingImage(t *testing.T) {
+	storage := t.TempDir()
+	global := []string{"--storage-driver=vfs", "--root=" + storage + "/root", "--runroot=" + storage + "/run"}
+	buildah := func(args ...string) string { return run(t, "..", "buildah", append(global, args...)...) }
+
+	builder := buildah("from", "scratch")
+	buildah("copy", builder, run(t, ".", "go", "env", "GOROOT"), "/usr/local/go")
+	libraries := regexp.MustCompile(`/\S+`).FindAllString(run(t, ".", "ldd", "/bin/sh"), -1)
+	for _, file := range append(libraries, "/bin/sh", "/etc/ssl/certs/ca-certificates.crt") {
+		target, err := filepath.EvalSymlinks(file)
+		check(t, err)
+		buildah("copy", builder, target, file)
+	}
+	check(t, os.Mkdir(buildah("mount", builder)+"/tmp", 0o777))
+	// go.sum still checks every module.
+	buildah("config", "--env=PATH=/usr/local/go/bin:/bin", "--env=HOME=/root", "--env=GOFLAGS=-buildvcs=false", "--env=GOSUMDB=off", builder)
+	buildah("commit", "--quiet", "--rm", builder, "localhost/builder")
+
+	run(t, "..", "go", "mod", "download")
+	buildah("build", "--isolation=chroot", "--pull-never", "--tag=localhost/exporter",
+		"--volume="+run(t, ".", "go", "env", "GOMODCACHE")+"/cache/download:/modules:ro",
+		"--build-arg=BUILDER_IMAGE=localhost/builder", "--build-arg=GOPROXY=file:///modules",
+		"--build-arg=VERSION=9.8.7", "--build-arg=REVISION=abc123", ".")
+
+	var image struct {
+		OCIv1 struct {
+			Config struct{ Entrypoint []string }
+		}
+	}
+	check(t, json.Unmarshal([]byte(buildah("inspect", "--type=image", "localhost/exporter")), &image))
+	container, entrypoint := buildah("from", "--pull-never", "localhost/exporter"), image.OCIv1.Config.Entrypoint[0]
+	root := buildah("mount", container)
+	contains(t, read(t, root+"/etc/ssl/certs/ca-certificates.crt"), "BEGIN CERTIFICATE")
+	program, err := elf.Open(root + entrypoint)
+	check(t, err)
+	defer program.Close()
+	if program.Section(".interp") != nil {
+		t.Error("the program is not static")
+	}
+
+	cmd := exec.Command("buildah", append(global, "run", "--isolation=chroot", "--env=ALIBABA_CLOUD_ECS_METADATA_DISABLED=true",
+		container, entrypoint, "--demo", anyPort)...)
+	demo := listen(t, cmd)
+	servesDemo(t, demo)
+	contains(t, demo.get(t, "/metrics"), `revision="abc123"`, `version="9.8.7"`)
+	contains(t, buildah("inspect", "--type=image", "--format={{.OCIv1.Config.User}}", "localhost/exporter"), "65534:65534")
+}

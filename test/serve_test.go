@@ -1,0 +1,191 @@
+package test
+
+import (
+	"crypto/x509"
+	"encoding/json"
+	"encoding/pem"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/crypto/bcrypt"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+func hangUp(t *testing.T, p *process, outcome string) {
+	t.Helper()
+	before := strings.Count(p.log.String(), outcome)
+	check(t, p.cmd.Process.Signal(syscall.SIGHUP))
+	eventually(t, outcome, func() bool { return strings.Count(p.log.String(), outcome) > before })
+}
+
+func TestServesWhileQuickBIIsDown(t *testing.T) {
+	s := newSite(t, simulator.Organization{}, "")
+	s.url = "http://" + freeAddress(t)
+	s.configure("workspaces: [w]")
+	exporter := s.serve("--log.format=json")
+	exporter.get(t, "/-/ready")
+	metrics := exporter.get(t, "/metrics")
+	contains(t, metrics, `quickbi_workspace_up{workspace_id="w"} 0`, `code="Network"`)
+	if strings.Contains(metrics, "quickbi_workspace_roles") {
+		t.Error("a failure is served as a number of roles")
+	}
+	exporter.stop()
+	for line := range strings.Lines(exporter.log.String()) {
+		if !json.Valid([]byte(line)) {
+			t.Errorf("not JSON: %s", line)
+		}
+	}
+}
+
+func TestReload(t *testing.T) {
+	s := newSite(t, simulator.Generate(2, 0), "workspaces: ["+simulator.WorkspaceID(0)+"]")
+	exporter := s.serve("--web.enable-lifecycle")
+	exporter.get(t, "/metrics")
+
+	s.configure(discoverAll)
+	hangUp(t, exporter, "Configuration reloaded")
+	contains(t, exporter.get(t, "/metrics"), "Workspace 1", `quickbi_api_requests_total{operation="ListWorkspaceRoles"} 3`)
+
+	s.configure("workspace: []")
+	hangUp(t, exporter, "Reloading failed")
+	status, body := send(t, http.DefaultClient, http.MethodPost, "http://"+exporter.address+"/-/reload")
+	if status != http.StatusInternalServerError {
+		t.Errorf("status %d", status)
+	}
+	contains(t, body, "config.yml:2: workspace: unknown key")
+	contains(t, exporter.get(t, "/metrics"), "Workspace 1", "last_reload_successful 0")
+}
+
+func TestSIGTERMDrains(t *testing.T) {
+	s := newSite(t, simulator.Generate(2, 0), discoverAll)
+	s.Script(func(call simulator.Call) simulator.Reply {
+		return simulator.Reply{Delay: time.Second, Hang: call.WorkspaceID() == simulator.WorkspaceID(1)}
+	})
+	exporter := s.serve()
+	exitCode := make(chan int, 1)
+	go func() {
+		for s.Counts().Calls == 0 && t.Context().Err() == nil {
+			time.Sleep(10 * time.Millisecond)
+		}
+		exitCode <- exporter.stop()
+	}()
+	contains(t, exporter.get(t, "/metrics"), `quickbi_workspace_up{workspace_id="`+simulator.WorkspaceID(0)+`"} 1`)
+	if code := <-exitCode; code != 0 {
+		t.Errorf("exit code %d", code)
+	}
+}
+
+// writeCertificate saves the certificate and key of a test server.
+func writeCertificate(t *testing.T, dir string, server *httptest.Server) {
+	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
+	check(t, err)
+	write(t, dir, "key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	write(t, dir, "cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})))
+}
+
+func TestTLSAndBasicAuthGuardEveryRoute(t *testing.T) {
+	s := newSite(t, simulator.Demo(), discoverAll)
+	donor := httptest.NewTLSServer(nil)
+	defer donor.Close()
+	writeCertificate(t, s.dir, donor)
+	hash, err := bcrypt.GenerateFromPassword([]byte("right"), bcrypt.MinCost)
+	check(t, err)
+	write(t, s.dir, "web.yml", "tls_server_config: {cert_file: cert.pem, key_file: key.pem}\nbasic_auth_users: {prometheus: "+string(hash)+"}")
+	exporter := s.serve("--web.config.file=web.yml", "--web.enable-lifecycle")
+
+	for _, route := range []string{"GET /metrics", "GET /roles", "GET /", "POST /-/reload"} {
+		method, path, _ := strings.Cut(route, " ")
+		for prefix, want := range map[string]int{
+			"http://prometheus:right@": 400, "https://": 401, "https://prometheus:wrong@": 401, "https://prometheus:right@": 200,
+		} {
+			status, body := send(t, donor.Client(), method, prefix+exporter.address+path)
+			showsRoles := want == 200 && (path == "/metrics" || path == "/roles")
+			if status != want || strings.Contains(body, "External auditor") != showsRoles {
+				t.Errorf("%s by %s: status %d, want %d", route, prefix, status, want)
+			}
+		}
+	}
+}
+
+func TestHTTPSProxyIsHonoured(t *testing.T) {
+	s := newSite(t, simulator.Demo(), "")
+	api := httptest.NewTLSServer(s)
+	defer api.Close()
+	writeCertificate(t, s.dir, api)
+	// The proxy takes every tunnel to the simulator, so the name is never looked up.
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		upstream, dialErr := net.Dial("tcp", api.Listener.Addr().String())
+		client, _, err := http.NewResponseController(w).Hijack()
+		if dialErr != nil || err != nil {
+			t.Error(dialErr, err)
+			return
+		}
+		_, _ = io.WriteString(client, "HTTP/1.1 200 OK\r\n\r\n")
+		var tunnel sync.WaitGroup
+		tunnel.Go(func() { _, _ = io.Copy(upstream, client); upstream.Close() })
+		tunnel.Go(func() { _, _ = io.Copy(client, upstream); client.Close() })
+		tunnel.Wait()
+	}))
+	defer proxy.Close()
+
+	s.url = "https://quickbi.test"
+	s.configure(discoverAll)
+	cmd := s.command("verify")
+	cmd.Env = append(cmd.Env, "HTTPS_PROXY="+proxy.URL)
+	out, _ := cmd.CombinedOutput()
+	// Only a connection through the tunnel can have seen this certificate.
+	contains(t, string(out), "x509: ")
+	if calls := s.Counts().Calls; calls != 0 {
+		t.Errorf("%d calls went to a server with the wrong certificate", calls)
+	}
+}
+
+func TestCanarySecretsShowNowhere(t *testing.T) {
+	key := simulator.Key{ID: "STS.id", Secret: "CANARYsecret4f9Qx7", Token: "CANARYtoken+8Zk/2w=="}
+	s := newSite(t, simulator.Generate(1, 0), discoverAll+collectAll+
+		"credentials: {access_key_id_file: id, access_key_secret_file: secret, security_token_file: token}\n"+
+		"api: {rate_limit: 500}\nworkspaces: ["+simulator.WorkspaceID(0)+"]")
+	write(t, s.dir, "id", key.ID)
+	write(t, s.dir, "secret", key.Secret)
+	write(t, s.dir, "token", key.Token)
+	write(t, s.dir, "baseline.yml", "version: 1")
+	exporter := s.serve("--log.level=debug")
+
+	var shown strings.Builder
+	for _, change := range []func(*simulator.State){
+		func(s *simulator.State) { s.Key = key; s.Key.Secret = "another" },
+		func(s *simulator.State) { s.Key = key; s.Key.Token = "another" },
+		func(s *simulator.State) {
+			s.Key, s.Script = key, simtest.Always(simulator.Reply{Code: key.Token, Message: url.QueryEscape(key.Token) + key.Secret})
+		},
+		func(s *simulator.State) { s.Script = simtest.Always(simulator.Reply{Body: key.Token}) },
+	} {
+		s.Update(change)
+		for _, path := range []string{"/metrics", "/roles", "/"} {
+			shown.WriteString(exporter.get(t, path))
+		}
+		for command, exitCode := range map[string]int{"verify": 1, "baseline": 1, "diff baseline.yml": 2, "--config.check": 0} {
+			stdout, stderr := s.run(exitCode, strings.Fields(command+" --log.level=debug --log.format=json")...)
+			shown.WriteString(stdout + stderr)
+		}
+	}
+	s.Script(nil)
+	contains(t, exporter.get(t, "/metrics"), `quickbi_source_up{source="members"} 1`)
+	exporter.stop()
+	contains(t, exporter.log.String(), "SignatureDoesNotMatch", "InvalidSecurityToken.Expired", "works again")
+	for line := range strings.Lines(shown.String() + exporter.log.String()) {
+		if strings.Contains(line, "CANARY") {
+			t.Errorf("leaked: %s", line)
+		}
+	}
+}
