@@ -83,6 +83,15 @@ func TestMistakesAreNamed(t *testing.T) {
 	}
 }
 
+func TestEachMistakeIsReportedOnce(t *testing.T) {
+	_, err := Parse("c.yml", []byte("api:\n  timeout: 5\n  rate_limit: [1]"))
+	const want = `c.yml:2: api.timeout: the duration has no unit; add s, m or h, as in 30s
+c.yml:3: api.rate_limit: expected a single value; if it has brackets or a colon, put it in quotes`
+	if err == nil || err.Error() != want {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestUnreadableFilesAreRefused(t *testing.T) {
 	for want, text := range map[string]string{
 		"over the limit of 2 MiB":            strings.Repeat("#", maxBytes+1),

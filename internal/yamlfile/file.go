@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -65,15 +66,20 @@ func (f *File) locate(line int, key, message string) string {
 	return place + ": " + message
 }
 
+// fail keeps only a value's first error, as later ones follow from it.
 func (f *File) fail(line int, key, message string) {
-	if len(f.errs) < maxErrors {
-		f.errs = append(f.errs, errors.New(f.locate(line, key, message)))
+	place := f.locate(line, key, "")
+	repeated := line > 0 && slices.ContainsFunc(f.errs, func(err error) bool { return strings.HasPrefix(err.Error(), place) })
+	if !repeated && len(f.errs) < maxErrors {
+		f.errs = append(f.errs, errors.New(place+message))
 	}
 }
 
 // checkTyping finds the slips that a YAML parser reports badly or not at all.
 func (f *File) checkTyping(lines []string) {
-	wideColon := regexp.MustCompile(`^[\s-]*(?:\{(?:[^"'#]*?,)??\s*)?(\w+)\s*：`)
+	const key = `^[\s-]*(?:\{(?:[^"'#]*?,)??\s*)?(\w+)\s*`
+	wideColon := regexp.MustCompile(key + `：`)
+	oddSpace := regexp.MustCompile(key + `:[\x{A0}\x{3000}]`)
 	for i, line := range lines {
 		content := strings.TrimLeftFunc(line, unicode.IsSpace)
 		if content == "" || content[0] == '#' {
@@ -84,10 +90,12 @@ func (f *File) checkTyping(lines []string) {
 			f.fail(i+1, keyAt(lines, i), "indented with a tab; use spaces")
 		case strings.Trim(indent, " ") != "":
 			f.fail(i+1, keyAt(lines, i), "indented with a full-width or no-break space; use plain spaces")
-		case strings.Contains(line, "："):
-			if match := wideColon.FindStringSubmatch(line); match != nil {
-				f.fail(i+1, match[1], `full-width colon "："; write ":" and a space`)
-			}
+		case strings.HasPrefix(line, "```"):
+			f.fail(i+1, "", "a Markdown code fence was copied along; remove this line")
+		case wideColon.MatchString(line):
+			f.fail(i+1, wideColon.FindStringSubmatch(line)[1], `full-width colon "："; write ":" and a space`)
+		case oddSpace.MatchString(line):
+			f.fail(i+1, oddSpace.FindStringSubmatch(line)[1], "a full-width or no-break space follows the colon; use a plain space")
 		}
 		if len(f.errs) == maxErrors {
 			return
