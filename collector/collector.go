@@ -124,7 +124,7 @@ func (c *Collector) Reload(config Config) error {
 	return nil
 }
 
-// Close ends all polls and waits for them.
+// Close ends all polls and waits for them. No later call starts one.
 func (c *Collector) Close() {
 	c.mu.Lock()
 	c.closed = true

@@ -13,9 +13,6 @@ import (
 // plan makes the set of sources match the configuration and the data at hand.
 // It starts no poll. The caller holds mu, as for all methods in this file.
 func (c *Collector) plan() {
-	if c.closed {
-		return
-	}
 	wanted := make(map[sourceKey]bool, len(c.sources))
 	want := func(key sourceKey) *source {
 		wanted[key] = true

@@ -41,7 +41,7 @@ func (s *source) lane() lane {
 func (c *Collector) Poll(ctx context.Context) {
 	c.mu.Lock()
 	c.plan()
-	c.enqueue(&round{done: make(chan struct{})}, func(s *source) bool { return s.due(&c.config) })
+	c.enqueue(&round{done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
 	c.dispatch()
 	rounds := slices.Collect(maps.Keys(c.rounds))
 	c.mu.Unlock()

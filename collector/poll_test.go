@@ -23,6 +23,15 @@ func TestPollsOutliveTheScrapeAndThenStop(t *testing.T) {
 	})
 }
 
+func TestAClosedCollectorMakesNoCalls(t *testing.T) {
+	simulate(t, simulator.Generate(3, 0), func(_ *testing.T, r *rig) {
+		r.Close()
+		r.scrape()
+		r.scrape().want("workspace_up", 0)
+		r.wantCalls(listRoles, 0)
+	})
+}
+
 func TestNoWorkspaceStarves(t *testing.T) {
 	simulate(t, simulator.Generate(100, 0), func(t *testing.T, r *rig) {
 		r.configure(func(c *collector.Config) { c.API.RateLimit, c.Concurrency = 2, 1 })

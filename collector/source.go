@@ -75,8 +75,12 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 	return r, err
 }
 
+// asFailure is nil only for nil, so that no error can pass for an empty result.
 func asFailure(err error) *apiclient.Error {
-	failure, _ := errors.AsType[*apiclient.Error](err)
+	failure, typed := errors.AsType[*apiclient.Error](err)
+	if err != nil && !typed {
+		return &apiclient.Error{Code: "Other", Message: err.Error()}
+	}
 	return failure
 }
 
