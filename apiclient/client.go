@@ -47,7 +47,7 @@ type Hooks struct {
 	// Attempt is called after each request. err is nil on success.
 	Attempt func(operation string, took time.Duration, err *Error)
 	// Logger hears of a credential refresh that fails while the earlier
-	// credentials are still in use.
+	// credentials are still in use, and at the debug level of each failed attempt.
 	Logger *slog.Logger
 }
 
@@ -61,6 +61,7 @@ type Client struct {
 	pacer     *pacer
 	memo      roleMemo
 	observe   func(string, time.Duration, *Error)
+	logger    *slog.Logger
 }
 
 // New returns a Client. It neither uses the network nor looks for credentials.
@@ -72,11 +73,13 @@ func New(config Config, hooks Hooks) (*Client, error) {
 	if !(config.RateLimit >= 0) || config.Timeout < 0 {
 		return nil, errors.New("the rate limit and the timeout must be positive, or zero for the default")
 	}
+	logger := cmp.Or(hooks.Logger, slog.New(slog.DiscardHandler))
 	c := &Client{
+		logger:    logger,
 		endpoint:  base,
 		timeout:   cmp.Or(config.Timeout, defaultTimeout),
 		transport: config.Transport,
-		keys:      newKeyring(config.Credentials, cmp.Or(hooks.Logger, slog.New(slog.DiscardHandler))),
+		keys:      newKeyring(config.Credentials, logger),
 		pacer:     newPacer(cmp.Or(config.RateLimit, defaultRateLimit)),
 		observe:   hooks.Attempt,
 	}
@@ -131,6 +134,7 @@ func (c *Client) call(ctx context.Context, r request) error {
 			return nil
 		}
 
+		c.logger.Debug("Attempt failed", "attempt", attempt, "parameters", r.parameters.Encode(), "err", failure)
 		kind := failure.rule().kind
 		switch kind {
 		case throttled:

@@ -121,7 +121,6 @@ func TestHTTPSProxyIsHonoured(t *testing.T) {
 	s := newSite(t, simulator.Demo(), "")
 	api := httptest.NewTLSServer(s)
 	defer api.Close()
-	writeCertificate(t, s.dir, api)
 	// The proxy takes every tunnel to the simulator, so the name is never looked up.
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		upstream, dialErr := net.Dial("tcp", api.Listener.Addr().String())
@@ -182,7 +181,7 @@ func TestCanarySecretsShowNowhere(t *testing.T) {
 	s.Script(nil)
 	contains(t, exporter.get(t, "/metrics"), `quickbi_source_up{source="members"} 1`)
 	exporter.stop()
-	contains(t, exporter.log.String(), "SignatureDoesNotMatch", "InvalidSecurityToken.Expired", "works again")
+	contains(t, exporter.log.String(), "Attempt failed", "SignatureDoesNotMatch", "InvalidSecurityToken.Expired", "works again")
 	for line := range strings.Lines(shown.String() + exporter.log.String()) {
 		if strings.Contains(line, "CANARY") {
 			t.Errorf("leaked: %s", line)
