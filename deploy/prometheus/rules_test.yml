@@ -456,7 +456,7 @@ tests:
       - series: 'quickbi_workspace_role_members{job="q", instance="b", workspace_id="w1", role_id="25", role_type="system"}'
         values: 3x29 stale _ 3 3 2x26
       - series: 'quickbi_workspace_role_members{job="q", instance="a", workspace_id="w2", role_id="25", role_type="system"}'
-        values: _x30 5x30
+        values: _x30 0 0 5x28
       - series: 'quickbi_workspace_role_members{job="q", instance="a", workspace_id="w1", role_id="30", role_type="system"}'
         values: 1+1x60
     promql_expr_test:

@@ -70,11 +70,12 @@ spec:
               < on (job) group_left () job:quickbi_complete:timestamp
             )
 
-        # Carried through outages, so that no long look-back is needed.
+        # Carried through outages, so that no long look-back is needed. A new
+        # workspace can show 0 until the member list catches up, which is no rise.
         - record: role:quickbi_administrators:count
           expr: |
             max by (job, workspace_id, role_id) (
-              quickbi_workspace_role_members{role_id="25"} or quickbi_organization_role_members{role_id=~"111111111|111111112"}
+              quickbi_workspace_role_members{role_id="25"} > 0 or quickbi_organization_role_members{role_id=~"111111111|111111112"}
             )
             or (
               last_over_time(role:quickbi_administrators:count[15m])
