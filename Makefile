@@ -23,7 +23,7 @@ build:
 	$(BUILD) -o quickbi_exporter .
 
 test: $(NEED_PROMETHEUS)
-	$(GO_TEST) $(RACE) ./...
+	$(GO_TEST) $(RACE) -count=1 ./...
 	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=20m -v .
 
 test-prometheus3: $(PROMETHEUS3)/promtool

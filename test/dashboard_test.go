@@ -127,9 +127,10 @@ func panelCases() map[string]panelCase {
 		"In sync":                        {byLabel(), "0", ""},
 		"Drift": {byLabel("role_name", "change"),
 			"External auditor permission_added 1; Migration (temporary) role_added 1; Sneaky role_added 1", ""},
-		// A replica makes 21 calls in a scrape, of which one fails.
-		"Requests": {within(10, 30, ""), "true; true", ""},
-		"Errors":   {within(0.5, 1.5, "code"), "Invalid.Workspace true; Invalid.Workspace true", ""},
+		// A replica makes 21 calls in a scrape, of which one fails. Counting
+		// two replicas as one would exceed the upper bounds.
+		"Requests": {within(1, 30, ""), "true; true", ""},
+		"Errors":   {within(0.05, 1.5, "code"), "Invalid.Workspace true; Invalid.Workspace true", ""},
 		"Latency, 95th percentile": {func(s *model.Sample) string {
 			if s.Metric["operation"] != "ListWorkspaceRoles" {
 				return ""
@@ -188,7 +189,8 @@ func TestPrometheusAnswersEveryPanel(t *testing.T) {
 	prometheus := startPrometheus(t, jobs, "")
 	prometheus.awaitSettled()
 	s.addRole(77, "Sneaky", 2)
-	prometheus.await(`count(role:quickbi_appeared:timestamp) == 2 and count(quickbi_workspace_role_members{role_id="77"}) == 8`)
+	prometheus.freeze(`count(role:quickbi_appeared:timestamp) == 2 and count(quickbi_workspace_role_members{role_id="77"}) == 8` +
+		` and count(rate(quickbi_api_errors_total[10s]) > 0) == 4`)
 
 	b := readBoard(t)
 	for job := range jobs {

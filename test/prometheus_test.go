@@ -42,6 +42,7 @@ func scaledRules(t *testing.T) string {
 type prometheusServer struct {
 	t *testing.T
 	v1.API
+	at time.Time // when queries are evaluated; zero: now
 }
 
 func awaitReady(t *testing.T, address string) {
@@ -66,12 +67,12 @@ func startPrometheus(t *testing.T, jobs map[string][]string, moreConfig string) 
 	awaitReady(t, address)
 	client, err := api.NewClient(api.Config{Address: "http://" + address})
 	check(t, err)
-	return prometheusServer{t, v1.NewAPI(client)}
+	return prometheusServer{t: t, API: v1.NewAPI(client)}
 }
 
 func (p prometheusServer) query(expr string) model.Vector {
 	p.t.Helper()
-	value, _, _, err := p.Query(p.t.Context(), expr, time.Now())
+	value, _, _, err := p.Query(p.t.Context(), expr, p.at)
 	if err != nil {
 		p.t.Fatalf("%s: %v", expr, err)
 	}
@@ -82,6 +83,16 @@ func (p prometheusServer) query(expr string) model.Vector {
 func (p prometheusServer) await(expr string) {
 	p.t.Helper()
 	eventually(p.t, expr, func() bool { return len(p.query(expr)) > 0 })
+}
+
+// freeze pins all later queries to a past moment at which the expression held,
+// so that a scrape which fails on a busy machine cannot change their answers.
+func (p *prometheusServer) freeze(expr string) {
+	p.t.Helper()
+	eventually(p.t, expr, func() bool {
+		p.at = time.Now().Add(-3 * time.Second)
+		return len(p.query(expr)) > 0
+	})
 }
 
 // awaitSettled waits out the time in which new roles count as existing.
@@ -154,7 +165,8 @@ func (h *webhook) received() []string {
 }
 
 func TestPrometheusAndAlertmanagerNotifyOnce(t *testing.T) {
-	t.Parallel()
+	// Not in parallel: on a busy machine, a restart could last long enough to
+	// be an outage.
 	program := optionalTool(t, "prometheus-alertmanager", "alertmanager")
 	var hook webhook
 	receiver := httptest.NewServer(&hook)
