@@ -43,7 +43,7 @@ bench:
 	go test -run '^$$' -bench . ./internal/rolespage
 
 fuzz:
-	for package in apiclient internal/config internal/baseline; do go test -run '^$$' -fuzz . -fuzztime 1m ./$$package || exit; done
+	for package in apiclient internal/config internal/baseline; do go test -run '^$$' -fuzz . -fuzztime 1m -fuzzminimizetime 1s ./$$package || exit; done
 
 # Rewrites the golden files, the dashboard, the PrometheusRule and the screenshot.
 generate:

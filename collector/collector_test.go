@@ -165,6 +165,9 @@ func TestChangesShowInTheNextScrape(t *testing.T) {
 			want("workspace_role_grants role_id=7", 0).
 			want("workspace_role_info role_id=25", 1).want("workspace_role_info role_name=renamed", 1)
 
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[0].System = true })
+		r.scrape().want("workspace_role_info role_id=7 role_type=system", 1)
+
 		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles = nil })
 		r.scrape().want("workspace_up", 2).want("workspace_roles role_type=system workspace_id="+id(0), 0)
 	})

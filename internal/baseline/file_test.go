@@ -73,8 +73,13 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("version: 1\nworkspace_roles: [{id: '-1', type: Custom, permissions: &p {'null': ['~', b, b]}, missing_in: {A: *p}}]"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		b, _, err := Parse("b.yml", data)
-		if err != nil || len(data) > 250 && !bytes.Equal(data, version1(t)) {
-			return // Escaped, a long key can pass the 1,024 characters that YAML allows.
+		if err != nil {
+			return
+		}
+		for line := range bytes.Lines(b.Marshal()) {
+			if len(line) > 1024 {
+				t.Skip("YAML allows no key this long; the baseline command refuses to write one")
+			}
 		}
 		again, _, err := Parse("b.yml", b.Marshal())
 		if err != nil || !bytes.Equal(again.Marshal(), b.Marshal()) {

@@ -124,6 +124,13 @@ func stir(s *simulator.State, random *rand.Rand) {
 		s.Quota, s.Latency = random.IntN(3)*3, time.Duration(random.IntN(500))*time.Millisecond
 	case 2:
 		s.Key.Secret = []string{simulator.KeySecret, "revoked"}[random.IntN(8)/7]
+	case 3, 4:
+		// The smallest changes are the ones that a cache would miss.
+		if roles := s.Workspaces[random.IntN(len(s.Workspaces))].Roles; len(roles) > 0 && random.IntN(2) == 0 {
+			roles[0].Name += "!"
+		} else if len(roles) > 0 {
+			roles[0].Grants = []simulator.Grant{simulator.Allow("key0", fmt.Sprint("action", random.Int()))}
+		}
 	default:
 		s.Workspaces[random.IntN(len(s.Workspaces))].Roles = randomRoles(random)
 	}
