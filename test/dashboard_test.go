@@ -55,6 +55,13 @@ func TestDashboardIsGenerated(t *testing.T) {
 
 // The SDK's types leave these unchecked.
 func TestDashboardLayout(t *testing.T) {
+	// The SDK writes an option that was not set as "" or null. Only the base of
+	// a list of thresholds is null by design.
+	for _, unset := range regexp.MustCompile(`"\w+": (""|null)`).FindAllString(read(t, dashboardFile), -1) {
+		if unset != `"value": null` {
+			t.Errorf("not set: %s", unset)
+		}
+	}
 	var taken []image.Rectangle
 	ids := map[int]bool{0: true}
 	for _, p := range readBoard(t).Panels {

@@ -23,7 +23,7 @@ func target(expr string) *prometheus.DataqueryBuilder {
 	return prometheus.NewDataqueryBuilder().RefId("A").Datasource(datasource()).Expr(expr)
 }
 
-// colours is one colour, and optionally another from a value up.
+// colours is a base colour, and others from their values up.
 func colours(base string, steps ...dashboard.Threshold) *dashboard.ThresholdsConfigBuilder {
 	return dashboard.NewThresholdsConfigBuilder().Mode(dashboard.ThresholdsModeAbsolute).
 		Steps(append([]dashboard.Threshold{{Color: base}}, steps...))
@@ -39,19 +39,21 @@ func valueNames(names map[string]dashboard.ValueMappingResult) []dashboard.Value
 
 func number(title, description, expr string) *stat.PanelBuilder {
 	return stat.NewPanelBuilder().Title(title).Description(description).Datasource(datasource()).Span(6).Height(4).
-		WithTarget(target(expr).Instant()).Unit("none").GraphMode(common.BigValueGraphModeNone).
+		WithTarget(target(expr).Instant()).Unit("none").GraphMode(common.BigValueGraphModeNone).Orientation(common.VizOrientationAuto).
 		ReduceOptions(common.NewReduceDataOptionsBuilder().Calcs([]string{"lastNotNull"}))
 }
 
 func graph(title, description, expr, legend, unit string) *timeseries.PanelBuilder {
 	return timeseries.NewPanelBuilder().Title(title).Description(description).Datasource(datasource()).Span(8).Height(8).
 		WithTarget(target(expr).Range().LegendFormat(legend)).Unit(unit).Min(0).
+		Tooltip(common.NewVizTooltipOptionsBuilder().Mode(common.TooltipDisplayModeMulti).Sort(common.SortOrderDescending)).
 		Legend(common.NewVizLegendOptionsBuilder().ShowLegend(true).DisplayMode(common.LegendDisplayModeList).Placement(common.LegendPlacementBottom))
 }
 
 func plainTable(title, description, expr string) *table.PanelBuilder {
 	return table.NewPanelBuilder().Title(title).Description(description).Datasource(datasource()).Span(8).Height(8).
-		WithTarget(target(expr).Instant().Format(prometheus.PromQueryFormatTable)).ShowHeader(true).Unit("none")
+		WithTarget(target(expr).Instant().Format(prometheus.PromQueryFormatTable)).ShowHeader(true).Unit("none").
+		Footer(common.NewTableFooterOptionsBuilder().Show(false).Reducer([]string{"sum"}))
 }
 
 // organize orders and renames a table's columns, each given as "field=Heading".
