@@ -25,9 +25,8 @@ type cachedWorkspace struct {
 	series seriesSet
 }
 
-// holds compares identity, as a source keeps its slice while the roles are equal.
-func (w *cachedWorkspace) holds(roles []apiclient.Role) bool {
-	return w != nil && len(w.roles) == len(roles) && (len(roles) == 0 || &w.roles[0] == &roles[0])
+func sameRole(a, b apiclient.Role) bool {
+	return a.ID == b.ID && a.Name == b.Name && a.System == b.System && slices.Equal(a.Permissions, b.Permissions)
 }
 
 // build returns all gauges of a snapshot.
@@ -47,7 +46,7 @@ func (c *seriesCache) build(s *Snapshot) *gauges {
 			continue
 		}
 		cached := c.workspaces[w.ID]
-		if !cached.holds(w.Roles) {
+		if cached == nil || !slices.EqualFunc(cached.roles, w.Roles, sameRole) {
 			g := gauges{defs: all.defs}
 			g.addRoles(w, !s.aggregate)
 			cached = &cachedWorkspace{w.Roles, g.series}

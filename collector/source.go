@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -90,10 +89,6 @@ func (s *source) record(r result, failure *apiclient.Error, logger *slog.Logger)
 	s.Err = failure
 	switch {
 	case failure == nil:
-		// Keeping the old slice is what tells the series cache that nothing changed.
-		if slices.EqualFunc(s.result.roles, r.roles, sameRole) {
-			r.roles = s.result.roles
-		}
 		s.result, s.LastSuccess = r, time.Now()
 		if before != nil {
 			s.key.logger(logger).Info("Polling works again", "previous_code", before.Code)
@@ -102,10 +97,6 @@ func (s *source) record(r result, failure *apiclient.Error, logger *slog.Logger)
 		s.key.logger(logger).Warn("Polling fails", "operation", failure.Operation, "code", failure.Code, "status", failure.Status,
 			"request_id", failure.RequestID, "message", failure.Message, "remedy", failure.Hint())
 	}
-}
-
-func sameRole(a, b apiclient.Role) bool {
-	return a.ID == b.ID && a.Name == b.Name && a.System == b.System && slices.Equal(a.Permissions, b.Permissions)
 }
 
 func (k sourceKey) logger(logger *slog.Logger) *slog.Logger {
