@@ -35,11 +35,11 @@ func (p *program) diff(ctx context.Context) error {
 	}
 
 	report := approved.Compare(s)
-	output := diffText(report)
-	if p.diffFormat == "json" {
-		if output, err = diffJSON(report); err != nil {
-			return err
-		}
+	var output string
+	if p.diffFormat == "text" {
+		output = diffText(report)
+	} else if output, err = diffJSON(report); err != nil {
+		return err
 	}
 	if _, err := fmt.Fprint(p.stdout, output); err != nil {
 		return err
