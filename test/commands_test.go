@@ -53,6 +53,12 @@ func TestVerifyNamesTheRemedy(t *testing.T) {
 	s := newSite(t, simulator.Generate(1, 1), discoverAll)
 	stdout, stderr := s.run(0, "verify")
 	contains(t, stdout+stderr, "ok    Workspace 0 ("+simulator.WorkspaceID(0)+"): 5 roles (4 system, 1 custom)\n")
+	s.Script(simtest.For("ListWorkspaceRoles", simulator.Reply{Code: "Access.Forbidden"}))
+	for level, logged := range map[string]bool{"info": false, "debug": true} {
+		if _, stderr = s.run(1, "verify", "--log.level="+level); strings.Contains(stderr, "Access.Forbidden") != logged {
+			t.Errorf("at the %s level, the log is:\n%s", level, stderr)
+		}
+	}
 	s.configure("discovery: {enabled: true, include: nothing}")
 	_, stderr = s.run(1, "verify")
 	contains(t, stderr, "discovery.include")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 
@@ -16,8 +17,12 @@ func (p *program) verify(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// The report says all that the collector would log.
-	s, err := p.pollOnce(ctx, c.Collector, nil)
+	// The report says all that the collector would log, short of single attempts.
+	var logger *slog.Logger
+	if p.logger.Enabled(ctx, slog.LevelDebug) {
+		logger = p.logger
+	}
+	s, err := p.pollOnce(ctx, c.Collector, logger)
 	if err != nil {
 		return err
 	}
