@@ -20,8 +20,7 @@ var (
 	errTooLong    = errors.New("list too long")
 )
 
-// row is an entry of a paged list. It has only the fields that we use, so
-// nicknames are never decoded.
+// row is an entry of a paged list. It has only the fields that we use.
 type row interface {
 	comparable
 	check() error

@@ -19,7 +19,9 @@ type Snapshot struct {
 	Organization *RoleList
 	Members      *Status // of all member lists together
 
-	members   map[sourceKey]memberCounts
+	// These have the member lists that are known, by role ID.
+	WorkspaceHolders, OrganizationHolders map[int64]HolderList
+
 	aggregate bool
 }
 
@@ -43,6 +45,13 @@ type RoleList struct {
 	Roles []apiclient.Role
 }
 
+// HolderList is who holds one role, in workspaces that are not watched too.
+type HolderList struct {
+	Status
+	// ByWorkspace is by workspace ID in lower case; "" is the organization.
+	ByWorkspace map[string][]apiclient.Holder
+}
+
 // Workspace is a watched workspace.
 type Workspace struct {
 	ID   string
@@ -52,14 +61,14 @@ type Workspace struct {
 
 // WorkspaceMembers returns how many users hold a role in a workspace.
 func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int, known bool) {
-	counts := s.members[sourceKey{kind: workspaceMembers, role: roleID}]
-	return counts[strings.ToLower(workspaceID)], counts != nil
+	list, known := s.WorkspaceHolders[roleID]
+	return len(list.ByWorkspace[strings.ToLower(workspaceID)]), known
 }
 
 // OrganizationMembers returns how many users hold an organization role.
 func (s *Snapshot) OrganizationMembers(roleID int64) (count int, known bool) {
-	counts := s.members[sourceKey{kind: organizationMembers, role: roleID}]
-	return counts[""], counts != nil
+	list, known := s.OrganizationHolders[roleID]
+	return len(list.ByWorkspace[""]), known
 }
 
 // Snapshot returns the results so far. It does not poll.
@@ -93,15 +102,19 @@ func (c *Collector) Snapshot() *Snapshot {
 	return snapshot
 }
 
-// addMembers adds the counts of the given lists, and one status for them all.
+// addMembers adds the given lists, and one status for them all.
 func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
-	snapshot.members = make(map[sourceKey]memberCounts, len(lists))
+	snapshot.WorkspaceHolders, snapshot.OrganizationHolders = map[int64]HolderList{}, map[int64]HolderList{}
 	oldest := time.Now()
 	var failing *source
 	for key := range lists {
 		s := c.source(key)
-		if s.served(&c.config) {
-			snapshot.members[key] = s.result.members
+		holders := snapshot.WorkspaceHolders
+		if key.kind == organizationMembers {
+			holders = snapshot.OrganizationHolders
+		}
+		if s.served(&c.config) && s.result.holders != nil {
+			holders[key.role] = HolderList{s.Status, s.result.holders}
 		}
 		if s.LastSuccess.Before(oldest) {
 			oldest = s.LastSuccess

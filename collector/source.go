@@ -35,12 +35,10 @@ func (k sourceKey) isMemberList() bool {
 type result struct {
 	workspaces []apiclient.Workspace
 	roles      []apiclient.Role
-	members    memberCounts
+	// holders is by workspace ID in lower case; "" is the organization. It is
+	// nil when they are not known.
+	holders map[string][]apiclient.Holder
 }
-
-// memberCounts is by workspace ID in lower case; "" is the organization. It is
-// nil when the counts are not known.
-type memberCounts map[string]int
 
 // source is the state of one sourceKey, guarded by the Collector's mutex.
 type source struct {
@@ -62,10 +60,10 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 	case workspaceRoles:
 		r.roles, err = client.WorkspaceRoles(ctx, k.workspace)
 	case organizationMembers:
-		r.members = memberCounts{}
-		r.members[""], err = client.OrganizationRoleMembers(ctx, k.role)
+		r.holders = map[string][]apiclient.Holder{}
+		r.holders[""], err = client.OrganizationRoleHolders(ctx, k.role)
 	case workspaceMembers:
-		r.members, err = client.WorkspaceRoleMembers(ctx, k.role)
+		r.holders, err = client.WorkspaceRoleHolders(ctx, k.role)
 	}
 	// A role deleted since it was listed is no fault, and has no count.
 	if failure := asFailure(err); k.isMemberList() && failure != nil && failure.Code == "User.Role.NotExist" {
