@@ -2,51 +2,18 @@ package baseline
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"strconv"
-	"strings"
 
 	dto "github.com/prometheus/client_model/go"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
-
-// Scope says where a role is defined.
-type Scope string
-
-// The scopes.
-const (
-	WorkspaceScope    Scope = "workspace"
-	OrganizationScope Scope = "organization"
-)
-
-// Change is a kind of difference.
-type Change string
-
-// The changes.
-const (
-	RoleAdded         Change = "role_added"
-	RoleRemoved       Change = "role_removed"
-	PermissionAdded   Change = "permission_added"
-	PermissionRemoved Change = "permission_removed"
-)
-
-// Difference is one way in which the live roles depart from the baseline.
-type Difference struct {
-	Scope      Scope
-	Change     Change
-	RoleID     int64
-	RoleName   string
-	Permission apiclient.Permission  // zero for a whole role
-	Workspaces []apiclient.Workspace // where it shows; none for a removed role
-}
 
 // Report is the outcome of a comparison.
 type Report struct {
-	Differences []Difference
+	Differences []inventory.Difference
 	// Gaps says what could not be compared with current data.
 	Gaps []string
 }
@@ -81,76 +48,32 @@ func Gaps(s *collector.Snapshot) []string {
 // configuration that does not read them.
 const NotCollected = "the baseline has organization roles, which are not collected: set collect.organization_roles, or remove them from it"
 
-// Compare returns the differences between s and the baseline.
-func (b *Baseline) Compare(s *collector.Snapshot) *Report {
-	r := &Report{Gaps: Gaps(s)}
-	if s.Organization == nil && len(b.OrganizationRoles) > 0 {
+// Compare returns the differences between the live roles and the baseline.
+func (b *Baseline) Compare(live *inventory.Inventory) *Report {
+	r := &Report{Gaps: Gaps(live.Snapshot)}
+	if live.Snapshot.Organization == nil && len(b.OrganizationRoles) > 0 {
 		r.Gaps = append(r.Gaps, NotCollected)
 	}
-	listed := s.Discovery == nil || !s.Discovery.LastSuccess.IsZero()
-	r.compareScope(WorkspaceScope, b.WorkspaceRoles, s.Workspaces, listed)
-	r.compareScope(OrganizationScope, b.OrganizationRoles, Organization(s), true)
+	r.compare(b.WorkspaceRoles, live.Workspace)
+	r.compare(b.OrganizationRoles, live.Organization)
 	return r
 }
 
-// compareScope compares one scope. listed says that workspaces is all of them.
-func (r *Report) compareScope(scope Scope, approved []Role, workspaces []collector.Workspace, listed bool) {
-	unseen := make(map[int64]Role, len(approved))
-	for _, role := range approved {
-		unseen[role.ID] = role
-	}
-	for _, live := range Merge(workspaces) {
-		role, found := unseen[live.ID]
-		delete(unseen, live.ID)
-		if found && role.System == live.System {
-			r.comparePermissions(scope, role, live)
-			continue
+func (r *Report) compare(approved []Role, live inventory.View) {
+	for _, d := range inventory.Compare(live.Scope, asInventory(approved), live.Roles) {
+		if d.Scope == inventory.OrganizationScope || d.Change == inventory.RoleRemoved {
+			d.Workspaces = nil
 		}
-		var places []apiclient.Workspace
-		for _, c := range live.Copies {
-			places = append(places, c.Workspace)
-		}
-		r.add(Difference{Scope: scope, Change: RoleAdded, RoleID: live.ID, RoleName: live.Name, Workspaces: places})
-	}
-
-	// A role that was not seen could be in any workspace that has no data.
-	if !listed || len(workspaces) == 0 || slices.ContainsFunc(workspaces, func(w collector.Workspace) bool { return !w.Known }) {
-		return
-	}
-	for _, id := range slices.Sorted(maps.Keys(unseen)) {
-		r.add(Difference{Scope: scope, Change: RoleRemoved, RoleID: id, RoleName: unseen[id].Name})
-	}
-}
-
-func (r *Report) comparePermissions(scope Scope, role Role, live LiveRole) {
-	added := map[apiclient.Permission][]apiclient.Workspace{}
-	removed := map[apiclient.Permission][]apiclient.Workspace{}
-	for _, c := range live.Copies {
-		approved := role.Permissions
-		if missing := role.MissingIn[strings.ToLower(c.Workspace.ID)]; missing != nil {
-			approved = subtract(approved, missing)
-		}
-		for _, p := range subtract(c.Permissions, approved) {
-			added[p] = append(added[p], c.Workspace)
-		}
-		for _, p := range subtract(approved, c.Permissions) {
-			removed[p] = append(removed[p], c.Workspace)
+		// A baseline approves roles: not their names, nor where they are used.
+		switch d.Change {
+		case inventory.RoleAdded, inventory.PermissionAdded, inventory.PermissionRemoved:
+			r.Differences = append(r.Differences, d)
+		case inventory.RoleRemoved:
+			if live.Complete { // Otherwise it could be in a workspace that has no data.
+				r.Differences = append(r.Differences, d)
+			}
 		}
 	}
-	report := func(change Change, places map[apiclient.Permission][]apiclient.Workspace) {
-		for _, p := range slices.SortedFunc(maps.Keys(places), apiclient.Permission.Compare) {
-			r.add(Difference{scope, change, live.ID, live.Name, p, places[p]})
-		}
-	}
-	report(PermissionAdded, added)
-	report(PermissionRemoved, removed)
-}
-
-func (r *Report) add(d Difference) {
-	if d.Scope == OrganizationScope {
-		d.Workspaces = nil
-	}
-	r.Differences = append(r.Differences, d)
 }
 
 // MetricFamilies returns the report as metrics.

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -51,8 +52,8 @@ func Parse(name string, data []byte) (b *Baseline, warnings []string, err error)
 	b = &Baseline{}
 	root.Read(yamlfile.Fields{
 		"version":            func(node) {},
-		"workspace_roles":    func(n node) { b.WorkspaceRoles = readRoles(n, WorkspaceScope) },
-		"organization_roles": func(n node) { b.OrganizationRoles = readRoles(n, OrganizationScope) },
+		"workspace_roles":    func(n node) { b.WorkspaceRoles = readRoles(n, inventory.WorkspaceScope) },
+		"organization_roles": func(n node) { b.OrganizationRoles = readRoles(n, inventory.OrganizationScope) },
 	})
 	if err := file.Err(); err != nil {
 		return nil, nil, err
@@ -60,7 +61,7 @@ func Parse(name string, data []byte) (b *Baseline, warnings []string, err error)
 	return b, file.Warnings, nil
 }
 
-func readRoles(list node, scope Scope) []Role {
+func readRoles(list node, scope inventory.Scope) []Role {
 	var roles []Role
 	seen := map[int64]bool{}
 	for _, item := range list.Items() {
@@ -72,7 +73,7 @@ func readRoles(list node, scope Scope) []Role {
 			"type":        func(n node) { role.System, hasType = readIsSystem(n), true },
 			"permissions": func(n node) { role.Permissions = readKeys(n) },
 		}
-		if scope == WorkspaceScope {
+		if scope == inventory.WorkspaceScope {
 			fields["permissions"] = func(n node) { role.Permissions = readActionsByKey(n) }
 			fields["missing_in"] = func(n node) { role.MissingIn = readMissingIn(n) }
 		}
@@ -111,7 +112,7 @@ func readKeys(list node) []apiclient.Permission {
 	for _, key := range list.Items() {
 		permissions = append(permissions, apiclient.Permission{Key: key.Verbatim()})
 	}
-	return normalize(permissions)
+	return inventory.Normalize(permissions)
 }
 
 func readActionsByKey(mapping node) []apiclient.Permission {
@@ -125,14 +126,14 @@ func readActionsByKey(mapping node) []apiclient.Permission {
 			permissions = append(permissions, p)
 		}
 	}
-	return normalize(permissions)
+	return inventory.Normalize(permissions)
 }
 
 func readMissingIn(mapping node) map[string][]apiclient.Permission {
 	missing := map[string][]apiclient.Permission{}
 	for id, permissions := range mapping.Entries() {
 		id = strings.ToLower(strings.TrimSpace(id))
-		missing[id] = normalize(append(missing[id], readActionsByKey(permissions)...))
+		missing[id] = inventory.Normalize(append(missing[id], readActionsByKey(permissions)...))
 	}
 	return missing
 }

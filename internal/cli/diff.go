@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
@@ -34,7 +35,7 @@ func (p *program) diff(ctx context.Context) error {
 		return err
 	}
 
-	report := approved.Compare(s)
+	report := approved.Compare(inventory.New(s))
 	var output string
 	if p.diffFormat == "text" {
 		output = diffText(report)
@@ -60,15 +61,15 @@ func diffText(report *baseline.Report) string {
 	var out strings.Builder
 	for _, d := range report.Differences {
 		role := fmt.Sprintf("%s role %d %q", d.Scope, d.RoleID, d.RoleName)
-		permission := printable.Line(strings.TrimSuffix(d.Permission.Key+":"+d.Permission.Action, ":"))
+		permission := printable.Line(inventory.Describe(d.Permission))
 		switch d.Change {
-		case baseline.RoleAdded:
+		case inventory.RoleAdded:
 			fmt.Fprintf(&out, "+ %s was added\n", role)
-		case baseline.RoleRemoved:
+		case inventory.RoleRemoved:
 			fmt.Fprintf(&out, "- %s was removed\n", role)
-		case baseline.PermissionAdded:
+		case inventory.PermissionAdded:
 			fmt.Fprintf(&out, "+ %s gained %s\n", role, permission)
-		case baseline.PermissionRemoved:
+		case inventory.PermissionRemoved:
 			fmt.Fprintf(&out, "- %s lost %s\n", role, permission)
 		}
 		for i, w := range d.Workspaces {
@@ -91,8 +92,8 @@ func diffJSON(report *baseline.Report) (string, error) {
 		Name string `json:"name"`
 	}
 	type difference struct {
-		Scope  baseline.Scope  `json:"scope"`
-		Change baseline.Change `json:"change"`
+		Scope  inventory.Scope  `json:"scope"`
+		Change inventory.Change `json:"change"`
 		// A string, as many JSON readers round large numbers.
 		RoleID     int64       `json:"role_id,string"`
 		RoleName   string      `json:"role_name"`

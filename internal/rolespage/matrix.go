@@ -7,8 +7,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 // matrix is the roles of one scope against its permission keys.
@@ -39,9 +39,9 @@ type mark struct {
 	Removed bool // approved somewhere, and not held there
 }
 
-func newMatrix(scope baseline.Scope, s *collector.Snapshot, workspaces []collector.Workspace, differences []baseline.Difference) matrix {
+func newMatrix(scope inventory.Scope, s *collector.Snapshot, workspaces []collector.Workspace, differences []inventory.Difference) matrix {
 	m := matrix{
-		Organization: scope == baseline.OrganizationScope,
+		Organization: scope == inventory.OrganizationScope,
 		Known:        slices.ContainsFunc(workspaces, func(w collector.Workspace) bool { return w.Known }),
 		Members:      s.Members != nil,
 		Columns:      catalog.WorkspaceKeys(),
@@ -53,7 +53,7 @@ func newMatrix(scope baseline.Scope, s *collector.Snapshot, workspaces []collect
 	}
 
 	rows := map[int64]*row{}
-	for _, live := range baseline.Merge(workspaces) {
+	for _, live := range inventory.New(&collector.Snapshot{Workspaces: workspaces}).Workspace.Roles {
 		r := &row{Role: live.Role, Workspaces: len(live.Copies), marks: map[apiclient.Permission]mark{}}
 		for _, c := range live.Copies {
 			count, known := members(c.Workspace.ID, live.ID)
@@ -68,7 +68,7 @@ func newMatrix(scope baseline.Scope, s *collector.Snapshot, workspaces []collect
 		if d.Scope != scope {
 			continue
 		}
-		if d.Change == baseline.RoleRemoved {
+		if d.Change == inventory.RoleRemoved {
 			rows[d.RoleID] = &row{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}
 		}
 		rows[d.RoleID].note(d)
@@ -77,18 +77,18 @@ func newMatrix(scope baseline.Scope, s *collector.Snapshot, workspaces []collect
 	return m
 }
 
-func (r *row) note(d baseline.Difference) {
+func (r *row) note(d inventory.Difference) {
 	switch d.Change {
-	case baseline.RoleAdded:
+	case inventory.RoleAdded:
 		r.Added = true
-	case baseline.RoleRemoved:
+	case inventory.RoleRemoved:
 		r.Removed = true
 	default:
 		r.Changed = true
 		m := r.marks[d.Permission]
 		m.Action = d.Permission.Action
-		m.Added = m.Added || d.Change == baseline.PermissionAdded
-		m.Removed = m.Removed || d.Change == baseline.PermissionRemoved
+		m.Added = m.Added || d.Change == inventory.PermissionAdded
+		m.Removed = m.Removed || d.Change == inventory.PermissionRemoved
 		r.marks[d.Permission] = m
 	}
 }

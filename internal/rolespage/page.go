@@ -15,6 +15,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
@@ -62,17 +63,17 @@ func (p *Page) Serve(w http.ResponseWriter, r *http.Request, s *collector.Snapsh
 			shown, v.Selected = s.Workspaces[i:i+1], s.Workspaces[i].ID
 		}
 	}
-	var differences []baseline.Difference
+	var differences []inventory.Difference
 	if approved != nil {
-		v.Report = approved.Compare(s)
+		v.Report = approved.Compare(inventory.New(s))
 		differences = v.Report.Differences
 	}
 
-	workspaces := newMatrix(baseline.WorkspaceScope, s, shown, inWorkspace(differences, v.Selected))
+	workspaces := newMatrix(inventory.WorkspaceScope, s, shown, inWorkspace(differences, v.Selected))
 	workspaces.Rows = v.paginate(workspaces.Rows, r.FormValue("page"))
 	v.Matrices = []matrix{workspaces}
 	if s.Organization != nil && v.Selected == "" {
-		v.Matrices = append(v.Matrices, newMatrix(baseline.OrganizationScope, s, baseline.Organization(s), differences))
+		v.Matrices = append(v.Matrices, newMatrix(inventory.OrganizationScope, s, inventory.Organization(s), differences))
 	}
 
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
@@ -85,11 +86,11 @@ func (p *Page) Serve(w http.ResponseWriter, r *http.Request, s *collector.Snapsh
 }
 
 // inWorkspace keeps the differences that show in a workspace, or all for "".
-func inWorkspace(differences []baseline.Difference, id string) []baseline.Difference {
+func inWorkspace(differences []inventory.Difference, id string) []inventory.Difference {
 	if id == "" {
 		return differences
 	}
-	var kept []baseline.Difference
+	var kept []inventory.Difference
 	for _, d := range differences {
 		for _, w := range d.Workspaces {
 			if w.ID == id {

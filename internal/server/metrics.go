@@ -15,6 +15,7 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 const (
@@ -89,7 +90,7 @@ func (s *Server) gather(start time.Time) ([]*dto.MetricFamily, error) {
 	snapshot := s.collector.Snapshot()
 	families, collectorErr := s.collector.MetricFamilies(snapshot)
 	if approved := s.baseline.Load(); approved != nil {
-		families = append(families, approved.Compare(snapshot).MetricFamilies()...)
+		families = append(families, approved.Compare(inventory.New(snapshot)).MetricFamilies()...)
 	}
 	own, registryErr := s.registry.Gather()
 	duration := gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."}

@@ -1,0 +1,127 @@
+package inventory
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+)
+
+// Change is a kind of difference.
+type Change string
+
+// The changes. Compare finds those of roles and permissions.
+const (
+	RoleAdded         Change = "role_added"
+	RoleRemoved       Change = "role_removed"
+	RoleRenamed       Change = "role_renamed"
+	RoleJoined        Change = "role_joined"
+	RoleLeft          Change = "role_left"
+	PermissionAdded   Change = "permission_added"
+	PermissionRemoved Change = "permission_removed"
+	MemberAdded       Change = "member_added"
+	MemberRemoved     Change = "member_removed"
+	WorkspaceAdded    Change = "workspace_added"
+	WorkspaceRemoved  Change = "workspace_removed"
+	SettingChanged    Change = "setting_changed"
+)
+
+// Changes lists every kind, those that give more access first.
+func Changes() []Change {
+	return []Change{
+		RoleAdded, PermissionAdded, RoleJoined, SettingChanged, MemberAdded, WorkspaceAdded,
+		RoleRemoved, PermissionRemoved, RoleLeft, MemberRemoved, WorkspaceRemoved, RoleRenamed,
+	}
+}
+
+// Difference is one way in which a view departs from another.
+type Difference struct {
+	Scope      Scope
+	Change     Change
+	RoleID     int64
+	RoleName   string
+	Permission apiclient.Permission  // zero for a whole role
+	Workspaces []apiclient.Workspace // where it shows
+}
+
+// Compare returns how after differs from before: role by role, and removed
+// roles last. A role whose type has changed counts as added. Where before has
+// no copy of a role, the copy in after is held against the union.
+func Compare(scope Scope, before, after []Role) []Difference {
+	unseen := make(map[int64]Role, len(before))
+	for _, role := range before {
+		unseen[role.ID] = role
+	}
+	var differences []Difference
+	for _, role := range after {
+		old, found := unseen[role.ID]
+		delete(unseen, role.ID)
+		if found && old.System == role.System {
+			differences = append(differences, compareCopies(scope, old, role)...)
+		} else {
+			differences = append(differences, role.difference(scope, RoleAdded, role.Workspaces()))
+		}
+	}
+	for _, role := range before {
+		if _, gone := unseen[role.ID]; gone {
+			differences = append(differences, role.difference(scope, RoleRemoved, role.Workspaces()))
+		}
+	}
+	return differences
+}
+
+func (r Role) difference(scope Scope, change Change, workspaces []apiclient.Workspace) Difference {
+	return Difference{Scope: scope, Change: change, RoleID: r.ID, RoleName: r.Name, Workspaces: workspaces}
+}
+
+func compareCopies(scope Scope, before, after Role) []Difference {
+	unseen := make(map[string]Copy, len(before.Copies))
+	for _, c := range before.Copies {
+		unseen[strings.ToLower(c.Workspace.ID)] = c
+	}
+	var joined, left []apiclient.Workspace
+	renamed := map[string][]apiclient.Workspace{}
+	added := map[apiclient.Permission][]apiclient.Workspace{}
+	removed := map[apiclient.Permission][]apiclient.Workspace{}
+	for _, c := range after.Copies {
+		id := strings.ToLower(c.Workspace.ID)
+		old, found := unseen[id]
+		delete(unseen, id)
+		if !found {
+			joined, old.Permissions = append(joined, c.Workspace), before.Permissions
+		}
+		// A reply may leave the name out, which renames nothing.
+		if c.Name != old.Name && c.Name != "" && old.Name != "" {
+			renamed[c.Name] = append(renamed[c.Name], c.Workspace)
+		}
+		for _, p := range Subtract(c.Permissions, old.Permissions) {
+			added[p] = append(added[p], c.Workspace)
+		}
+		for _, p := range Subtract(old.Permissions, c.Permissions) {
+			removed[p] = append(removed[p], c.Workspace)
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(unseen)) {
+		left = append(left, unseen[id].Workspace)
+	}
+
+	var differences []Difference
+	for _, name := range slices.Sorted(maps.Keys(renamed)) {
+		differences = append(differences, Difference{scope, RoleRenamed, after.ID, name, apiclient.Permission{}, renamed[name]})
+	}
+	if joined != nil {
+		differences = append(differences, after.difference(scope, RoleJoined, joined))
+	}
+	if left != nil {
+		differences = append(differences, after.difference(scope, RoleLeft, left))
+	}
+	report := func(change Change, places map[apiclient.Permission][]apiclient.Workspace) {
+		for _, p := range slices.SortedFunc(maps.Keys(places), apiclient.Permission.Compare) {
+			differences = append(differences, Difference{scope, change, after.ID, after.Name, p, places[p]})
+		}
+	}
+	report(PermissionAdded, added)
+	report(PermissionRemoved, removed)
+	return differences
+}

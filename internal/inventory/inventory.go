@@ -1,0 +1,146 @@
+// Package inventory groups roles and their holders across workspaces, and
+// compares two such views.
+package inventory
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+)
+
+// Scope says where a role is defined.
+type Scope string
+
+// The scopes.
+const (
+	WorkspaceScope    Scope = "workspace"
+	OrganizationScope Scope = "organization"
+)
+
+// Place is a workspace and its roles. The organization is a place without an
+// ID, so that both scopes take the same path.
+type Place struct {
+	apiclient.Workspace
+	Roles []apiclient.Role
+}
+
+// Role is one role ID across places. Its permissions are the union.
+type Role struct {
+	apiclient.Role
+	Copies []Copy
+}
+
+// Copy is a role as one place has it.
+type Copy struct {
+	Workspace   apiclient.Workspace
+	Name        string
+	Permissions []apiclient.Permission
+}
+
+// View is the roles of one scope.
+type View struct {
+	Scope Scope
+	Roles []Role // sorted by ID
+	// Complete says that no place lacks data, so a role not here is nowhere.
+	Complete bool
+	// Holders has the member lists that are known, by role ID.
+	Holders map[int64]collector.HolderList
+}
+
+// Inventory is both scopes at one moment.
+type Inventory struct {
+	Snapshot                *collector.Snapshot
+	Workspace, Organization View
+}
+
+// New returns the inventory of a snapshot.
+func New(s *collector.Snapshot) *Inventory {
+	view := func(scope Scope, lists []collector.Workspace) View {
+		var places []Place
+		for _, w := range lists {
+			if w.Known {
+				places = append(places, Place{apiclient.Workspace{ID: w.ID, Name: w.Name}, w.Roles})
+			}
+		}
+		return View{scope, Merge(places), len(places) > 0 && len(places) == len(lists), Holders(s, scope)}
+	}
+	i := &Inventory{s, view(WorkspaceScope, s.Workspaces), view(OrganizationScope, Organization(s))}
+	i.Workspace.Complete = i.Workspace.Complete && Listed(s)
+	return i
+}
+
+// Views returns the workspace view, then the organization's.
+func (i *Inventory) Views() []View { return []View{i.Workspace, i.Organization} }
+
+// Listed reports whether s knows which workspaces there are to watch.
+func Listed(s *collector.Snapshot) bool {
+	return s.Discovery == nil || !s.Discovery.LastSuccess.IsZero()
+}
+
+// Organization presents the organization as one workspace without an ID. It is
+// empty if that is not collected.
+func Organization(s *collector.Snapshot) []collector.Workspace {
+	if s.Organization == nil {
+		return nil
+	}
+	return []collector.Workspace{{RoleList: *s.Organization}}
+}
+
+// Holders returns the known member lists of a scope, by role ID.
+func Holders(s *collector.Snapshot, scope Scope) map[int64]collector.HolderList {
+	if scope == OrganizationScope {
+		return s.OrganizationHolders
+	}
+	return s.WorkspaceHolders
+}
+
+// Role finds a role by its ID.
+func (v View) Role(id int64) (Role, bool) {
+	i, found := slices.BinarySearchFunc(v.Roles, id, func(r Role, id int64) int { return cmp.Compare(r.ID, id) })
+	if !found {
+		return Role{}, false
+	}
+	return v.Roles[i], true
+}
+
+// HoldersIn returns who holds a role in one place.
+func (v View) HoldersIn(roleID int64, workspaceID string) (holders []apiclient.Holder, known bool) {
+	list, known := v.Holders[roleID]
+	return list.ByWorkspace[strings.ToLower(workspaceID)], known
+}
+
+// Merge groups the places' roles by ID, and sorts them by it.
+func Merge(places []Place) []Role {
+	byID := map[int64]*Role{}
+	for _, place := range places {
+		for _, role := range place.Roles {
+			merged := byID[role.ID]
+			if merged == nil {
+				merged = &Role{Role: role}
+				byID[role.ID] = merged
+			}
+			merged.Name = cmp.Or(merged.Name, role.Name)
+			merged.System = merged.System && role.System
+			merged.Permissions = Union(merged.Permissions, role.Permissions)
+			merged.Copies = append(merged.Copies, Copy{place.Workspace, role.Name, role.Permissions})
+		}
+	}
+	roles := make([]Role, 0, len(byID))
+	for _, id := range slices.Sorted(maps.Keys(byID)) {
+		roles = append(roles, *byID[id])
+	}
+	return roles
+}
+
+// Workspaces names the places that have the role.
+func (r Role) Workspaces() []apiclient.Workspace {
+	workspaces := make([]apiclient.Workspace, len(r.Copies))
+	for i, c := range r.Copies {
+		workspaces[i] = c.Workspace
+	}
+	return workspaces
+}

@@ -1,0 +1,92 @@
+package inventory
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+)
+
+// The IDs of the administrator presets.
+const (
+	WorkspaceAdministrator    = 25
+	OrganizationAdministrator = 111111111
+	permissionAdministrator   = 111111112
+)
+
+// Has reports whether a sorted list has a permission.
+func Has(permissions []apiclient.Permission, p apiclient.Permission) bool {
+	_, found := slices.BinarySearchFunc(permissions, p, apiclient.Permission.Compare)
+	return found
+}
+
+// Subtract returns the permissions of a that are not in b. Both are sorted.
+func Subtract(a, b []apiclient.Permission) []apiclient.Permission {
+	// Most workspaces share their lists, which spares comparing them.
+	if len(a) == 0 || len(a) == len(b) && (&a[0] == &b[0] || slices.Equal(a, b)) {
+		return nil
+	}
+	var rest []apiclient.Permission
+	for _, p := range a {
+		if !Has(b, p) {
+			rest = append(rest, p)
+		}
+	}
+	return rest
+}
+
+// Union returns the permissions of two sorted lists, and changes neither.
+func Union(a, b []apiclient.Permission) []apiclient.Permission {
+	if extra := Subtract(b, a); len(extra) > 0 {
+		return Normalize(append(extra, a...))
+	}
+	return a
+}
+
+// Normalize sorts permissions in place, and drops repeated ones.
+func Normalize(permissions []apiclient.Permission) []apiclient.Permission {
+	slices.SortFunc(permissions, apiclient.Permission.Compare)
+	return slices.Compact(permissions)
+}
+
+// Describe writes sorted permissions as in "cube:list+use, datasource:edit".
+func Describe(permissions ...apiclient.Permission) string {
+	var text strings.Builder
+	for i, p := range permissions {
+		if i > 0 && p.Key == permissions[i-1].Key {
+			text.WriteString("+" + p.Action)
+			continue
+		}
+		if i > 0 {
+			text.WriteString(", ")
+		}
+		text.WriteString(p.Key)
+		if p.Action != "" {
+			text.WriteString(":" + p.Action)
+		}
+	}
+	return text.String()
+}
+
+// Privileges says what makes a role privileged: "administrator", or the keys
+// of a custom role that reach beyond reports. It is empty for any other role.
+func Privileges(role apiclient.Role) []string {
+	if role.ID == WorkspaceAdministrator || role.ID == OrganizationAdministrator || role.ID == permissionAdministrator {
+		return []string{"administrator"}
+	}
+	if role.System {
+		return nil
+	}
+	var keys []string
+	for _, p := range role.Permissions {
+		switch p.Key {
+		case "datasource":
+			if p.Action == "edit" || p.Action == "unspecified" || p.Action == "" {
+				keys = append(keys, p.Key)
+			}
+		case "enterprise_safety", "developer_openapi", "organization_ask":
+			keys = append(keys, p.Key)
+		}
+	}
+	return slices.Compact(keys)
+}
