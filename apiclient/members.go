@@ -18,7 +18,10 @@ type Holder struct {
 	Name   string // the nickname
 }
 
-type holderRow struct{ UserID, NickName text }
+type holderRow struct {
+	UserID   text
+	NickName optional[text]
+}
 
 func (r holderRow) check() error {
 	if r.UserID == "" {
@@ -50,7 +53,7 @@ func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[st
 	holders := map[string][]Holder{}
 	for r := range rows {
 		id := strings.ToLower(string(r.WorkspaceID))
-		holders[id] = append(holders[id], Holder{string(r.UserID), string(r.NickName)})
+		holders[id] = append(holders[id], Holder{string(r.UserID), string(r.NickName.value)})
 	}
 	for id := range holders {
 		holders[id] = distinctHolders(holders[id])
@@ -65,7 +68,7 @@ func (c *Client) OrganizationRoleHolders(ctx context.Context, roleID int64) ([]H
 	rows, err := pages.readAll(ctx, c, "ListOrganizationRoleUsers", roleParameter(roleID))
 	var holders []Holder
 	for r := range rows {
-		holders = append(holders, Holder{string(r.UserID), string(r.NickName)})
+		holders = append(holders, Holder{string(r.UserID), string(r.NickName.value)})
 	}
 	return distinctHolders(holders), err
 }

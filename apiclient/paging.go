@@ -36,11 +36,12 @@ type page[R row] struct {
 // list gathers the pages of one operation.
 type list[R row] struct {
 	maxRows int
-	// distinct says that a repeated row must not count towards the total: the
-	// pages have shifted, and another row was missed.
-	distinct bool
+	// identity, if set, says that a repeated row must not count towards the
+	// total: the pages have shifted, and another row was missed.
+	identity func(R) text
 
 	rows     map[R]struct{}
+	seen     map[text]bool
 	received int
 	pages    int
 	total    integer
@@ -50,7 +51,7 @@ type list[R row] struct {
 
 // readAll returns the distinct rows of all pages, or an error: never a part.
 func (l *list[R]) readAll(ctx context.Context, c *Client, operation string, parameters url.Values) (map[R]struct{}, error) {
-	l.rows = map[R]struct{}{}
+	l.rows, l.seen = map[R]struct{}{}, map[text]bool{}
 	for !l.done {
 		query := url.Values{"PageNum": {strconv.Itoa(l.pages + 1)}, "PageSize": {strconv.Itoa(pageSize)}}
 		maps.Copy(query, parameters)
@@ -71,6 +72,12 @@ func (l *list[R]) readPage(body []byte) error {
 		return err
 	}
 	for _, r := range p.Data {
+		if l.identity != nil {
+			if l.seen[l.identity(r)] {
+				continue
+			}
+			l.seen[l.identity(r)] = true
+		}
 		l.rows[r] = struct{}{}
 	}
 	l.pages++
@@ -90,7 +97,7 @@ func (l *list[R]) readPage(body []byte) error {
 	l.done = l.done || len(p.Data) == 0
 
 	have := l.received
-	if l.distinct {
+	if l.identity != nil {
 		have = len(l.rows)
 	}
 	switch {

@@ -94,3 +94,22 @@ func (f flag) or(fallback bool) bool {
 	}
 	return fallback
 }
+
+func (f flag) pointer() *bool {
+	if !f.set {
+		return nil
+	}
+	return &f.value
+}
+
+// optional is a detail that is not worth failing a poll for. One that cannot be
+// read counts as left out.
+type optional[T any] struct{ value T }
+
+func (o *optional[T]) UnmarshalJSON(data []byte) error {
+	var value T
+	if json.Unmarshal(data, &value) == nil {
+		o.value = value
+	}
+	return nil
+}

@@ -15,9 +15,23 @@ type Workspace struct {
 	Name string
 }
 
+// WorkspaceSettings are a workspace's switches. Nil is one that the reply left out.
+type WorkspaceSettings struct {
+	PublicLinks *bool // works may be made public, with no login
+	Sharing     *bool // works may be shared by grant
+}
+
+// ListedWorkspace is an entry of the organization's list of workspaces.
+type ListedWorkspace struct {
+	Workspace
+	Settings WorkspaceSettings
+}
+
 type workspaceRow struct {
-	WorkspaceID   text
-	WorkspaceName text
+	WorkspaceID           text
+	WorkspaceName         text
+	AllowPublishOperation optional[flag]
+	AllowShareOperation   optional[flag]
 }
 
 func (r workspaceRow) check() error {
@@ -27,20 +41,36 @@ func (r workspaceRow) check() error {
 	return nil
 }
 
-// Workspaces reads every page of QueryOrganizationWorkspaceList. The workspaces
-// are sorted by ID.
-func (c *Client) Workspaces(ctx context.Context) ([]Workspace, error) {
-	pages := list[workspaceRow]{maxRows: maxWorkspaces, distinct: true}
+func (r workspaceRow) identity() text { return r.WorkspaceID }
+
+// ListWorkspaces reads every page of QueryOrganizationWorkspaceList. The
+// workspaces are sorted by ID.
+func (c *Client) ListWorkspaces(ctx context.Context) ([]ListedWorkspace, error) {
+	pages := list[workspaceRow]{maxRows: maxWorkspaces, identity: workspaceRow.identity}
 	rows, err := pages.readAll(ctx, c, "QueryOrganizationWorkspaceList", nil)
 	if err != nil {
 		return nil, err
 	}
-	workspaces := make([]Workspace, 0, len(rows))
+	workspaces := make([]ListedWorkspace, 0, len(rows))
 	for r := range rows {
-		workspaces = append(workspaces, Workspace{string(r.WorkspaceID), string(r.WorkspaceName)})
+		workspaces = append(workspaces, ListedWorkspace{
+			Workspace{string(r.WorkspaceID), string(r.WorkspaceName)},
+			WorkspaceSettings{r.AllowPublishOperation.value.pointer(), r.AllowShareOperation.value.pointer()},
+		})
 	}
-	slices.SortFunc(workspaces, func(a, b Workspace) int {
-		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Name, b.Name))
-	})
-	return slices.CompactFunc(workspaces, func(a, b Workspace) bool { return a.ID == b.ID }), nil
+	slices.SortFunc(workspaces, func(a, b ListedWorkspace) int { return cmp.Compare(a.ID, b.ID) })
+	return workspaces, nil
+}
+
+// Workspaces is ListWorkspaces without the settings.
+func (c *Client) Workspaces(ctx context.Context) ([]Workspace, error) {
+	listed, err := c.ListWorkspaces(ctx)
+	if err != nil {
+		return nil, err
+	}
+	workspaces := make([]Workspace, len(listed))
+	for i, w := range listed {
+		workspaces[i] = w.Workspace
+	}
+	return workspaces, nil
 }

@@ -63,7 +63,7 @@ type Collector struct {
 	mu      sync.Mutex
 	config  Config
 	client  *apiclient.Client
-	watched []apiclient.Workspace // sorted by ID
+	watched []apiclient.ListedWorkspace // sorted by ID
 	sources map[sourceKey]*source
 	queue   []*source
 	running [laneCount]int

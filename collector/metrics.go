@@ -2,7 +2,6 @@ package collector
 
 import (
 	"strconv"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	dto "github.com/prometheus/client_model/go"
@@ -127,7 +126,7 @@ func (g *gauges) addVolatile(s *Snapshot) {
 	for _, w := range s.Workspaces {
 		g.add(workspaceInfo, 1, w.ID, w.Name)
 		g.add(workspaceUp, gauge.Bool(w.Up()), w.ID)
-		g.add(workspaceLastSuccess, seconds(w.LastSuccess), w.ID)
+		g.add(workspaceLastSuccess, gauge.Seconds(w.LastSuccess), w.ID)
 		for _, role := range w.Roles {
 			if count, known := s.WorkspaceMembers(w.ID, role.ID); known {
 				g.add(roleMembers, float64(count), w.ID, roleID(role), role.Type())
@@ -154,15 +153,8 @@ func (g *gauges) addVolatile(s *Snapshot) {
 func (g *gauges) addSource(name string, status *Status) {
 	if status != nil {
 		g.add(sourceUp, gauge.Bool(status.Up()), name)
-		g.add(sourceLastSuccess, seconds(status.LastSuccess), name)
+		g.add(sourceLastSuccess, gauge.Seconds(status.LastSuccess), name)
 	}
-}
-
-func seconds(t time.Time) float64 {
-	if t.IsZero() {
-		return 0
-	}
-	return float64(t.UnixMilli()) / 1000
 }
 
 func describe(def gauge.Def) *prometheus.Desc {

@@ -24,7 +24,7 @@ func (c *Collector) plan() {
 		}
 	}
 
-	var discovered []apiclient.Workspace
+	var discovered []apiclient.ListedWorkspace
 	if c.config.Discovery != nil {
 		// The known list outlives max_staleness: dropping it would end the
 		// polls of workspaces that still answer.
@@ -82,20 +82,21 @@ func (c *Collector) retain(wanted map[sourceKey]bool) {
 }
 
 // watch merges the listed workspaces with the discovered ones.
-func (c *Config) watch(discovered []apiclient.Workspace) []apiclient.Workspace {
-	byID := map[string]apiclient.Workspace{}
+func (c *Config) watch(discovered []apiclient.ListedWorkspace) []apiclient.ListedWorkspace {
+	byID := map[string]apiclient.ListedWorkspace{}
 	for _, w := range slices.Backward(c.Workspaces) {
-		byID[strings.ToLower(w.ID)] = w
+		byID[strings.ToLower(w.ID)] = apiclient.ListedWorkspace{Workspace: w}
 	}
 	for _, w := range discovered {
 		id := strings.ToLower(w.ID)
 		if listed, ok := byID[id]; ok {
-			byID[id] = apiclient.Workspace{ID: listed.ID, Name: cmp.Or(listed.Name, w.Name)}
-		} else if c.Discovery.selects(w) {
+			w.ID, w.Name = listed.ID, cmp.Or(listed.Name, w.Name)
+			byID[id] = w
+		} else if c.Discovery.selects(w.Workspace) {
 			byID[id] = w
 		}
 	}
-	return slices.SortedFunc(maps.Values(byID), func(a, b apiclient.Workspace) int { return strings.Compare(a.ID, b.ID) })
+	return slices.SortedFunc(maps.Values(byID), func(a, b apiclient.ListedWorkspace) int { return strings.Compare(a.ID, b.ID) })
 }
 
 func (d *Discovery) selects(w apiclient.Workspace) bool {

@@ -57,6 +57,7 @@ type Workspace struct {
 	ID   string
 	Name string // the configured name, else the discovered one, else the ID
 	RoleList
+	Settings apiclient.WorkspaceSettings // from discovery
 }
 
 // WorkspaceMembers returns how many users hold a role in a workspace.
@@ -88,7 +89,7 @@ func (c *Collector) Snapshot() *Snapshot {
 		return RoleList{s.Status, true, s.result.roles}
 	}
 	for i, w := range c.watched {
-		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(sourceKey{kind: workspaceRoles, workspace: w.ID})}
+		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(sourceKey{kind: workspaceRoles, workspace: w.ID}), w.Settings}
 	}
 	if c.config.OrganizationRoles {
 		snapshot.Organization = new(roleList(sourceKey{kind: organizationRoles}))

@@ -33,7 +33,7 @@ func (k sourceKey) isMemberList() bool {
 
 // result is what one poll found. Nothing in it is changed afterwards.
 type result struct {
-	workspaces []apiclient.Workspace
+	workspaces []apiclient.ListedWorkspace
 	roles      []apiclient.Role
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
@@ -54,7 +54,7 @@ type source struct {
 func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r result, err error) {
 	switch k.kind {
 	case discovery:
-		r.workspaces, err = client.Workspaces(ctx)
+		r.workspaces, err = client.ListWorkspaces(ctx)
 	case organizationRoles:
 		r.roles, err = client.OrganizationRoles(ctx)
 	case workspaceRoles:
