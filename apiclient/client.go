@@ -1,4 +1,4 @@
-// Package apiclient reads roles, workspaces and member counts from the Alibaba
+// Package apiclient reads roles, workspaces, holders and users from the Alibaba
 // Cloud Quick BI OpenAPI. It signs, paces and retries its calls, and its errors
 // never contain credentials.
 package apiclient
@@ -46,8 +46,8 @@ type Config struct {
 type Hooks struct {
 	// Attempt is called after each request. err is nil on success.
 	Attempt func(operation string, took time.Duration, err *Error)
-	// Logger hears of a credential refresh that fails while the earlier
-	// credentials are still in use, and at the debug level of each failed attempt.
+	// Logger hears which source of credentials is in use and when it fails, and
+	// at the debug level of each failed attempt.
 	Logger *slog.Logger
 }
 
@@ -84,14 +84,28 @@ func New(config Config, hooks Hooks) (*Client, error) {
 		observe:   hooks.Attempt,
 	}
 	if c.transport == nil {
-		c.transport = &http.Transport{
-			Proxy:               http.ProxyFromEnvironment,
-			MaxIdleConnsPerHost: 64,
-			IdleConnTimeout:     90 * time.Second,
-			TLSHandshakeTimeout: c.timeout,
+		if c.transport, err = newTransport(c.timeout); err != nil {
+			return nil, err
 		}
 	}
 	return c, nil
+}
+
+// Reconfigured returns a Client with another configuration and the same hooks.
+// It keeps to the source of credentials that has worked for c.
+func (c *Client) Reconfigured(config Config) (*Client, error) {
+	next, err := New(config, Hooks{c.observe, c.logger})
+	if err == nil {
+		next.keys = c.keys.reconfigured(config.Credentials)
+	}
+	return next, err
+}
+
+// CredentialSource says in words where the key came from, or "" without one.
+func (c *Client) CredentialSource() string {
+	c.keys.mu.Lock()
+	defer c.keys.mu.Unlock()
+	return c.keys.source
 }
 
 // Close releases idle connections. Calls under way are not disturbed.
@@ -112,17 +126,17 @@ func (c *Client) call(ctx context.Context, r request) error {
 		if err := c.pacer.wait(ctx); err != nil {
 			return err
 		}
-		key, err := c.keys.get(ctx)
+		key, missing := c.keys.get(ctx)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case err != nil:
-			return &Error{Operation: r.operation, Code: codeCredentials, Message: err.Error()}
+		case missing != nil:
+			return missing.asError(r.operation)
 		case key == refused:
 			return failure
 		}
 
-		started := time.Now()
+		started := c.pacer.send()
 		failure = c.attempt(ctx, r, key)
 		if failure != nil && ctx.Err() != nil {
 			return ctx.Err()
@@ -131,12 +145,19 @@ func (c *Client) call(ctx context.Context, r request) error {
 			c.observe(r.operation, time.Since(started), failure)
 		}
 		if failure == nil {
+			c.keys.accepted(key)
 			return nil
 		}
 
 		c.logger.Debug("Attempt failed", "attempt", attempt, "parameters", r.parameters.Encode(), "err", failure)
 		kind := failure.rule().kind
+		// Granting rights to an identity that stood in for another is no remedy.
+		if doubt := c.keys.doubt(key); doubt != nil && (kind == denied || kind == badKey) {
+			kind, failure = badKey, doubt.asError(r.operation)
+		}
 		switch kind {
+		case timedOut:
+			c.transport.CloseIdleConnections() // They have probably gone silent too.
 		case throttled:
 			c.pacer.slowDown(started, failure.wait)
 		case badKey:

@@ -78,6 +78,7 @@ func TestFailuresAreClassifiedByCodeFirst(t *testing.T) {
 		{reply{Code: "InvalidTimeStamp.Expired"}, "InvalidTimeStamp.Expired", "InvalidTimeStamp.Expired", "clock", 1},
 		{reply{Code: "Ram.AuthCheck.Error"}, "Ram.AuthCheck.Error", "Ram.AuthCheck.Error", "quickbi-public:ListWorkspaceRoles", 1},
 		{reply{Code: "Instance.Not.Exist"}, "Instance.Not.Exist", "Instance.Not.Exist", "region", 1},
+		{reply{Code: "Application.Object.NotExist"}, "Application.Object.NotExist", "Application.Object.NotExist", "no longer exists", 1},
 		{reply{Code: "Never.Seen"}, "Never.Seen", "Other", "API reference", 1},
 		{reply{Status: 403, Body: `{"code":"NoPermission","requestId":"r"}`}, "NoPermission", "NoPermission", "RAM action", 1},
 		{reply{Status: 500, Body: `<?xml version="1.0"?><Error><Code>Access.Forbidden</Code></Error>`}, "Access.Forbidden", "Access.Forbidden", "organization administrator", 1},

@@ -13,6 +13,7 @@ const (
 	codeInvalidReply   = "InvalidReply"
 	codeIncompleteList = "IncompleteList"
 	codeLimit          = "LimitExceeded"
+	codeNoWorkspaces   = "NoWorkspaces"
 )
 
 // kind decides whether and how a failure is retried.
@@ -24,6 +25,7 @@ const (
 	timedOut
 	throttled
 	badKey // retried only if the credentials have changed
+	denied // the key is good, but its identity may not call
 )
 
 func (k kind) attempts() int {
@@ -77,11 +79,15 @@ func documented(code string) (kind, string) {
 	case "Internal.System.Error", "ServiceUnavailable", "SignatureNonceUsed":
 		return transient, "Quick BI or a proxy is in trouble. If it lasts, give the request ID to Alibaba Cloud support."
 	case codeNetwork:
-		return transient, "Check the region or endpoint, DNS, the firewall, CA certificates and HTTPS_PROXY."
+		return transient, "Check the region or endpoint, DNS, the firewall, HTTPS_PROXY and CA certificates (SSL_CERT_FILE names a private CA)."
 	case codeTimeout:
 		return timedOut, "Check the firewall and HTTPS_PROXY, or raise api.timeout. A VPC endpoint answers only inside its VPC."
 	case "Invalid.Workspace":
 		return permanent, "The workspace is not in this organization. Check its ID and the region, or remove it from the configuration."
+	case "Application.Object.NotExist":
+		return permanent, "The workspace or role no longer exists. If it is a workspace that the configuration lists, correct its ID or remove it."
+	case codeNoWorkspaces:
+		return permanent, "Nothing is watched. Check discovery.include and discovery.exclude, the region, and that the organization has workspaces."
 	case "User.Role.NotExist":
 		return permanent, "The role was deleted. The next poll of its workspace drops it."
 	case "InvalidAccessKeyId.NotFound", "InvalidAccessKeyId.Inactive":
@@ -95,15 +101,15 @@ func documented(code string) (kind, string) {
 	case "InvalidTimeStamp.Expired":
 		return permanent, "This machine's clock is over 15 minutes off. Synchronize it."
 	case "Ram.AuthCheck.Error", "Forbidden.RAM", "NoPermission":
-		return permanent, "Allow the RAM action quickbi-public:{operation} on resource * (see deploy/ram-policy.json). A change can take 5 minutes."
+		return denied, "Allow the RAM action quickbi-public:{operation} on resource * (see deploy/ram-policy.json). A change can take 5 minutes."
 	case "Access.Forbidden", "Not.ApiCall.AuthUser", "Invalid.User.Admin", "User.Not.WorkspaceAdmin":
-		return permanent, "Make the caller an organization administrator or API user in Quick BI, which must be Professional edition or above. A change can take 5 minutes."
+		return denied, "Make the caller an organization administrator or API user in Quick BI, which must be Professional edition or above. A change can take 5 minutes."
 	case "User.Not.In.Organization", "ApiUser.Not.Exists", "UserInfo.Error":
-		return permanent, "Check the region, add the caller to the Quick BI organization as an organization administrator, and log in to Quick BI with it once."
+		return denied, "Check the region, add the caller to the Quick BI organization as an organization administrator, and log in to Quick BI with it once."
 	case "Instance.Expired":
 		return permanent, "The Quick BI subscription has expired. Renew it."
 	case "Instance.Not.Exist", "Invalid.Organization":
-		return permanent, "The account has no Quick BI organization here. Check the region (cn-hangzhou for all of mainland China) and the subscription."
+		return denied, "The account has no Quick BI organization here. Check the region (cn-hangzhou for all of mainland China) and the subscription."
 	case "Invalid.Parameter", "Invalid.Parameter.Error", "Invalid.Param.Error", "System.Param.Empty":
 		return permanent, "Quick BI refused a parameter. Check the workspace ID."
 	case codeInvalidReply:

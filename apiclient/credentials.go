@@ -2,7 +2,6 @@ package apiclient
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -28,6 +27,8 @@ type Credentials struct {
 
 	// RoleARN is a RAM role to assume with whichever key was found.
 	RoleARN string
+	// ExternalID is for a role whose trust policy asks for one.
+	ExternalID string
 
 	stsEndpoint string // for tests
 }
@@ -40,43 +41,6 @@ type accessKey struct{ id, secret, token string }
 // local reports whether looking the key up is free of network calls.
 func (c Credentials) local() bool {
 	return c.RoleARN == "" && (c.AccessKeyID != "" || c.AccessKeyIDFile != "")
-}
-
-func (c Credentials) newProvider() (providers.CredentialsProvider, error) {
-	var provider providers.CredentialsProvider = localProvider{c}
-	if c.AccessKeyID == "" && c.AccessKeyIDFile == "" {
-		provider = providers.NewDefaultCredentialsProvider()
-	}
-	if c.RoleARN == "" {
-		return provider, nil
-	}
-	return providers.NewRAMRoleARNCredentialsProviderBuilder().
-		WithCredentialsProvider(provider).
-		WithRoleArn(c.RoleARN).
-		WithRoleSessionName("quickbi_exporter").
-		WithStsEndpoint(c.stsEndpoint).
-		Build()
-}
-
-// explain replaces an error of the vendor's library, which can quote a profile
-// file, a reply or a signed URL, with text that is wholly ours.
-func (c Credentials) explain(err error) error {
-	if _, ours := errors.AsType[*fileError](err); ours {
-		return err
-	}
-	cause := "the standard credential chain gave no credentials"
-	if c.RoleARN != "" && !strings.Contains(err.Error(), "providers in the chain") {
-		cause = "the role in role_arn could not be assumed"
-	}
-	for _, clue := range []string{
-		"NoPermission", "EntityNotExist.Role", "InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidTimeStamp.Expired",
-		"AuthenticationFail", "no such host", "connection refused", "certificate", "Timeout",
-	} {
-		if strings.Contains(err.Error(), clue) {
-			return fmt.Errorf("%s (%s)", cause, clue)
-		}
-	}
-	return errors.New(cause)
 }
 
 // localProvider serves the key that was given, or the one in the files.
@@ -104,11 +68,7 @@ func (p localProvider) GetCredentials() (*providers.Credentials, error) {
 	return key, nil
 }
 
-// fileError names the setting and not the path, where people paste secrets.
-type fileError struct{ setting, problem string }
-
-func (e *fileError) Error() string { return e.setting + ": " + e.problem }
-
+// readCredential's errors name the setting and not the path, where people paste secrets.
 func readCredential(setting, path string) (string, error) {
 	var data []byte
 	file, err := os.Open(path)
@@ -121,11 +81,11 @@ func readCredential(setting, path string) (string, error) {
 		err = pathErr.Err
 	}
 	if err != nil {
-		return "", &fileError{setting, err.Error()}
+		return "", &safeError{setting + ": " + err.Error()}
 	}
 	words := strings.Fields(string(data))
 	if len(words) != 1 || len(data) > maxCredentialBytes {
-		return "", &fileError{setting, "the file must hold the value and nothing else"}
+		return "", &safeError{setting + ": the file must hold the value and nothing else"}
 	}
 	return words[0], nil
 }

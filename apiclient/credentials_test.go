@@ -89,7 +89,7 @@ func TestChainIsRebuiltAfterAFailure(t *testing.T) {
 		// The vendor's error for this file quotes all of it.
 		t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", `{"access_key_secret": "`+simulator.KeySecret))
 		client := newClient(t, config)
-		mustLackCredentials(t, client, "the standard credential chain gave no credentials")
+		mustLackCredentials(t, client, "the CLI profile gave no credentials")
 
 		write(t, dir, "config.json", fmt.Sprintf(`{"current":"a","profiles":[{"name":"a","mode":"AK","access_key_id":%q,"access_key_secret":%q}]}`,
 			simulator.KeyID, simulator.KeySecret))
@@ -121,7 +121,7 @@ func (i *issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	i.sim.Update(func(s *simulator.State) { s.Key = key })
 	// A bubble's clock starts in 2000, and this server runs outside it.
 	body := fmt.Sprintf(`{"AccessKeyId":%q,"AccessKeySecret":%q,"SecurityToken":%q,"Expiration":"2000-01-01T%02d:00:00Z"}`, key.ID, key.Secret, key.Token, n)
-	if r.FormValue("RoleArn") == "acs:ram::1:role/audit" && r.FormValue("AccessKeyId") == simulator.KeyID {
+	if r.FormValue("RoleArn") == "acs:ram::1:role/audit" && r.FormValue("ExternalId") == "agreed" && r.FormValue("AccessKeyId") == simulator.KeyID {
 		body = `{"Credentials":` + body + `}`
 	}
 	fmt.Fprint(w, body)
@@ -177,7 +177,7 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 			t.Errorf("ten calls made %d lookups", got)
 		}
 		issuer.sim.Update(revoke)
-		mustLackCredentials(t, client, "the standard credential chain gave no credentials")
+		mustLackCredentials(t, client, "the credentials URI gave no credentials")
 
 		issuer.broken.Store(nil)
 		time.Sleep(2 * time.Second)
@@ -201,18 +201,23 @@ func TestHungRefreshDoesNotHoldUpCalls(t *testing.T) {
 	}
 }
 
+// trust works because the vendor's library copies the default transport.
+func trust(t *testing.T, server *httptest.Server) {
+	transport := http.DefaultTransport.(*http.Transport)
+	before := transport.TLSClientConfig
+	t.Cleanup(func() { transport.TLSClientConfig = before })
+	transport.TLSClientConfig = &tls.Config{RootCAs: rootsOf(server)}
+}
+
 func TestAssumedRole(t *testing.T) {
 	issuer := &issuer{sim: simulator.New(simulator.Generate(1, 0))}
 	sts := httptest.NewTLSServer(issuer)
 	defer sts.Close()
-	// The vendor's library copies the default transport.
-	transport := http.DefaultTransport.(*http.Transport)
-	defer func(config *tls.Config) { transport.TLSClientConfig = config }(transport.TLSClientConfig)
-	transport.TLSClientConfig = sts.Client().Transport.(*http.Transport).TLSClientConfig
+	trust(t, sts)
 
 	synctest.Test(t, func(t *testing.T) {
 		credentials := writeKey(t, t.TempDir(), simulator.Key{ID: simulator.KeyID, Secret: simulator.KeySecret})
-		credentials.RoleARN = "acs:ram::1:role/audit"
+		credentials.RoleARN, credentials.ExternalID = "acs:ram::1:role/audit", "agreed"
 		client := issuer.client(t, credentials.WithSTSEndpoint(sts.Listener.Addr().String()), &simtest.Log{})
 
 		// The vendor's library panics on this reply.

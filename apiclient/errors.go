@@ -16,13 +16,15 @@ import (
 type Error struct {
 	Operation string
 	// Code is Quick BI's error code, or else one of Network, Timeout,
-	// Credentials, InvalidReply, IncompleteList, LimitExceeded and HTTP<status>.
+	// Credentials, InvalidReply, IncompleteList, LimitExceeded, NoWorkspaces
+	// and HTTP<status>.
 	Code      string
 	Status    int // HTTP status; 0 without a reply
 	RequestID string
 	Message   string
 
-	wait time.Duration // what the gateway asked for
+	wait   time.Duration // what the gateway asked for
+	remedy string        // if it is more exact than the code's
 }
 
 func (e *Error) Error() string {
@@ -41,7 +43,7 @@ func (e *Error) Error() string {
 
 // Hint says what to do about the error.
 func (e *Error) Hint() string {
-	return strings.ReplaceAll(e.rule().hint, "{operation}", e.Operation)
+	return cmp.Or(e.remedy, strings.ReplaceAll(e.rule().hint, "{operation}", e.Operation))
 }
 
 // Class is Code if that is a documented one, and otherwise the name of a group.

@@ -1,5 +1,7 @@
 package apiclient
 
+import "net/http"
+
 // WithSTSEndpoint sends AssumeRole to a test server.
 func (c Credentials) WithSTSEndpoint(host string) Credentials {
 	c.stsEndpoint = host
@@ -15,3 +17,6 @@ func ReadWorkspacePage(body []byte) (rows int, total int64, done bool, err error
 	err = l.readPage(body)
 	return len(l.rows), l.total.value, l.done, err
 }
+
+// Transport returns the transport in use.
+func (c *Client) Transport() *http.Transport { return c.transport }

@@ -2,13 +2,10 @@ package apiclient
 
 import (
 	"context"
-	"errors"
 	"log/slog"
-	"strings"
+	"slices"
 	"sync"
 	"time"
-
-	"github.com/aliyun/credentials-go/credentials/providers"
 )
 
 const (
@@ -23,21 +20,24 @@ const (
 )
 
 // keyring makes the vendor's credential providers safe to use. They have no
-// locks, take no context, stick to a provider that has failed, fail while the
-// earlier key is still good, and can panic.
+// locks, take no context, and fail while the earlier key is still good.
 type keyring struct {
 	config Credentials
 	logger *slog.Logger
 	pause  time.Duration
 
 	mu        sync.Mutex
-	provider  providers.CredentialsProvider // nil: build one for the next lookup
-	lookup    *lookup                       // the one under way
-	key       accessKey                     // the latest that was found
-	isRefused bool                          // the gateway has refused key
-	err       error                         // of the latest lookup
-	failedAt  time.Time
-	resetAt   time.Time
+	tap       *tap    // nil: open one for the next lookup
+	lookup    *lookup // the one under way
+	key       accessKey
+	source    string       // of key
+	passed    *lookupError // see tap; nil once Quick BI has accepted key
+	isRefused bool         // the gateway has refused key
+	// pinned is the source that has worked. No other is asked from then on.
+	pinned   string
+	err      *lookupError // of the latest lookup
+	failedAt time.Time
+	resetAt  time.Time
 }
 
 type lookup struct {
@@ -53,13 +53,29 @@ func newKeyring(config Credentials, logger *slog.Logger) *keyring {
 	return k
 }
 
+// reconfigured returns a keyring for new settings, which keeps to the same
+// source if they still allow it.
+func (k *keyring) reconfigured(config Credentials) *keyring {
+	if config == k.config {
+		return k
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	next := newKeyring(config, k.logger)
+	if slices.ContainsFunc(config.sources(), func(s source) bool { return s.name == k.pinned }) {
+		next.pinned = k.pinned
+	}
+	return next
+}
+
 // get returns the newest key. When a refresh fails or hangs, that is the
 // earlier one: the providers do not say when it expires, but the gateway will.
-func (k *keyring) get(ctx context.Context) (accessKey, error) {
+// It returns nothing if ctx ends first.
+func (k *keyring) get(ctx context.Context) (accessKey, *lookupError) {
 	k.mu.Lock()
 	if k.lookup == nil && (k.err == nil || time.Since(k.failedAt) >= k.pause) {
 		k.lookup = &lookup{time.Now(), make(chan struct{})}
-		go k.refresh(k.provider)
+		go k.refresh(k.tap, k.pinned, k.lookup.done)
 	}
 	pending, patience := k.lookup, lookupTimeout
 	if k.usable() {
@@ -72,7 +88,7 @@ func (k *keyring) get(ctx context.Context) (accessKey, error) {
 		case <-pending.done:
 		case <-time.After(time.Until(pending.started.Add(patience))):
 		case <-ctx.Done():
-			return accessKey{}, ctx.Err()
+			return accessKey{}, nil
 		}
 	}
 
@@ -82,15 +98,35 @@ func (k *keyring) get(ctx context.Context) (accessKey, error) {
 	case k.err != nil && !k.usable():
 		return accessKey{}, k.err
 	case k.key == accessKey{}:
-		return accessKey{}, errors.New("looking up the credentials takes too long")
+		return accessKey{}, &lookupError{"looking up the credentials takes too long",
+			"Check that STS, or the helper of the CLI profile, answers. Outside ECS, set ALIBABA_CLOUD_ECS_METADATA_DISABLED=true."}
 	}
 	return k.key, nil
 }
 
 func (k *keyring) usable() bool { return k.key != accessKey{} && !k.isRefused }
 
-// refused notes that the gateway turned a key down, and drops the provider so
-// that a new one rereads profiles and renews tokens ahead of their expiry.
+// accepted notes that a call with the key succeeded.
+func (k *keyring) accepted(key accessKey) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if key == k.key {
+		k.pinned, k.passed = k.source, nil
+	}
+}
+
+// doubt returns why the key may be of the wrong identity, or nil.
+func (k *keyring) doubt(key accessKey) *lookupError {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if key != k.key || k.passed == nil {
+		return nil
+	}
+	return &lookupError{k.passed.cause + ", and Quick BI refused the key from " + k.source, k.passed.remedy}
+}
+
+// refused notes that the gateway turned a key down, and drops the tap so that
+// a new one rereads profiles and renews tokens ahead of their expiry.
 func (k *keyring) refused(key accessKey) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -99,56 +135,47 @@ func (k *keyring) refused(key accessKey) {
 	}
 	k.isRefused = true
 	if time.Since(k.resetAt) >= k.pause {
-		k.provider, k.resetAt = nil, time.Now()
+		k.tap, k.resetAt = nil, time.Now()
 	}
 }
 
-func (k *keyring) refresh(before providers.CredentialsProvider) {
-	provider, key, err := k.fetch(before)
+func (k *keyring) refresh(before *tap, pinned string, done chan<- struct{}) {
+	defer close(done)
+	var key accessKey
+	var err *lookupError
+	t := before
+	if t == nil {
+		t, err = k.config.openTap(pinned)
+	}
+	if err == nil {
+		key, err = t.key()
+	}
 
 	k.mu.Lock()
-	defer k.mu.Unlock()
-	switch {
-	case err != nil:
-		err = k.config.explain(err)
-		if k.err == nil && k.usable() {
-			k.logger.Warn("Refreshing the credentials failed; the earlier ones stay in use while they work", "err", err)
-		}
-		k.provider, k.failedAt = nil, time.Now()
-	default:
-		if k.err != nil {
-			k.logger.Info("Credentials are available again")
-		}
+	failed, hadKey, source := k.err != nil, k.usable(), k.source
+	if k.err, k.lookup = err, nil; err != nil {
+		k.tap, k.failedAt = nil, time.Now()
+	} else {
 		if before == nil {
-			k.provider = provider
+			k.tap, k.passed = t, t.passed
 		}
 		// An unchanged key gets another chance: it may have been enabled again.
-		k.key, k.isRefused = key, false
+		if k.key, k.source, k.isRefused = key, t.source.name, false; t.passed == nil {
+			k.pinned = k.source
+		}
 	}
-	k.err = err
-	close(k.lookup.done)
-	k.lookup = nil
-}
+	k.mu.Unlock()
 
-// fetch asks the provider, or a new one if it is nil.
-func (k *keyring) fetch(provider providers.CredentialsProvider) (_ providers.CredentialsProvider, key accessKey, err error) {
-	defer func() {
-		if recover() != nil {
-			err = errors.New("the provider panicked")
+	switch {
+	case err != nil:
+		if !failed && hadKey {
+			k.logger.Warn("Refreshing the credentials failed; the earlier ones stay in use while they work", "err", err, "remedy", err.remedy)
 		}
-	}()
-	if provider == nil {
-		if provider, err = k.config.newProvider(); err != nil {
-			return nil, key, err
-		}
+	case t.source.name != source && t.passed != nil:
+		k.logger.Warn("Using the credentials of a later source, as an earlier one failed", "source", t.source.name, "err", t.passed, "remedy", t.passed.remedy)
+	case t.source.name != source && k.config.AccessKeyID == "":
+		k.logger.Info("Using credentials", "source", t.source.name)
+	case failed:
+		k.logger.Info("Credentials are available again")
 	}
-	found, err := provider.GetCredentials()
-	if err != nil {
-		return nil, key, err
-	}
-	key = accessKey{strings.TrimSpace(found.AccessKeyId), strings.TrimSpace(found.AccessKeySecret), strings.TrimSpace(found.SecurityToken)}
-	if key.id == "" || key.secret == "" {
-		return nil, key, errors.New("the provider gave an empty key")
-	}
-	return provider, key, nil
 }

@@ -2,49 +2,75 @@ package apiclient
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
+	"crypto/sha512"
+	"fmt"
+	"strconv"
 	"sync"
+	"weak"
 )
 
 // roleMemo remembers each workspace's last good reply. Roles change rarely, and
-// decoding the same reply again would be half the cost of a poll.
+// decoding the same reply again would be half the cost of a poll. Most
+// workspaces have the same roles, and share one list.
 type roleMemo struct {
 	mu   sync.Mutex
-	last map[string]decodedReply
+	last map[string]*roleList
+	// lists finds a list by the digest of a reply that gave it, and by its own.
+	lists map[digest]weak.Pointer[roleList]
 }
 
-type decodedReply struct {
-	digest [sha256.Size]byte
-	roles  []Role
-}
+type digest = [sha256.Size]byte
+
+type roleList struct{ roles []Role }
 
 func (m *roleMemo) read(workspaceID string, body []byte) ([]Role, error) {
-	digest := digestWithoutRequestID(body)
-	m.mu.Lock()
-	last, found := m.last[workspaceID]
-	m.mu.Unlock()
-	if found && last.digest == digest {
-		return last.roles, nil
+	ofReply := digestWithoutRequestID(body)
+	if list := m.keep(workspaceID, nil, ofReply); list != nil {
+		return list.roles, nil
 	}
-
 	roles, err := readRoles(body, rawRole.inWorkspace)
 	if err != nil {
 		return nil, err
 	}
+	return m.keep(workspaceID, &roleList{roles}, digestOfRoles(roles), ofReply).roles, nil
+}
+
+// keep gives the workspace the list that has the first digest, or else the
+// given one, and returns it.
+func (m *roleMemo) keep(workspaceID string, list *roleList, digests ...digest) *roleList {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	// Starting over keeps deleted workspaces from piling up.
-	if m.last == nil || len(m.last) > 2*maxWorkspaces {
-		m.last = map[string]decodedReply{}
+	if list = cmp.Or(m.lists[digests[0]].Value(), list); list == nil {
+		return nil
 	}
-	m.last[workspaceID] = decodedReply{digest, roles}
-	return roles, nil
+	// Starting over keeps deleted workspaces and old replies from piling up.
+	if m.last == nil || len(m.last)+len(m.lists) > 5*maxWorkspaces {
+		m.last, m.lists = map[string]*roleList{}, map[digest]weak.Pointer[roleList]{}
+	}
+	m.last[workspaceID] = list
+	for _, d := range digests {
+		m.lists[d] = weak.Make(list)
+	}
+	return list
+}
+
+func digestOfRoles(roles []Role) digest {
+	var text []byte
+	for _, role := range roles {
+		text = fmt.Appendf(text, "\n%d %t %q", role.ID, role.System, role.Name)
+		for _, p := range role.Permissions {
+			text = strconv.AppendQuote(strconv.AppendQuote(text, p.Key), p.Action)
+		}
+	}
+	return sha512.Sum512_256(text) // Another hash, so that no reply can pass for a list.
 }
 
 // digestWithoutRequestID leaves out only letters, digits and hyphens at the
 // start of that one string, so equal digests mean equal roles. A reply that is
 // laid out otherwise is merely decoded every time.
-func digestWithoutRequestID(body []byte) [sha256.Size]byte {
+func digestWithoutRequestID(body []byte) digest {
 	const marker = `"RequestId":"`
 	hash := sha256.New()
 	if i := bytes.Index(body, []byte(marker)); i >= 0 {
@@ -52,5 +78,5 @@ func digestWithoutRequestID(body []byte) [sha256.Size]byte {
 		body = bytes.TrimLeft(body[i+len(marker):], "-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")
 	}
 	hash.Write(body)
-	return [sha256.Size]byte(hash.Sum(nil))
+	return digest(hash.Sum(nil))
 }

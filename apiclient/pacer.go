@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -13,12 +14,15 @@ import (
 )
 
 const (
+	quotaWindow = time.Second
+	headroom    = 0.95
 	slowestRate = 0.5              // calls a second
 	doubleEvery = 15 * time.Second // how fast a lowered rate recovers
 	maxWait     = 5 * time.Minute  // so that one absurd header cannot stop the client for good
 )
 
-// pacer spaces calls evenly. Throttling halves its rate, and time restores it.
+// pacer spaces calls evenly. Throttling drops its rate to just under the one
+// that was accepted, and time restores it.
 type pacer struct {
 	fullRate float64
 	limiter  *rate.Limiter
@@ -30,6 +34,7 @@ type pacer struct {
 	slowedTo    float64
 	slowedAt    time.Time
 	pausedUntil time.Time
+	sent        []time.Time // the latest calls, oldest first
 }
 
 func newPacer(callsPerSecond float64) *pacer {
@@ -72,17 +77,44 @@ func (p *pacer) wait(ctx context.Context) error {
 	}
 }
 
+// send notes that a call is sent now.
+func (p *pacer) send() time.Time {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := time.Now()
+	for len(p.sent) > 0 && now.Sub(p.sent[0]) > defaultTimeout {
+		p.sent = p.sent[1:]
+	}
+	p.sent = append(p.sent, now)
+	return now
+}
+
 // slowDown reacts to the throttling of a call that was sent at the given time.
 func (p *pacer) slowDown(sent time.Time, pause time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := time.Now()
-	if until := now.Add(pause); until.After(p.pausedUntil) {
-		p.pausedUntil = until
+	p.pauseUntil(now.Add(pause))
+	if i := slices.IndexFunc(p.sent, sent.Equal); i >= 0 {
+		p.sent = slices.Delete(p.sent, i, i+1)
 	}
 	// Calls that were already under way at the last slow-down say nothing new.
-	if sent.After(p.slowedAt) {
-		p.slowedTo, p.slowedAt = max(p.rate()/2, slowestRate), now
+	if !sent.After(p.slowedAt) {
+		return
+	}
+	accepted := slices.DeleteFunc(slices.Clone(p.sent), func(t time.Time) bool { return t.After(sent) || sent.Sub(t) >= quotaWindow })
+	rate := p.rate() / 2
+	if len(accepted) > 0 {
+		rate = headroom * min(p.rate(), float64(len(accepted))/quotaWindow.Seconds())
+		// Until the window has room again, each call would be refused too.
+		p.pauseUntil(accepted[0].Add(quotaWindow))
+	}
+	p.slowedTo, p.slowedAt = max(rate, slowestRate), now
+}
+
+func (p *pacer) pauseUntil(until time.Time) {
+	if until.After(p.pausedUntil) {
+		p.pausedUntil = until
 	}
 }
 

@@ -1,8 +1,13 @@
 package simulator
 
-import "github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+import (
+	"time"
 
-// Demo returns a small, believable organization. It is invented.
+	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+)
+
+// Demo returns a small, believable organization. It is invented, and has one of
+// each finding.
 func Demo() Organization {
 	publisher := Role{ID: 40117, Name: "Report publisher", Grants: []Grant{
 		Allow("portal_create", "edit", "list"), Allow("dashboard_create", "edit", "list"),
@@ -17,6 +22,9 @@ func Demo() Organization {
 	storeManager := Role{ID: 40288, Name: "门店店长", Grants: []Grant{
 		Allow("dashboard_create", "list"), Allow("data_form", "edit", "list"),
 	}}
+	supplyManager := storeManager
+	supplyManager.Grants = storeManager.Grants[:1]
+	draft := Role{ID: 40412, Name: "新建角色"}
 	migration := Role{ID: 40391, Name: "Migration (temporary)", Grants: Presets()[0].Grants}
 
 	workspace := func(id, name string, holders [4]int, custom ...Role) Workspace {
@@ -24,20 +32,26 @@ func Demo() Organization {
 		for i := range roles {
 			roles[i] = roles[i].HeldBy(100*i, holders[i])
 		}
-		return Workspace{id, name, append(roles, custom...)}
+		return Workspace{ID: id, Name: name, Roles: append(roles, custom...), NoPublicLinks: name != "Marketing"}
 	}
 	var allKeys []Grant
 	for _, entry := range catalog.OrganizationKeys() {
 		allKeys = append(allKeys, Allow(entry.Key))
 	}
+	daysAgo := func(days int) time.Time { return time.Now().AddDate(0, 0, -days).Truncate(time.Hour) }
 	return Organization{
+		Users: map[string]User{
+			UserID(5):   {Joined: daysAgo(900), LastLogin: daysAgo(210)},
+			UserID(421): {Joined: daysAgo(400)},
+			UserID(446): {Joined: daysAgo(700), LastLogin: daysAgo(45), Inactive: true},
+		},
 		Workspaces: []Workspace{
 			workspace("1c6f0b52-7a3e-4d19-9b40-52e8a1d7c301", "Finance", [4]int{2, 3, 9, 31}, publisher.HeldBy(400, 4), auditor.HeldBy(420, 2)),
 			workspace("3e91d4a8-02bc-4f67-8c15-b7d0946e2a02", "销售分析", [4]int{3, 5, 18, 74}, publisher.HeldBy(402, 6), storeManager.HeldBy(500, 42)),
 			workspace("58a27c3d-e6f1-40b8-a2d9-0c4b63f8e503", "Data platform", [4]int{6, 12, 4, 8}, engineer.HeldBy(440, 7), migration, publisher.HeldBy(400, 1)),
-			workspace("7b04e9f6-5d28-4a73-b6e1-e93a20c5d404", "供应链", [4]int{2, 4, 7, 26}, engineer.HeldBy(440, 2)),
+			workspace("7b04e9f6-5d28-4a73-b6e1-e93a20c5d404", "供应链", [4]int{2, 4, 7, 26}, engineer.HeldBy(440, 2), supplyManager.HeldBy(540, 3)),
 			workspace("a4d83b17-c950-4e2a-87f3-61fb5d0e9c05", "Marketing", [4]int{1, 2, 11, 19}, publisher.HeldBy(406, 3)),
-			workspace("d2f57a60-8b4c-4c05-9e78-3a1c7e42b606", "人力资源", [4]int{1, 1, 3, 6}),
+			workspace("d2f57a60-8b4c-4c05-9e78-3a1c7e42b606", "人力资源", [4]int{1, 1, 3, 6}, draft.HeldBy(430, 1)),
 		},
 		Roles: []Role{
 			Role{ID: 111111111, Name: "组织管理员", System: true, Grants: allKeys}.HeldBy(0, 3),

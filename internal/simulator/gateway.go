@@ -49,6 +49,9 @@ func (g *gateway) admit(r *http.Request, state *State) Reply {
 		header := http.Header{}
 		header.Set("X-Acs-Retry-After", strconv.FormatInt(left, 10))
 		header.Set("X-RateLimit-User-API", fmt.Sprintf("Remain:0,Limit:%d,Time:1000,TimeLeft:%d,Reset:%d", state.Quota, left, reset.UnixMilli()))
+		if state.NoWaitHeaders {
+			header = nil
+		}
 		return Reply{Code: codeThrottled, Message: "The quota is used up.", Header: header}
 	}
 	return Reply{}

@@ -2,13 +2,15 @@ package simulator
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // Row is an entry of a paged list.
-type Row map[string]string
+type Row map[string]any
 
 func (o *Organization) perform(call Call) Reply {
 	switch call.Operation {
@@ -26,9 +28,14 @@ func (o *Organization) perform(call Call) Reply {
 	case "QueryOrganizationWorkspaceList":
 		var rows []Row
 		for _, w := range o.Workspaces {
-			rows = append(rows, Row{"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": "user-000000"})
+			rows = append(rows, Row{
+				"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": UserID(0),
+				"AllowPublishOperation": !w.NoPublicLinks, "AllowShareOperation": !w.NoSharing,
+			})
 		}
 		return page(call, rows)
+	case "QueryUserList":
+		return page(call, o.users())
 	case "ListWorkspaceRoleUsers":
 		return members(call, o.Workspaces)
 	case "ListOrganizationRoleUsers":
@@ -52,7 +59,7 @@ func members(call Call, workspaces []Workspace) Reply {
 		}
 		exists = true
 		for _, user := range w.Roles[i].Users {
-			row := Row{"UserId": user, "NickName": "nickname of " + user}
+			row := Row{"UserId": user, "NickName": nickname(user)}
 			if w.ID != "" {
 				row["WorkspaceId"], row["WorkspaceName"] = w.ID, w.Name
 			}
@@ -63,6 +70,46 @@ func members(call Call, workspaces []Workspace) Reply {
 		return Reply{Code: "User.Role.NotExist", Message: "No such role."}
 	}
 	return page(call, rows)
+}
+
+func nickname(userID string) string { return "nickname of " + userID }
+
+// users lists everyone who holds a role or has details.
+func (o *Organization) users() []Row {
+	roles := map[string][]int64{}
+	for id := range o.Users {
+		roles[id] = nil
+	}
+	for _, w := range o.Workspaces {
+		for _, role := range w.Roles {
+			for _, id := range role.Users {
+				roles[id] = nil
+			}
+		}
+	}
+	for _, role := range o.Roles {
+		for _, id := range role.Users {
+			roles[id] = append(roles[id], role.ID)
+		}
+	}
+	var rows []Row
+	for _, id := range slices.Sorted(maps.Keys(roles)) {
+		user, detailed := o.Users[id]
+		if !detailed {
+			user = User{Joined: time.Now().AddDate(-2, 0, 0).Truncate(24 * time.Hour), LastLogin: time.Now().Truncate(time.Hour)}
+		}
+		if user.HiddenRole != 0 {
+			roles[id] = append(roles[id], user.HiddenRole)
+		}
+		row := Row{"UserId": id, "NickName": nickname(id), "AccountName": id + "@example.com", "IsDeleted": user.Inactive, "RoleIdList": roles[id]}
+		for name, t := range map[string]time.Time{"JoinedDate": user.Joined, "LastLoginTime": user.LastLogin} {
+			if !t.IsZero() {
+				row[name] = t.UnixMilli()
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
 func page(call Call, rows []Row) Reply {

@@ -3,6 +3,7 @@ package simulator
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 )
@@ -11,6 +12,9 @@ import (
 type Organization struct {
 	Workspaces []Workspace
 	Roles      []Role // organization roles
+	// Users has the details of single users, by ID. Any other holder of a role
+	// is active, and has just logged in.
+	Users map[string]User
 }
 
 // Workspace is a workspace and its roles.
@@ -18,6 +22,15 @@ type Workspace struct {
 	ID    string
 	Name  string
 	Roles []Role
+
+	NoPublicLinks, NoSharing bool // both are allowed by default
+}
+
+// User is what the user list says of someone. Zero times are left out.
+type User struct {
+	Inactive          bool
+	Joined, LastLogin time.Time
+	HiddenRole        int64 // an organization role that only the user list shows
 }
 
 // Role is a role in one workspace or in the organization, with the IDs of the
@@ -42,18 +55,33 @@ func Allow(key string, actions ...string) Grant { return Grant{key, actions} }
 
 // RemoveRole deletes a role from every workspace and from the organization.
 func (o *Organization) RemoveRole(id int64) {
-	matches := func(r Role) bool { return r.ID == id }
-	o.Roles = slices.DeleteFunc(o.Roles, matches)
+	o.Roles = slices.DeleteFunc(o.Roles, func(r Role) bool { return r.ID == id })
 	for i := range o.Workspaces {
-		o.Workspaces[i].Roles = slices.DeleteFunc(o.Workspaces[i].Roles, matches)
+		o.Workspaces[i].RemoveRole(id)
 	}
 }
+
+// Role returns the workspace's copy of a role, or nil.
+func (w *Workspace) Role(id int64) *Role {
+	if i := slices.IndexFunc(w.Roles, func(r Role) bool { return r.ID == id }); i >= 0 {
+		return &w.Roles[i]
+	}
+	return nil
+}
+
+// RemoveRole takes a role out of the workspace.
+func (w *Workspace) RemoveRole(id int64) {
+	w.Roles = slices.DeleteFunc(w.Roles, func(r Role) bool { return r.ID == id })
+}
+
+// UserID returns the ID of the nth user of HeldBy.
+func UserID(n int) string { return fmt.Sprintf("user-%06d", n) }
 
 // HeldBy returns the role with count users, numbered from first.
 func (r Role) HeldBy(first, count int) Role {
 	r.Users = nil
 	for i := range count {
-		r.Users = append(r.Users, fmt.Sprintf("user-%06d", first+i))
+		r.Users = append(r.Users, UserID(first+i))
 	}
 	return r
 }
@@ -95,7 +123,7 @@ func Generate(workspaces, customRoles int) Organization {
 		for i := range customRoles {
 			roles = append(roles, Role{ID: int64(1001 + i), Name: fmt.Sprintf("Custom %d", i+1), Grants: slices.Clone(roles[0].Grants)})
 		}
-		org.Workspaces = append(org.Workspaces, Workspace{WorkspaceID(n), fmt.Sprintf("Workspace %d", n), roles})
+		org.Workspaces = append(org.Workspaces, Workspace{ID: WorkspaceID(n), Name: fmt.Sprintf("Workspace %d", n), Roles: roles})
 	}
 	return org
 }

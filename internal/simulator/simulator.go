@@ -52,10 +52,11 @@ func (r Reply) isTrue() bool {
 // Its functions are called one at a time.
 type State struct {
 	Organization
-	Key       Key
-	Latency   time.Duration
-	Quota     int           // calls a second; 0: no limit
-	ClockSkew time.Duration // how far the gateway's clock is ahead
+	Key           Key
+	Latency       time.Duration
+	Quota         int           // calls a second; 0: no limit
+	NoWaitHeaders bool          // a refusal does not say how long to wait
+	ClockSkew     time.Duration // how far the gateway's clock is ahead
 	// Script picks a fault for each call that passed the gateway.
 	Script func(Call) Reply
 	// Watch sees each call and its reply.

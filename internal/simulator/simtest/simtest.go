@@ -5,6 +5,7 @@ package simtest
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"net/http"
@@ -19,9 +20,20 @@ import (
 // simulator's key.
 func Serve(t *testing.T, handler http.Handler) apiclient.Config {
 	t.Helper()
+	return ServeTLS(t, handler, nil)
+}
+
+// ServeTLS is Serve with TLS, unless config is nil. The client's side of that is
+// left to the caller.
+func ServeTLS(t *testing.T, handler http.Handler, config *tls.Config) apiclient.Config {
+	t.Helper()
 	l := &listener{conns: make(chan net.Conn), closed: make(chan struct{})}
 	server := &http.Server{Handler: handler}
-	go func() { _ = server.Serve(l) }() // Ends with ErrServerClosed.
+	var accepted net.Listener = l
+	if config != nil {
+		accepted = tls.NewListener(l, config)
+	}
+	go func() { _ = server.Serve(accepted) }() // Ends with ErrServerClosed.
 	transport := &http.Transport{DialContext: l.dial, MaxIdleConnsPerHost: 64}
 	t.Cleanup(func() {
 		transport.CloseIdleConnections()
@@ -98,4 +110,13 @@ func For(operationOrWorkspace string, reply simulator.Reply) func(simulator.Call
 		}
 		return simulator.Reply{}
 	}
+}
+
+// WorkspaceList is a whole list that has only the given workspaces.
+func WorkspaceList(workspaces ...simulator.Workspace) simulator.Reply {
+	rows := []simulator.Row{}
+	for _, w := range workspaces {
+		rows = append(rows, simulator.Row{"WorkspaceId": w.ID, "WorkspaceName": w.Name})
+	}
+	return simulator.Reply{Result: map[string]any{"Data": rows, "TotalNum": len(rows)}}
 }

@@ -1,0 +1,122 @@
+package apiclient_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+// twoIdentities puts a CLI profile with the right key before a URI with another.
+// The functions it returns break and mend the profile.
+func twoIdentities(t *testing.T) (other *issuer, spoil, mend func()) {
+	dir := t.TempDir()
+	spoil = func() { t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", "{")) }
+	mend = func() {
+		write(t, dir, "config.json", fmt.Sprintf(`{"current":"a","profiles":[{"name":"a","mode":"AK","access_key_id":%q,"access_key_secret":%q}]}`,
+			simulator.KeyID, simulator.KeySecret))
+	}
+	spoil()
+	return newIssuer(t), spoil, mend
+}
+
+func TestASourceThatHasWorkedIsKeptTo(t *testing.T) {
+	other, spoil, mend := twoIdentities(t)
+	synctest.Test(t, func(t *testing.T) {
+		var log simtest.Log
+		sim := simulator.New(simulator.Generate(1, 0))
+		config := simtest.Serve(t, sim)
+		config.Credentials = apiclient.Credentials{}
+		client, err := apiclient.New(config, apiclient.Hooks{Logger: log.Logger()})
+		if err != nil {
+			t.Fatal(err)
+		}
+		mend()
+		mustWork(t, client, "at first")
+
+		spoil()
+		sim.Script(simtest.Always(simulator.Reply{Code: "InvalidSecurityToken.Expired"}))
+		mustLackCredentials(t, client, "the CLI profile gave no credentials")
+		config.RateLimit = 5
+		if client, err = client.Reconfigured(config); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(time.Minute)
+		mustLackCredentials(t, client, "the CLI profile gave no credentials")
+
+		mend()
+		sim.Script(nil)
+		time.Sleep(2 * time.Second)
+		mustWork(t, client, "once it is back")
+		if other.asked.Load() != 0 || client.CredentialSource() != "the CLI profile" || strings.Count(log.String(), `source="the CLI profile"`) != 1 {
+			t.Errorf("the other source was asked %d times; log:\n%s", other.asked.Load(), &log)
+		}
+	})
+}
+
+func TestALaterSourceStandsInOnlyIfQuickBIAcceptsIt(t *testing.T) {
+	other, _, mend := twoIdentities(t)
+	synctest.Test(t, func(t *testing.T) {
+		mustWork(t, other.client(t, apiclient.Credentials{}, &simtest.Log{}), "with the key that Quick BI wants")
+
+		client := other.client(t, apiclient.Credentials{}, &simtest.Log{})
+		other.sim.Script(simtest.Always(simulator.Reply{Code: "User.Not.In.Organization"}))
+		mustLackCredentials(t, client, "the CLI profile gave no credentials, and Quick BI refused the key from the credentials URI")
+
+		mend()
+		time.Sleep(2 * time.Second)
+		other.sim.Update(func(s *simulator.State) {
+			s.Key, s.Script = simulator.Key{ID: simulator.KeyID, Secret: simulator.KeySecret}, nil
+		})
+		mustWork(t, client, "once the first source is back")
+	})
+}
+
+func TestRRSAFailuresNameTheirCause(t *testing.T) {
+	sts := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Connection", "close")
+		http.Error(w, `{"Code":"EntityNotExist.OIDCProvider","Message":"`+token+`"}`, http.StatusNotFound)
+	}))
+	defer sts.Close()
+	trust(t, sts)
+	closed := httptest.NewServer(nil)
+	closed.Close()
+	t.Setenv("ALIBABA_CLOUD_ROLE_ARN", "acs:ram::1:role/r")
+	t.Setenv("ALIBABA_CLOUD_OIDC_PROVIDER_ARN", "acs:ram::1:oidc-provider/p")
+	t.Setenv("ALIBABA_CLOUD_OIDC_TOKEN_FILE", write(t, t.TempDir(), "token", token))
+	for server, want := range map[*httptest.Server][2]string{
+		sts:    {"EntityNotExist.OIDCProvider", "the role trusts the cluster"},
+		closed: {"connection refused", "ALIBABA_CLOUD_VPC_ENDPOINT_ENABLED"},
+	} {
+		config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
+		config.Credentials = apiclient.Credentials{}.WithSTSEndpoint(server.Listener.Addr().String())
+		_, err := newClient(t, config).WorkspaceRoles(t.Context(), workspace)
+		if failure := wantCode(t, err, "Credentials"); failure.Message != "OIDC (RRSA) gave no credentials ("+want[0]+")" || !strings.Contains(failure.Hint(), want[1]) {
+			t.Errorf("%v: %s", err, failure.Hint())
+		}
+	}
+}
+
+func TestAnExternalProfileIsNotRewritten(t *testing.T) {
+	dir := t.TempDir()
+	key := write(t, dir, "key", fmt.Sprintf(`{"mode":"AK","access_key_id":%q,"access_key_secret":%q}`, simulator.KeyID, simulator.KeySecret))
+	profile := `{"current":"a","language":"zh","profiles":[{"name":"a","mode":"External","process_command":"/bin/cat ` + key + `"},
+		{"name":"loop","mode":"ChainableRamRoleArn","source_profile":"loop"}]}`
+	t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", profile))
+	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
+	config.Credentials = apiclient.Credentials{}
+	mustWork(t, newClient(t, config), "with the helper's key")
+	if now, err := os.ReadFile(dir + "/config.json"); err != nil || string(now) != profile {
+		t.Errorf("the profile is now %s", now)
+	}
+	t.Setenv("ALIBABA_CLOUD_PROFILE", "loop")
+	mustLackCredentials(t, newClient(t, config), "source_profile names no profile, or leads in a circle")
+}
