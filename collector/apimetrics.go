@@ -45,3 +45,16 @@ func (m *apiMetrics) observe(operation string, took time.Duration, err *apiclien
 		m.errors.WithLabelValues(operation, err.Class()).Inc()
 	}
 }
+
+// expect starts the likely series at 0, as rate() misses a counter's first value.
+func (m *apiMetrics) expect(operations []string) {
+	for _, operation := range operations {
+		m.requests.WithLabelValues(operation)
+		for _, code := range []string{
+			"Throttling", "Throttling.User", "Throttling.Api", "Network", "Timeout", "HTTP5xx", "Internal.System.Error", "ServiceUnavailable",
+			"InvalidReply", "InvalidSecurityToken", "Ram.AuthCheck.Error", "Access.Forbidden", "Invalid.Workspace", "Other",
+		} {
+			m.errors.WithLabelValues(operation, code)
+		}
+	}
+}

@@ -7,24 +7,20 @@ package collector
 
 import (
 	"cmp"
-	"context"
 	"errors"
+	"hash/maphash"
 	"log/slog"
 	"regexp"
 	"sync"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 )
 
-const (
-	defaultConcurrency = 8
-	// collectTimeout fits Prometheus' default scrape timeout, as Collect is not
-	// told the real one.
-	collectTimeout = 8 * time.Second
-)
+const defaultConcurrency = 8
 
 // Config says what a Collector watches.
 type Config struct {
@@ -43,6 +39,10 @@ type Config struct {
 	Members              bool
 	OrganizationRoles    bool
 	AggregatePermissions bool
+
+	// Users reads the user list, whenever it is older than UsersRefreshInterval.
+	Users                bool
+	UsersRefreshInterval time.Duration
 }
 
 // Discovery selects workspaces by name or ID.
@@ -57,17 +57,22 @@ type Discovery struct {
 type Collector struct {
 	logger *slog.Logger
 	api    *apiMetrics
-	cache  seriesCache
 	polls  sync.WaitGroup
+
+	seed     maphash.Seed
+	building sync.Mutex
+	series   gauge.Cache[[]*dto.Metric]
 
 	mu      sync.Mutex
 	config  Config
 	client  *apiclient.Client
+	listing listing
 	watched []apiclient.ListedWorkspace // sorted by ID
 	sources map[sourceKey]*source
 	queue   []*source
 	running [laneCount]int
 	rounds  map[*round]struct{} // those with polls to finish
+	plans   uint64              // plans so far
 	started uint64              // polls so far
 	closed  bool
 	// membersRead is the age of the member lists when all were last good.
@@ -79,6 +84,7 @@ func New(config Config, logger *slog.Logger) (*Collector, error) {
 	c := &Collector{
 		logger:  cmp.Or(logger, slog.New(slog.DiscardHandler)),
 		api:     newAPIMetrics(),
+		seed:    maphash.MakeSeed(),
 		sources: map[sourceKey]*source{},
 		rounds:  map[*round]struct{}{},
 	}
@@ -96,22 +102,25 @@ func (c *Collector) Reload(config Config) error {
 	}
 	config.Concurrency = cmp.Or(config.Concurrency, defaultConcurrency)
 
+	var retired *apiclient.Client
+	defer func() {
+		if retired != nil {
+			retired.Close() // Not under the lock, as it writes to the network.
+		}
+	}()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	// An unchanged client keeps its credentials and its memory of throttling.
 	if c.client == nil || config.API != c.config.API {
-		client, err := apiclient.New(config.API, apiclient.Hooks{Attempt: c.api.observe, Logger: c.logger})
+		client, err := c.newClient(config.API)
 		if err != nil {
 			return err
 		}
-		if c.client != nil {
-			c.client.Close()
-		}
-		c.client = client
+		retired, c.client = c.client, client
 	}
 	if config.API.Endpoint != c.config.API.Endpoint {
-		c.retain(nil)
-		c.membersRead = time.Time{}
+		c.drop(everySource)
+		c.listing, c.membersRead = listing{}, time.Time{}
 	}
 	if config.API.Credentials != c.config.API.Credentials {
 		for _, s := range c.sources {
@@ -119,45 +128,40 @@ func (c *Collector) Reload(config Config) error {
 		}
 	}
 	c.config = config
+	c.watch()
 	c.plan()
 	c.dispatch()
+	c.api.expect(config.operations())
 	return nil
+}
+
+func (c *Collector) newClient(config apiclient.Config) (*apiclient.Client, error) {
+	if c.client != nil {
+		return c.client.Reconfigured(config)
+	}
+	return apiclient.New(config, apiclient.Hooks{Attempt: c.api.observe, Logger: c.logger})
+}
+
+// operations lists the calls that the configuration leads to.
+func (c *Config) operations() (operations []string) {
+	for kind, on := range map[sourceKind]bool{
+		workspaceRoles: true, discovery: c.Discovery != nil, organizationRoles: c.OrganizationRoles,
+		workspaceMembers: c.Members, organizationMembers: c.Members && c.OrganizationRoles, users: c.Users,
+	} {
+		if on {
+			operations = append(operations, kind.operation())
+		}
+	}
+	return operations
 }
 
 // Close ends all polls and waits for them. No later call starts one.
 func (c *Collector) Close() {
 	c.mu.Lock()
 	c.closed = true
-	c.retain(nil)
+	c.drop(everySource)
 	client := c.client
 	c.mu.Unlock()
 	c.polls.Wait()
 	client.Close()
-}
-
-// Describe implements prometheus.Collector. AggregatePermissions changes a
-// metric's labels, so a pedantic registry does not allow reloading it.
-func (c *Collector) Describe(ch chan<- *prometheus.Desc) {
-	c.mu.Lock()
-	defs := definitions(c.config.AggregatePermissions)
-	c.mu.Unlock()
-	for _, def := range defs {
-		ch <- describe(def)
-	}
-	c.api.registry.Describe(ch)
-}
-
-// Collect implements prometheus.Collector. It waits up to 8 seconds for polls.
-func (c *Collector) Collect(ch chan<- prometheus.Metric) {
-	ctx, cancel := context.WithTimeout(context.Background(), collectTimeout)
-	defer cancel()
-	c.Poll(ctx)
-	gauges := c.cache.build(c.Snapshot())
-	for i, def := range gauges.defs {
-		desc := describe(def)
-		for _, series := range gauges.series[i] {
-			ch <- prebuilt{desc, series}
-		}
-	}
-	c.api.registry.Collect(ch)
 }

@@ -94,3 +94,25 @@ func TestMembersAreNotUpWhileNoRoleIsKnown(t *testing.T) {
 		r.scrape().want("source_up source=members", 0)
 	})
 }
+
+func TestUsersAreOneMoreSource(t *testing.T) {
+	const listUsers = "QueryUserList"
+	org := simulator.Generate(1, 0)
+	org.Workspaces[0].Roles[0] = org.Workspaces[0].Roles[0].HeldBy(0, 1500)
+	simulate(t, org, func(t *testing.T, r *rig) {
+		r.configure(func(c *collector.Config) { c.Members, c.Users, c.UsersRefreshInterval = true, true, 10*time.Minute })
+		r.scrape().want("source_up source=users", 1)
+		r.scrape()
+		r.wantCalls(listUsers, 2)
+		if users := len(r.Snapshot().Users.ByID); users != 1500 {
+			t.Errorf("%d users", users)
+		}
+
+		r.sim.Script(simtest.For(listUsers, simulator.Reply{Code: "Ram.AuthCheck.Error"}))
+		time.Sleep(15 * time.Minute)
+		r.scrape().want("source_failure source=users code=Ram.AuthCheck.Error", 1).want("source_up source=members", 1)
+		if r.Snapshot().Users.ByID != nil {
+			t.Error("expired users are served")
+		}
+	})
+}

@@ -1,164 +1,152 @@
 package collector
 
 import (
-	"strconv"
+	"context"
+	"slices"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	dto "github.com/prometheus/client_model/go"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 )
+
+// collectTimeout fits Prometheus' default scrape timeout, as Collect is not
+// told the real one.
+const collectTimeout = 8 * time.Second
 
 // Values of the source label.
 const (
 	sourceDiscovery         = "discovery"
 	sourceMembers           = "members"
 	sourceOrganizationRoles = "organization_roles"
+	sourceUsers             = "users"
 )
 
-type metric int
-
+// The gauges that are too small to be worth keeping.
 const (
-	workspaceInfo metric = iota
-	workspaceUp
-	workspaceLastSuccess
-	workspaceRoleCount
-	roleInfo
-	roleGrants
-	rolePermission
-	roleMembers
-	organizationRoleInfo
+	organizationRoleInfo = iota
 	organizationRolePermission
 	organizationRoleMembers
 	sourceUp
+	sourceFailure
 	sourceLastSuccess
-	metricCount
 )
 
-func definitions(aggregate bool) *[metricCount]gauge.Def {
+func smallGauges() []gauge.Def {
 	def := func(name, help string, labels ...string) gauge.Def {
-		return gauge.Def{Name: "quickbi_" + name, Help: help, Labels: labels}
+		return gauge.Def{Name: name, Help: help, Labels: labels}
 	}
-	defs := [metricCount]gauge.Def{
-		workspaceInfo: def("workspace_info", "A watched workspace and its name.",
-			"workspace_id", "workspace_name"),
-		workspaceUp: def("workspace_up", "Whether the latest finished poll of the workspace succeeded.",
-			"workspace_id"),
-		workspaceLastSuccess: def("workspace_last_success_timestamp_seconds", "When the workspace was last polled successfully; 0 before the first time.",
-			"workspace_id"),
-		workspaceRoleCount: def("workspace_roles", "Number of roles in the workspace.",
-			"workspace_id", "role_type"),
-		roleInfo: def("workspace_role_info", "A role in a workspace and its name.",
-			"workspace_id", "role_id", "role_type", "role_name"),
-		roleGrants: def("workspace_role_grants", "Number of permissions that the role holds in the workspace.",
-			"workspace_id", "role_id", "role_type"),
-		rolePermission: def("workspace_role_permission", "A permission that a role holds; without workspace_id, the number of workspaces in which it does.",
-			"workspace_id", "role_id", "role_type", "auth_key", "action"),
-		roleMembers: def("workspace_role_members", "Number of users who hold the role in the workspace.",
-			"workspace_id", "role_id", "role_type"),
-		organizationRoleInfo: def("organization_role_info", "An organization role and its name.",
+	return []gauge.Def{
+		organizationRoleInfo: def("quickbi_organization_role_info", "An organization role and its name.",
 			"role_id", "role_type", "role_name"),
-		organizationRolePermission: def("organization_role_permission", "A permission that an organization role holds.",
+		organizationRolePermission: def("quickbi_organization_role_permission", "A permission that an organization role holds.",
 			"role_id", "role_type", "auth_key"),
-		organizationRoleMembers: def("organization_role_members", "Number of users who hold the organization role.",
+		organizationRoleMembers: def("quickbi_organization_role_members", "Number of users who hold the organization role.",
 			"role_id", "role_type"),
-		sourceUp: def("source_up", "Whether the latest finished poll of the source succeeded.",
+		sourceUp: def("quickbi_source_up", "Whether the latest finished poll of the source succeeded.",
 			"source"),
-		sourceLastSuccess: def("source_last_success_timestamp_seconds", "When the source was last polled successfully; 0 before the first time.",
+		sourceFailure: def("quickbi_source_failure", "The latest poll of the source failed, with this code.",
+			"source", "code"),
+		sourceLastSuccess: def("quickbi_source_last_success_timestamp_seconds", "When the source was last polled successfully; 0 before the first time.",
 			"source"),
 	}
-	if aggregate {
-		defs[rolePermission].Labels = defs[rolePermission].Labels[1:]
+}
+
+func (s *Snapshot) smallFamilies() []*dto.MetricFamily {
+	var set gauge.Set
+	defs := smallGauges()
+	for name, status := range s.Sources() {
+		set.Add(defs[sourceUp], gauge.Bool(status.Up()), name)
+		set.Add(defs[sourceLastSuccess], gauge.Seconds(status.LastSuccess), name)
+		if status.Err != nil {
+			set.Add(defs[sourceFailure], 1, name, status.Err.Class())
+		}
 	}
-	return &defs
+	if s.Organization == nil {
+		return set.Families()
+	}
+	for _, role := range s.Organization.Roles {
+		set.Add(defs[organizationRoleInfo], 1, roleID(role), role.Type(), role.Name)
+		for _, p := range role.Permissions {
+			set.Add(defs[organizationRolePermission], 1, roleID(role), role.Type(), p.Key)
+		}
+		if count, known := s.OrganizationMembers(role.ID); known {
+			set.Add(defs[organizationRoleMembers], float64(count), roleID(role), role.Type())
+		}
+	}
+	return set.Families()
 }
 
 // MetricFamilies returns the metrics of a snapshot, and the API metrics. Only
-// the series of roles that have changed are built anew; the rest are shared
+// the series of workspaces near a change are built anew; the rest are shared
 // between calls and must not be changed.
 func (c *Collector) MetricFamilies(snapshot *Snapshot) ([]*dto.MetricFamily, error) {
 	families, err := c.api.registry.Gather()
-	gauges := c.cache.build(snapshot)
-	for i, series := range gauges.series {
-		if len(series) > 0 {
-			families = append(families, gauges.defs[i].Family(series))
+	return append(families, c.gauges(snapshot)...), err
+}
+
+// MetricParts is MetricFamilies for the exporter's own server, which keeps the
+// workspaces' series encoded. Other programs have no use for it.
+func (c *Collector) MetricParts(snapshot *Snapshot) ([]gauge.Parted, []*dto.MetricFamily, error) {
+	families, err := c.api.registry.Gather()
+	return snapshot.parted(c.seed), append(families, snapshot.smallFamilies()...), err
+}
+
+func (c *Collector) gauges(snapshot *Snapshot) (families []*dto.MetricFamily) {
+	c.building.Lock()
+	defer c.building.Unlock()
+	defer c.series.Sweep()
+	for _, g := range snapshot.parted(c.seed) {
+		parts := make([][]*dto.Metric, len(g.Parts))
+		for i, part := range g.Parts {
+			parts[i] = c.series.Get(g.Def, part, slices.Clip)
+		}
+		if series := slices.Concat(parts...); len(series) > 0 {
+			families = append(families, g.Family(series))
 		}
 	}
-	return families, err
+	return append(families, snapshot.smallFamilies()...)
 }
 
-type seriesSet [metricCount][]*dto.Metric
-
-// gauges builds a seriesSet.
-type gauges struct {
-	defs    *[metricCount]gauge.Def
-	builder gauge.Builder
-	series  seriesSet
+// Describe implements prometheus.Collector. AggregatePermissions changes a
+// metric's labels, so a pedantic registry does not allow reloading it.
+func (c *Collector) Describe(ch chan<- *prometheus.Desc) {
+	c.mu.Lock()
+	aggregate := c.config.AggregatePermissions
+	c.mu.Unlock()
+	for _, desc := range descriptions(aggregate) {
+		ch <- desc
+	}
+	c.api.registry.Describe(ch)
 }
 
-func (g *gauges) add(m metric, value float64, labelValues ...string) {
-	g.series[m] = append(g.series[m], g.builder.Series(g.defs[m], value, labelValues...))
-}
-
-func roleID(role apiclient.Role) string { return strconv.FormatInt(role.ID, 10) }
-
-func (g *gauges) addRoles(w Workspace, withPermissions bool) {
-	counts := map[string]int{}
-	for _, role := range w.Roles {
-		id, roleType := roleID(role), role.Type()
-		counts[roleType]++
-		g.add(roleInfo, 1, w.ID, id, roleType, role.Name)
-		g.add(roleGrants, float64(len(role.Permissions)), w.ID, id, roleType)
-		if withPermissions {
-			for _, p := range role.Permissions {
-				g.add(rolePermission, 1, w.ID, id, roleType, p.Key, p.Action)
-			}
+// Collect implements prometheus.Collector. It waits up to 8 seconds for polls.
+func (c *Collector) Collect(ch chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), collectTimeout)
+	defer cancel()
+	c.Poll(ctx)
+	snapshot := c.Snapshot()
+	descs := descriptions(snapshot.aggregate)
+	for _, family := range c.gauges(snapshot) {
+		desc := descs[family.GetName()]
+		for _, series := range family.Metric {
+			ch <- prebuilt{desc, series}
 		}
 	}
-	for _, roleType := range []string{"custom", "system"} {
-		g.add(workspaceRoleCount, float64(counts[roleType]), w.ID, roleType)
-	}
+	c.api.registry.Collect(ch)
 }
 
-// addVolatile adds what is cheap, or changes with every poll.
-func (g *gauges) addVolatile(s *Snapshot) {
-	for _, w := range s.Workspaces {
-		g.add(workspaceInfo, 1, w.ID, w.Name)
-		g.add(workspaceUp, gauge.Bool(w.Up()), w.ID)
-		g.add(workspaceLastSuccess, gauge.Seconds(w.LastSuccess), w.ID)
-		for _, role := range w.Roles {
-			if count, known := s.WorkspaceMembers(w.ID, role.ID); known {
-				g.add(roleMembers, float64(count), w.ID, roleID(role), role.Type())
-			}
-		}
+func descriptions(aggregate bool) map[string]*prometheus.Desc {
+	defs := smallGauges()
+	for _, g := range workspaceGauges() {
+		defs = append(defs, g.served(aggregate))
 	}
-	g.addSource(sourceDiscovery, s.Discovery)
-	g.addSource(sourceMembers, s.Members)
-	if s.Organization == nil {
-		return
+	descs := map[string]*prometheus.Desc{}
+	for _, def := range defs {
+		descs[def.Name] = prometheus.NewDesc(def.Name, def.Help, def.Labels, nil)
 	}
-	g.addSource(sourceOrganizationRoles, &s.Organization.Status)
-	for _, role := range s.Organization.Roles {
-		g.add(organizationRoleInfo, 1, roleID(role), role.Type(), role.Name)
-		for _, p := range role.Permissions {
-			g.add(organizationRolePermission, 1, roleID(role), role.Type(), p.Key)
-		}
-		if count, known := s.OrganizationMembers(role.ID); known {
-			g.add(organizationRoleMembers, float64(count), roleID(role), role.Type())
-		}
-	}
-}
-
-func (g *gauges) addSource(name string, status *Status) {
-	if status != nil {
-		g.add(sourceUp, gauge.Bool(status.Up()), name)
-		g.add(sourceLastSuccess, gauge.Seconds(status.LastSuccess), name)
-	}
-}
-
-func describe(def gauge.Def) *prometheus.Desc {
-	return prometheus.NewDesc(def.Name, def.Help, def.Labels, nil)
+	return descs
 }
 
 // prebuilt hands a kept series to a registry.

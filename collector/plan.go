@@ -1,11 +1,7 @@
 package collector
 
 import (
-	"cmp"
-	"maps"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
@@ -13,31 +9,31 @@ import (
 // plan makes the set of sources match the configuration and the data at hand.
 // It starts no poll. The caller holds mu, as for all methods in this file.
 func (c *Collector) plan() {
-	wanted := make(map[sourceKey]bool, len(c.sources))
+	c.plans++
 	want := func(key sourceKey) *source {
-		wanted[key] = true
-		return c.source(key)
+		s := c.source(key)
+		s.plan = c.plans
+		return s
 	}
+	finder := listFinder{config: &c.config}
 	wantRoles := func(key sourceKey) {
-		for _, list := range c.memberLists(want(key)) {
+		for _, list := range finder.unseen(want(key)) {
 			want(list)
 		}
 	}
-
-	var discovered []apiclient.ListedWorkspace
 	if c.config.Discovery != nil {
-		// The known list outlives max_staleness: dropping it would end the
-		// polls of workspaces that still answer.
-		discovered = want(sourceKey{kind: discovery}).result.workspaces
+		want(sourceKey{kind: discovery})
 	}
-	c.watched = c.config.watch(discovered)
 	for _, w := range c.watched {
 		wantRoles(sourceKey{kind: workspaceRoles, workspace: w.ID})
 	}
 	if c.config.OrganizationRoles {
 		wantRoles(sourceKey{kind: organizationRoles})
 	}
-	c.retain(wanted)
+	if c.config.Users {
+		want(sourceKey{kind: users})
+	}
+	c.drop(func(s *source) bool { return s.plan != c.plans })
 }
 
 // source returns the source for key, which it adds if need be.
@@ -50,11 +46,18 @@ func (c *Collector) source(key sourceKey) *source {
 	return s
 }
 
-// memberLists names the lists that go with the roles that s serves.
-func (c *Collector) memberLists(s *source) []sourceKey {
-	if !c.config.Members || !s.served(&c.config) {
+// listFinder names the member lists that go with the roles that sources serve.
+type listFinder struct {
+	config *Config
+	last   *apiclient.Role
+}
+
+// unseen skips a source that shares its roles with the one before, as most do.
+func (f *listFinder) unseen(s *source) []sourceKey {
+	if !f.config.Members || !s.served(f.config) || len(s.result.roles) == 0 || &s.result.roles[0] == f.last {
 		return nil
 	}
+	f.last = &s.result.roles[0]
 	kind := workspaceMembers
 	if s.key.kind == organizationRoles {
 		kind = organizationMembers
@@ -66,10 +69,12 @@ func (c *Collector) memberLists(s *source) []sourceKey {
 	return keys
 }
 
-// retain drops all other sources, with their data and their polls.
-func (c *Collector) retain(wanted map[sourceKey]bool) {
+func everySource(*source) bool { return true }
+
+// drop removes the sources that are picked, with their data and their polls.
+func (c *Collector) drop(pick func(*source) bool) {
 	for key, s := range c.sources {
-		if wanted[key] {
+		if !pick(s) {
 			continue
 		}
 		delete(c.sources, key)
@@ -79,27 +84,4 @@ func (c *Collector) retain(wanted map[sourceKey]bool) {
 		c.settle(s)
 	}
 	c.queue = slices.DeleteFunc(c.queue, func(s *source) bool { return s.round == nil })
-}
-
-// watch merges the listed workspaces with the discovered ones.
-func (c *Config) watch(discovered []apiclient.ListedWorkspace) []apiclient.ListedWorkspace {
-	byID := map[string]apiclient.ListedWorkspace{}
-	for _, w := range slices.Backward(c.Workspaces) {
-		byID[strings.ToLower(w.ID)] = apiclient.ListedWorkspace{Workspace: w}
-	}
-	for _, w := range discovered {
-		id := strings.ToLower(w.ID)
-		if listed, ok := byID[id]; ok {
-			w.ID, w.Name = listed.ID, cmp.Or(listed.Name, w.Name)
-			byID[id] = w
-		} else if c.Discovery.selects(w.Workspace) {
-			byID[id] = w
-		}
-	}
-	return slices.SortedFunc(maps.Values(byID), func(a, b apiclient.ListedWorkspace) int { return strings.Compare(a.ID, b.ID) })
-}
-
-func (d *Discovery) selects(w apiclient.Workspace) bool {
-	matches := func(re *regexp.Regexp) bool { return re.MatchString(w.Name) || re.MatchString(w.ID) }
-	return (d.Include == nil || matches(d.Include)) && (d.Exclude == nil || !matches(d.Exclude))
 }

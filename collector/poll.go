@@ -5,6 +5,9 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
 // round is the polls that one call of Poll asked for, and those that follow
@@ -28,7 +31,7 @@ func (s *source) lane() lane {
 	switch {
 	case s.Err != nil:
 		return failingLane
-	case s.key.isMemberList():
+	case s.key.isMemberList(), s.key.kind == users:
 		return memberLane
 	default:
 		return healthyLane
@@ -41,6 +44,9 @@ func (s *source) lane() lane {
 func (c *Collector) Poll(ctx context.Context) {
 	c.mu.Lock()
 	c.plan()
+	if list := c.sources[sourceKey{kind: discovery}]; list != nil && c.listInDoubt() {
+		list.suspect = true
+	}
 	c.enqueue(&round{done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
 	c.dispatch()
 	rounds := slices.Collect(maps.Keys(c.rounds))
@@ -82,7 +88,9 @@ func (c *Collector) dispatch() {
 			return
 		}
 		s := c.queue[i]
-		c.queue = slices.Delete(c.queue, i, i+1)
+		// Closing the gap from the front keeps a long queue cheap.
+		copy(c.queue[1:], c.queue[:i])
+		c.queue = c.queue[1:]
 		c.start(s)
 	}
 }
@@ -99,29 +107,56 @@ func (c *Collector) start(s *source) {
 		found, err := s.key.fetch(ctx, client)
 
 		c.mu.Lock()
+		before := s.Err
+		if ctx.Err() == nil { // Otherwise the source was dropped.
+			c.record(s, found, asFailure(err))
+		}
+		failure := s.Err
+		c.mu.Unlock()
+		s.key.logNews(c.logger, before, failure)
+
+		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.running[lane]--
-		if ctx.Err() == nil { // Otherwise the source was dropped.
-			s.record(found, asFailure(err), c.logger)
-			c.followUp(s)
+		if ctx.Err() == nil {
+			c.followUp(s, before)
 			c.settle(s)
 		}
 		c.dispatch()
 	})
 }
 
+// record takes the outcome of a poll. The caller holds mu.
+func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
+	if failure == nil && s.key.kind == discovery {
+		failure = c.takeList(found.workspaces)
+	}
+	if s.Err = failure; failure == nil {
+		s.result, s.LastSuccess = found, time.Now()
+	}
+}
+
 // followUp queues the workspaces and member lists that a poll has revealed, so
 // that the first scrape is already complete. The caller holds mu.
-func (c *Collector) followUp(s *source) {
+func (c *Collector) followUp(s *source, before *apiclient.Error) {
 	known := len(c.sources)
-	if s.key.kind == discovery {
-		c.plan()
-	}
-	for _, key := range c.memberLists(s) {
+	finder := listFinder{config: &c.config}
+	for _, key := range finder.unseen(s) {
 		c.source(key)
 	}
-	if s.key.kind == discovery || len(c.sources) > known {
+	_, omitted := c.listing.omitted[s.key.workspace]
+	switch {
+	case s.key.kind == discovery:
+		c.plan()
+		fallthrough
+	case len(c.sources) > known:
 		c.enqueue(s.round, func(s *source) bool { return s.turn == 0 })
+	case omitted && isGone(s.Err):
+		c.watch()
+		c.plan()
+	case c.listedButGone(s) && !isGone(before):
+		// It was probably deleted, which the list will tell before it counts as failing.
+		c.enqueue(s.round, func(s *source) bool { return s.key.kind == discovery })
 	}
 }
 

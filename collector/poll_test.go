@@ -1,6 +1,8 @@
 package collector_test
 
 import (
+	"log/slog"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -130,6 +132,69 @@ func TestThrottlingSlowsTheClientUntilItEnds(t *testing.T) {
 		r.Poll(t.Context())
 		if took := time.Since(start); took > 5100*time.Millisecond || r.sim.Counts().Throttled != counts.Throttled {
 			t.Errorf("a minute later, a round took %s of simulated time: %+v", took, r.sim.Counts())
+		}
+	})
+}
+
+func TestAQuotaWithoutWaitHeadersIsFoundQuickly(t *testing.T) {
+	for _, quota := range []int{3, 8, 15} {
+		simulate(t, simulator.Generate(100, 0), func(t *testing.T, r *rig) {
+			r.sim.Update(func(s *simulator.State) { s.Quota, s.NoWaitHeaders, s.Latency = quota, true, 100*time.Millisecond })
+			start := time.Now()
+			r.Poll(t.Context())
+			r.served().want("workspace_up", 100)
+			ratio, counts := time.Since(start).Seconds()/(100/float64(quota)), r.sim.Counts()
+			if ratio > 1.3 || counts.Throttled*4 >= counts.Calls {
+				t.Errorf("quota %d: %.2f times the floor in simulated time, %+v", quota, ratio, counts)
+			}
+		})
+	}
+}
+
+func TestLikelyErrorsStartAtZero(t *testing.T) {
+	simulate(t, simulator.Generate(1, 0), func(_ *testing.T, r *rig) {
+		r.served().want("api_errors_total code=Throttling.User operation="+listRoles, 0).want("api_requests_total", 0).
+			wantNone("api_errors_total operation=" + listWorkspaces).wantNone("workspace_failure")
+		r.configure(discoverOnly)
+		r.served().want("api_errors_total code=Timeout operation="+listWorkspaces, 0)
+	})
+}
+
+// snapshotWriter can only be written to while the collector's lock is free.
+type snapshotWriter struct {
+	collector *collector.Collector
+	lines     int
+}
+
+func (w *snapshotWriter) Write(line []byte) (int, error) {
+	w.collector.Snapshot()
+	w.lines++
+	return len(line), nil
+}
+
+func TestNothingIsLoggedUnderTheLock(t *testing.T) {
+	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+		var log snapshotWriter
+		var err error
+		if log.collector, err = collector.New(r.config, slog.New(slog.NewTextHandler(&log, nil))); err != nil {
+			t.Fatal(err)
+		}
+		defer log.collector.Close()
+		r.sim.Script(simtest.Always(simulator.Reply{Code: "Access.Forbidden"}))
+		if log.collector.Poll(t.Context()); log.lines != 1 {
+			t.Errorf("%d lines", log.lines)
+		}
+	})
+}
+
+func TestEqualRoleListsAreKeptOnce(t *testing.T) {
+	org := simulator.Generate(3, 1)
+	slices.Reverse(org.Workspaces[1].Roles)
+	org.Workspaces[2].Roles[0].Name = "another"
+	simulate(t, org, func(t *testing.T, r *rig) {
+		r.scrape()
+		if w := r.Snapshot().Workspaces; &w[0].Roles[0] != &w[1].Roles[0] || w[2].Roles[0].Name != "another" {
+			t.Error("want one list for the first two, and another for the third")
 		}
 	})
 }

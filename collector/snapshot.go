@@ -2,6 +2,7 @@ package collector
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -18,11 +19,25 @@ type Snapshot struct {
 	Discovery    *Status
 	Organization *RoleList
 	Members      *Status // of all member lists together
+	Users        *UserList
 
 	// These have the member lists that are known, by role ID.
 	WorkspaceHolders, OrganizationHolders map[int64]HolderList
 
+	// CredentialSource says in words where the key came from, or "" without one.
+	CredentialSource string
+
 	aggregate bool
+}
+
+// Sources yields what is collected besides the workspaces, by its source label.
+func (s *Snapshot) Sources() iter.Seq2[string, Status] {
+	return func(yield func(string, Status) bool) {
+		_ = (s.Discovery == nil || yield(sourceDiscovery, *s.Discovery)) &&
+			(s.Members == nil || yield(sourceMembers, *s.Members)) &&
+			(s.Organization == nil || yield(sourceOrganizationRoles, s.Organization.Status)) &&
+			(s.Users == nil || yield(sourceUsers, s.Users.Status))
+	}
 }
 
 // Status is how the polls of a source have gone.
@@ -52,6 +67,12 @@ type HolderList struct {
 	ByWorkspace map[string][]apiclient.Holder
 }
 
+// UserList is the organization's users.
+type UserList struct {
+	Status
+	ByID map[string]apiclient.User // nil when they are not known
+}
+
 // Workspace is a watched workspace.
 type Workspace struct {
 	ID   string
@@ -77,25 +98,37 @@ func (c *Collector) Snapshot() *Snapshot {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	snapshot := &Snapshot{Workspaces: make([]Workspace, len(c.watched)), aggregate: c.config.AggregatePermissions}
-	memberLists := map[sourceKey]bool{}
+	snapshot.CredentialSource = c.client.CredentialSource()
+	memberLists, finder := map[sourceKey]bool{}, listFinder{config: &c.config}
 	roleList := func(key sourceKey) RoleList {
 		s := c.source(key)
 		if !s.served(&c.config) {
 			return RoleList{Status: s.Status}
 		}
-		for _, list := range c.memberLists(s) {
+		for _, list := range finder.unseen(s) {
 			memberLists[list] = true
 		}
 		return RoleList{s.Status, true, s.result.roles}
 	}
+	settingsKnown := false
+	if c.config.Discovery != nil {
+		s := c.source(sourceKey{kind: discovery})
+		snapshot.Discovery, settingsKnown = new(s.Status), s.served(&c.config)
+	}
 	for i, w := range c.watched {
+		if !settingsKnown {
+			w.Settings = apiclient.WorkspaceSettings{}
+		}
 		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(sourceKey{kind: workspaceRoles, workspace: w.ID}), w.Settings}
 	}
 	if c.config.OrganizationRoles {
 		snapshot.Organization = new(roleList(sourceKey{kind: organizationRoles}))
 	}
-	if c.config.Discovery != nil {
-		snapshot.Discovery = new(c.source(sourceKey{kind: discovery}).Status)
+	if c.config.Users {
+		s := c.source(sourceKey{kind: users})
+		if snapshot.Users = (&UserList{Status: s.Status}); s.served(&c.config) {
+			snapshot.Users.ByID = s.result.users
+		}
 	}
 	if c.config.Members {
 		c.addMembers(snapshot, memberLists)

@@ -18,7 +18,15 @@ const (
 	workspaceRoles
 	organizationMembers
 	workspaceMembers
+	users
 )
+
+func (k sourceKind) operation() string {
+	return [...]string{
+		discovery: "QueryOrganizationWorkspaceList", organizationRoles: "ListOrganizationRoles", workspaceRoles: "ListWorkspaceRoles",
+		organizationMembers: "ListOrganizationRoleUsers", workspaceMembers: "ListWorkspaceRoleUsers", users: "QueryUserList",
+	}[k]
+}
 
 // sourceKey names one thing that is polled as a whole.
 type sourceKey struct {
@@ -35,6 +43,7 @@ func (k sourceKey) isMemberList() bool {
 type result struct {
 	workspaces []apiclient.ListedWorkspace
 	roles      []apiclient.Role
+	users      map[string]apiclient.User
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
 	holders map[string][]apiclient.Holder
@@ -45,8 +54,9 @@ type source struct {
 	key sourceKey
 	Status
 	result  result
-	suspect bool               // read with other credentials, so due whatever its age
+	suspect bool               // due whatever its age
 	turn    uint64             // the number of its latest poll; 0: never polled
+	plan    uint64             // the number of the latest plan that wanted it
 	round   *round             // set while it is queued or being polled
 	cancel  context.CancelFunc // set while it is being polled
 }
@@ -59,6 +69,8 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 		r.roles, err = client.OrganizationRoles(ctx)
 	case workspaceRoles:
 		r.roles, err = client.WorkspaceRoles(ctx, k.workspace)
+	case users:
+		r.users, err = client.Users(ctx)
 	case organizationMembers:
 		r.holders = map[string][]apiclient.Holder{}
 		r.holders[""], err = client.OrganizationRoleHolders(ctx, k.role)
@@ -66,7 +78,8 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 		r.holders, err = client.WorkspaceRoleHolders(ctx, k.role)
 	}
 	// A role deleted since it was listed is no fault, and has no count.
-	if failure := asFailure(err); k.isMemberList() && failure != nil && failure.Code == "User.Role.NotExist" {
+	if failure := asFailure(err); k.isMemberList() && failure != nil &&
+		(failure.Code == "User.Role.NotExist" || failure.Code == "Application.Object.NotExist") {
 		return result{}, nil
 	}
 	return r, err
@@ -81,18 +94,13 @@ func asFailure(err error) *apiclient.Error {
 	return failure
 }
 
-// record takes the outcome of a poll, and logs it if it is news.
-func (s *source) record(r result, failure *apiclient.Error, logger *slog.Logger) {
-	before := s.Err
-	s.Err = failure
+// logNews logs the outcome of a poll if it differs from the one before.
+func (k sourceKey) logNews(logger *slog.Logger, before, failure *apiclient.Error) {
 	switch {
-	case failure == nil:
-		s.result, s.LastSuccess = r, time.Now()
-		if before != nil {
-			s.key.logger(logger).Info("Polling works again", "previous_code", before.Code)
-		}
-	case before == nil || before.Code != failure.Code:
-		s.key.logger(logger).Warn("Polling fails", "operation", failure.Operation, "code", failure.Code, "status", failure.Status,
+	case failure == nil && before != nil:
+		k.logger(logger).Info("Polling works again", "previous_code", before.Code)
+	case failure != nil && (before == nil || before.Code != failure.Code):
+		k.logger(logger).Warn("Polling fails", "operation", failure.Operation, "code", failure.Code, "status", failure.Status,
 			"request_id", failure.RequestID, "message", failure.Message, "remedy", failure.Hint())
 	}
 }
@@ -103,6 +111,8 @@ func (k sourceKey) logger(logger *slog.Logger) *slog.Logger {
 		return logger.With("source", sourceDiscovery)
 	case organizationRoles:
 		return logger.With("source", sourceOrganizationRoles)
+	case users:
+		return logger.With("source", sourceUsers)
 	case workspaceRoles:
 		return logger.With("workspace_id", k.workspace)
 	default:
@@ -112,8 +122,11 @@ func (k sourceKey) logger(logger *slog.Logger) *slog.Logger {
 
 func (s *source) due(config *Config) bool {
 	ttl := config.TTL
-	if s.key.kind == discovery {
+	switch s.key.kind {
+	case discovery:
 		ttl = config.Discovery.RefreshInterval
+	case users:
+		ttl = config.UsersRefreshInterval
 	}
 	return !s.Up() || s.suspect || time.Since(s.LastSuccess) >= ttl
 }

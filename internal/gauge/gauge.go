@@ -5,6 +5,7 @@ package gauge
 import (
 	"slices"
 	"strings"
+	"time"
 
 	dto "github.com/prometheus/client_model/go"
 )
@@ -19,11 +20,6 @@ type Def struct {
 // Family wraps series of the gauge.
 func (d Def) Family(series []*dto.Metric) *dto.MetricFamily {
 	return &dto.MetricFamily{Name: &d.Name, Help: &d.Help, Type: dto.MetricType_GAUGE.Enum(), Metric: series}
-}
-
-// Single is the family of a gauge without labels.
-func (d Def) Single(value float64) *dto.MetricFamily {
-	return d.Family([]*dto.Metric{{Gauge: &dto.Gauge{Value: &value}}})
 }
 
 // Builder makes series that share their label pairs and values, which must
@@ -52,6 +48,37 @@ func (b *Builder) Series(d Def, value float64, labelValues ...string) *dto.Metri
 		b.values[value] = &dto.Gauge{Value: new(value)}
 	}
 	return &dto.Metric{Label: labels, Gauge: b.values[value]}
+}
+
+// Set gathers series of any gauges. The zero Set is ready to use.
+type Set struct {
+	builder  Builder
+	byName   map[string]*dto.MetricFamily
+	families []*dto.MetricFamily
+}
+
+// Add adds a series of d, with label values in the order of d.Labels.
+func (s *Set) Add(d Def, value float64, labelValues ...string) {
+	family := s.byName[d.Name]
+	if family == nil {
+		if s.byName == nil {
+			s.byName = map[string]*dto.MetricFamily{}
+		}
+		family = d.Family(nil)
+		s.byName[d.Name], s.families = family, append(s.families, family)
+	}
+	family.Metric = append(family.Metric, s.builder.Series(d, value, labelValues...))
+}
+
+// Families returns the gauges that have a series.
+func (s *Set) Families() []*dto.MetricFamily { return s.families }
+
+// Seconds is a time as a value, and 0 for the zero time.
+func Seconds(t time.Time) float64 {
+	if t.IsZero() {
+		return 0
+	}
+	return float64(t.UnixMilli()) / 1000
 }
 
 // Bool is 1 for true and 0 for false.
