@@ -36,13 +36,16 @@ func Gaps(s *collector.Snapshot) []string {
 		}
 	}
 	if down > 0 {
-		gaps = append(gaps, fmt.Sprintf("%d of %d workspaces have no current data", down, len(s.Workspaces)))
+		gaps = append(gaps, fmt.Sprintf(WorkspacesDown, down, len(s.Workspaces)))
 	}
 	if s.Organization != nil && !s.Organization.Up() {
 		gaps = append(gaps, "the organization roles are not current")
 	}
 	return gaps
 }
+
+// WorkspacesDown is the format of the one gap that has numbers.
+const WorkspacesDown = "%d of %d workspaces have no current data"
 
 // NotCollected is the gap between a baseline that has organization roles and a
 // configuration that does not read them.
@@ -84,15 +87,10 @@ func (r *Report) MetricFamilies() []*dto.MetricFamily {
 		Help:   "A difference between the live roles and the baseline.",
 		Labels: []string{"scope", "change", "role_id", "role_name", "auth_key", "action"},
 	}
-	families := []*dto.MetricFamily{inSync.Single(gauge.Bool(r.InSync()))}
-	var builder gauge.Builder
-	var series []*dto.Metric
+	var set gauge.Set
+	set.Add(inSync, gauge.Bool(r.InSync()))
 	for _, d := range r.Differences {
-		series = append(series, builder.Series(drift, 1,
-			string(d.Scope), string(d.Change), strconv.FormatInt(d.RoleID, 10), d.RoleName, d.Permission.Key, d.Permission.Action))
+		set.Add(drift, 1, string(d.Scope), string(d.Change), strconv.FormatInt(d.RoleID, 10), d.RoleName, d.Permission.Key, d.Permission.Action)
 	}
-	if series != nil {
-		families = append(families, drift.Family(series))
-	}
-	return families
+	return set.Families()
 }

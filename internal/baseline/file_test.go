@@ -68,6 +68,28 @@ func TestMistakesAreNamed(t *testing.T) {
 	}
 }
 
+func TestAFileGarbledByPowerShellSaysSo(t *testing.T) {
+	// Windows reads the UTF-8 output as code page 936, where a lead byte takes the
+	// next byte with it whatever that is, and saves UTF-16.
+	var garbled strings.Builder
+	for data := version1(t); len(data) > 0; {
+		size := 1 + int(data[0]>>7)
+		text, err := simplifiedchinese.GBK.NewDecoder().Bytes(data[:size])
+		if err != nil || bytes.ContainsRune(text, '\uFFFD') {
+			text = []byte("?")
+		}
+		garbled.Write(text)
+		data = data[size:]
+	}
+	saved, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(garbled.String(), "\n", "\r\n"))
+	if err == nil {
+		_, _, err = Parse("b.yml", []byte(saved))
+	}
+	if got := fmt.Sprint(err); !strings.HasPrefix(got, "b.yml:5: name: ") || !strings.Contains(got, "PowerShell") || !strings.Contains(got, "--output") {
+		t.Errorf("got %s", got)
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add(version1(f))
 	f.Add([]byte("version: 1\nworkspace_roles: [{id: '-1', type: Custom, permissions: &p {'null': ['~', b, b]}, missing_in: {A: *p}}]"))

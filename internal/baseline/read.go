@@ -23,7 +23,7 @@ type node = yamlfile.Node
 func Load(path string) (b *Baseline, warnings []string, err error) {
 	data, err := yamlfile.Read(path, maxBytes)
 	if err != nil {
-		return nil, nil, fmt.Errorf(`reading the baseline: %w; write one with "quickbi_exporter baseline"`, err)
+		return nil, nil, fmt.Errorf(`reading the baseline: %w; write one with "quickbi_exporter baseline --output=FILE"`, err)
 	}
 	return Parse(path, data)
 }

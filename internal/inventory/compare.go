@@ -27,11 +27,11 @@ const (
 	SettingChanged    Change = "setting_changed"
 )
 
-// Changes lists every kind, those that give more access first.
+// Changes lists every kind.
 func Changes() []Change {
 	return []Change{
-		RoleAdded, PermissionAdded, RoleJoined, SettingChanged, MemberAdded, WorkspaceAdded,
-		RoleRemoved, PermissionRemoved, RoleLeft, MemberRemoved, WorkspaceRemoved, RoleRenamed,
+		RoleAdded, RoleRemoved, RoleRenamed, RoleJoined, RoleLeft, PermissionAdded, PermissionRemoved,
+		MemberAdded, MemberRemoved, WorkspaceAdded, WorkspaceRemoved, SettingChanged,
 	}
 }
 

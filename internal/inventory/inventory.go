@@ -76,6 +76,14 @@ func New(s *collector.Snapshot) *Inventory {
 // Views returns the workspace view, then the organization's.
 func (i *Inventory) Views() []View { return []View{i.Workspace, i.Organization} }
 
+// View returns the view of a scope.
+func (i *Inventory) View(scope Scope) View {
+	if scope == OrganizationScope {
+		return i.Organization
+	}
+	return i.Workspace
+}
+
 // Listed reports whether s knows which workspaces there are to watch.
 func Listed(s *collector.Snapshot) bool {
 	return s.Discovery == nil || !s.Discovery.LastSuccess.IsZero()
@@ -143,4 +151,14 @@ func (r Role) Workspaces() []apiclient.Workspace {
 		workspaces[i] = c.Workspace
 	}
 	return workspaces
+}
+
+// HeldIn counts the places in which the role has a permission.
+func (r Role) HeldIn(p apiclient.Permission) (places int) {
+	for _, c := range r.Copies {
+		if Has(c.Permissions, p) {
+			places++
+		}
+	}
+	return places
 }
