@@ -39,3 +39,13 @@ func OrganizationKeys() []Entry {
 		{"enterprise_safety", "Enterprise security"},
 	}
 }
+
+// Name returns the readable form of a key of either scope, or else the key.
+func Name(key string) string {
+	for _, entry := range append(WorkspaceKeys(), OrganizationKeys()...) {
+		if entry.Key == key {
+			return entry.Name
+		}
+	}
+	return key
+}

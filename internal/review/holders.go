@@ -1,0 +1,84 @@
+package review
+
+import (
+	"cmp"
+	"iter"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+)
+
+// State says whether a holder still uses Quick BI.
+type State string
+
+// The states.
+const (
+	Active   State = "active"
+	Dormant  State = "dormant"
+	Inactive State = "inactive" // deactivated in Quick BI
+	Unknown  State = "unknown"
+)
+
+// Holding is one person holding one role in one place.
+type Holding struct {
+	apiclient.Holder
+	Account   string
+	Workspace apiclient.Workspace // zero in the organization
+	LastLogin time.Time           // zero if there is none, or it is not known
+	State     State
+}
+
+// Holdings yields who holds a role, in the places that are watched.
+func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding] {
+	view, places := r.View(scope), r.Snapshot.Workspaces
+	if scope == inventory.OrganizationScope {
+		places = inventory.Organization(r.Snapshot)
+	}
+	var users map[string]apiclient.User
+	if r.Snapshot.Users != nil {
+		users = r.Snapshot.Users.ByID
+	}
+	return func(yield func(Holding) bool) {
+		for i := range places {
+			holders, _ := view.HoldersIn(roleID, places[i].ID)
+			for _, holder := range holders {
+				user := users[holder.UserID]
+				holder.Name = cmp.Or(holder.Name, user.Name)
+				if !yield(Holding{holder, user.Account, apiclient.Workspace{ID: places[i].ID, Name: places[i].Name}, user.LastLogin, r.state(user)}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (r *Review) state(user apiclient.User) State {
+	last := user.LastLogin
+	if user.Joined.After(last) {
+		last = user.Joined
+	}
+	switch {
+	case user.Inactive:
+		return Inactive
+	case last.IsZero():
+		return Unknown
+	case r.Time.Sub(last) >= r.DormantAfter:
+		return Dormant
+	}
+	return Active
+}
+
+func (r *Review) countStates(view inventory.View, roleID int64) map[State]int {
+	if _, listed := view.Holders[roleID]; !listed || r.Snapshot.Users == nil || r.Snapshot.Users.ByID == nil {
+		return nil
+	}
+	counts, seen := map[State]int{}, map[string]bool{}
+	for h := range r.Holdings(view.Scope, roleID) {
+		if !seen[h.UserID] {
+			seen[h.UserID] = true
+			counts[h.State]++
+		}
+	}
+	return counts
+}

@@ -1,0 +1,121 @@
+package review
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+const day = 24 * time.Hour
+
+// examine polls an organization, in which one operation or workspace fails.
+func examine(t *testing.T, org func() simulator.Organization, failing string) (r *Review) {
+	synctest.Test(t, func(t *testing.T) {
+		sim := simulator.New(org())
+		sim.Script(func(call simulator.Call) simulator.Reply {
+			if failing == "" {
+				return simulator.Reply{}
+			}
+			return simtest.For(failing, simulator.Reply{Code: "Access.Forbidden"})(call)
+		})
+		c, err := collector.New(collector.Config{
+			API: simtest.Serve(t, sim), Discovery: &collector.Discovery{}, Members: true, OrganizationRoles: true, Users: true,
+		}, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer c.Close()
+		c.Poll(t.Context())
+		r = New(inventory.New(c.Snapshot()), 90*day, time.Now())
+	})
+	return r
+}
+
+func role(id int64, holders int, keys ...string) simulator.Role {
+	r := simulator.Role{ID: id, System: id == 25 || id == 111111111}
+	for _, key := range keys {
+		r.Grants = append(r.Grants, simulator.Allow(key, "edit"))
+	}
+	return r.HeldBy(0, holders)
+}
+
+// In workspace a alone, role 1 looks unused, 2 empty, 3 like 4, and 5 like the
+// administrator.
+func twoWorkspaces() simulator.Organization {
+	return simulator.Organization{
+		Workspaces: []simulator.Workspace{
+			{ID: "a", Roles: []simulator.Role{
+				role(25, 1, "x", "y"), role(1, 0, "p"), role(2, 1), role(3, 1, "q"), role(4, 1, "q"), role(5, 1, "x", "y", "r"),
+				role(6, 0, "s"), role(7, 1, "t"), role(8, 1, "t"), role(9, 1), role(10, 1), role(11, 1, "x", "y", "z"),
+			}},
+			{ID: "b", Roles: []simulator.Role{role(25, 1, "x", "y", "z"), role(1, 1, "p"), role(2, 1, "u"), role(3, 1, "q", "v")}},
+		},
+		Roles: []simulator.Role{role(111111111, 1, "k"), role(50, 0, "k", "l"), role(51, 0, "t")},
+		Users: map[string]simulator.User{"through a group": {HiddenRole: 51}, "other": {HiddenRole: 52}},
+	}
+}
+
+func TestFindingsNeedTheirData(t *testing.T) {
+	const ofPermissions = "7 duplicate, 8 duplicate, 9 empty, 10 empty, 11 duplicate, 11 full_access"
+	for failing, want := range map[string]string{
+		"":                       "2 inconsistent, 3 inconsistent, 6 unused, " + ofPermissions + ", 50 unused, 50 full_access, hidden [52]",
+		"b":                      "6 unused, 50 unused, 50 full_access, hidden [52]",
+		"ListWorkspaceRoleUsers": "2 inconsistent, 3 inconsistent, " + ofPermissions + ", 50 unused, 50 full_access, hidden [52]",
+		"QueryUserList":          "2 inconsistent, 3 inconsistent, 6 unused, " + ofPermissions + ", 50 full_access, hidden []",
+		"ListOrganizationRoles":  "2 inconsistent, 3 inconsistent, 6 unused, " + ofPermissions + ", hidden []",
+	} {
+		r := examine(t, twoWorkspaces, failing)
+		var got strings.Builder
+		for _, role := range r.Roles {
+			for _, f := range role.Findings {
+				fmt.Fprintf(&got, "%d %s, ", role.ID, f)
+			}
+		}
+		if fmt.Fprint(&got, "hidden ", r.HiddenRoles); got.String() != want {
+			t.Errorf("with %q failing:\ngot  %s\nwant %s", failing, &got, want)
+		}
+	}
+}
+
+func TestWhoIsDormant(t *testing.T) {
+	org := func() simulator.Organization {
+		ago := func(days time.Duration) time.Time { return time.Now().Add(-days * day) }
+		org := simulator.Organization{Users: map[string]simulator.User{
+			"active: logged in":          {Joined: ago(500), LastLogin: ago(89)},
+			"active: just joined":        {Joined: ago(3)},
+			"active: joined again":       {Joined: ago(3), LastLogin: ago(300)},
+			"dormant: no recent login":   {Joined: ago(500), LastLogin: ago(91)},
+			"dormant: never logged in":   {Joined: ago(91), LastLogin: time.UnixMilli(0)},
+			"dormant: no join date":      {LastLogin: ago(91)},
+			"inactive: whatever the age": {LastLogin: ago(400), Inactive: true},
+			"unknown: no dates":          {},
+		}}
+		held := role(1, 0)
+		for id := range org.Users {
+			held.Users = append(held.Users, id)
+		}
+		org.Workspaces = []simulator.Workspace{{ID: "a", Roles: []simulator.Role{held, role(2, 0)}}, {ID: "b", Roles: []simulator.Role{held}}}
+		return org
+	}
+	r := examine(t, org, "")
+	for h := range r.Holdings(inventory.WorkspaceScope, 1) {
+		if !strings.HasPrefix(h.UserID, string(h.State)+":") {
+			t.Errorf("%q is %s", h.UserID, h.State)
+		}
+	}
+	if got := fmt.Sprint(r.Roles[0].States, r.Roles[1].States != nil); got != "map[active:3 dormant:3 inactive:1 unknown:1] true" {
+		t.Errorf("counted %s", got)
+	}
+	for _, failing := range []string{"QueryUserList", "ListWorkspaceRoleUsers"} {
+		if states := examine(t, org, failing).Roles[0].States; states != nil {
+			t.Errorf("without %s: %v", failing, states)
+		}
+	}
+}
