@@ -1,4 +1,4 @@
-package rolespage
+package pages
 
 import (
 	"slices"
@@ -7,8 +7,9 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 )
 
-// health is how far the page can be trusted.
+// health is how far a page can be trusted.
 type health struct {
+	frame
 	Workspaces, Up int
 	Waiting        int       // sources whose first poll has not finished
 	Oldest         time.Time // of the workspace data that is shown
@@ -18,26 +19,23 @@ type health struct {
 // failureGroup gathers the failures with one remedy, so that an outage of a
 // thousand workspaces is one entry.
 type failureGroup struct {
-	Code, Remedy string
+	Code, Advice string
 	Sources      []failure
 }
 
 type failure struct {
 	Name, ID string
 	collector.Status
-	Hidden bool // its roles are not on the page
+	Hidden bool // its roles are not in the matrix
 }
 
-func newHealth(s *collector.Snapshot) health {
-	h := health{Workspaces: len(s.Workspaces)}
-	if s.Discovery != nil {
-		h.add(failure{Name: "Workspace discovery", Status: *s.Discovery})
+func newHealth(f frame, s *collector.Snapshot) health {
+	h := health{frame: f, Workspaces: len(s.Workspaces)}
+	names := map[string]string{
+		"discovery": f.T("Workspace discovery"), "organization_roles": f.T("Organization roles"), "members": f.T("Member lists"), "users": f.T("User list"),
 	}
-	if s.Organization != nil {
-		h.add(failure{Name: "Organization roles", Status: s.Organization.Status, Hidden: !s.Organization.Known})
-	}
-	if s.Members != nil {
-		h.add(failure{Name: "Member counts", Status: *s.Members})
+	for source, status := range s.Sources() {
+		h.add(failure{Name: names[source], Status: status, Hidden: source == "organization_roles" && !s.Organization.Known})
 	}
 	for _, w := range s.Workspaces {
 		h.add(failure{w.Name, w.ID, w.Status, !w.Known})
@@ -59,10 +57,10 @@ func (h *health) add(f failure) {
 		}
 		return
 	}
-	code, remedy := f.Err.Code, f.Err.Hint()
-	i := slices.IndexFunc(h.Failures, func(g failureGroup) bool { return g.Code == code && g.Remedy == remedy })
+	code, advice := f.Err.Code, h.Remedy(f.Err)
+	i := slices.IndexFunc(h.Failures, func(g failureGroup) bool { return g.Code == code && g.Advice == advice })
 	if i < 0 {
-		i, h.Failures = len(h.Failures), append(h.Failures, failureGroup{Code: code, Remedy: remedy})
+		i, h.Failures = len(h.Failures), append(h.Failures, failureGroup{Code: code, Advice: advice})
 	}
 	h.Failures[i].Sources = append(h.Failures[i].Sources, f)
 }
