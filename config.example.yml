@@ -25,6 +25,7 @@ credentials:
   # access_key_secret_file: secrets/access_key_secret
   # security_token_file: secrets/security_token
   # role_arn: acs:ram::1234567890123456:role/quickbi-exporter
+  # external_id: abcd1234 # if the role's trust policy asks for one
 
 api:
   # rate_limit: 20 # calls a second, retries included
@@ -36,9 +37,20 @@ cache:
   # max_staleness: 15m # how long a failing source's last good data is served
 
 collect:
-  # members: false # how many users hold each role
+  # members: false # who holds each role; metrics have only the counts
   # organization_roles: false
   # aggregate_permissions: false # sum permissions over workspaces: far fewer series
+  # users: false # the user list, for dormant and inactive holders; needs members
+  # user_names: false # show and store who: on pages, in changes and in the log
+
+changes:
+  # hold: 1h # how long a change is served as a metric, and so how long its alert lasts
+  # confirm_after: 5m # how long something must stay absent to count as removed
+  # retention: 400d
+
+review:
+  # dormant_after: 90d
+  # refresh_interval: 10m # of the user list
 
 # The approved roles, as "quickbi_exporter baseline" writes them.
 # baseline_file: baseline.yml

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
+	"io"
+	"log"
 	"os"
 	"os/signal"
 	"strings"
@@ -26,5 +28,11 @@ func main() {
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
-	os.Exit(cli.Run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+
+	// Libraries print to these, the credential library secrets too. Writes to a
+	// nil file fail, and go nowhere.
+	stdout := os.Stdout
+	os.Stdout = nil
+	log.SetOutput(io.Discard)
+	os.Exit(cli.Run(ctx, os.Args[1:], stdout, os.Stderr))
 }

@@ -14,6 +14,9 @@ func (p *program) baseline(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := checkOutput(p.output); err != nil {
+		return err
+	}
 	s, err := p.pollRoles(ctx, c.Collector)
 	if err != nil {
 		return err
@@ -31,6 +34,9 @@ func (p *program) baseline(ctx context.Context) error {
 	data := b.Marshal()
 	if _, _, err := baseline.Parse("output", data); err != nil {
 		return fmt.Errorf("no baseline was written, as it could not be read back: %w", err)
+	}
+	if p.output != "" {
+		return writeOutput(p.output, data, 0o644)
 	}
 	_, err = p.stdout.Write(data)
 	return err

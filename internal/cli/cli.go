@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"time"
 
 	"github.com/alecthomas/kingpin/v2"
 	"github.com/prometheus/common/version"
@@ -28,10 +29,14 @@ type program struct {
 	stdout, stderr io.Writer
 	logger         *slog.Logger
 	demo           *demo.Demo // nil without --demo
+	loaded         loadedFiles
 
 	configFile      string
 	configFileSet   bool
 	checkConfig     bool
+	reloadInterval  time.Duration
+	storagePath     string
+	output          string
 	useDemo         bool
 	web             *web.FlagConfig
 	telemetryPath   string
@@ -48,6 +53,8 @@ func (p *program) application() *kingpin.Application {
 
 	app.Flag("config.file", "The configuration file.").Default("config.yml").IsSetByUser(&p.configFileSet).StringVar(&p.configFile)
 	app.Flag("config.check", "Validate the configuration without any network use, and exit.").BoolVar(&p.checkConfig)
+	app.Flag("config.auto-reload-interval", "How often to look for a changed configuration or baseline. 0s: never.").Default("0s").DurationVar(&p.reloadInterval)
+	app.Flag("storage.path", "The folder in which to keep the remembered roles and the changes. Default: in memory only.").PlaceHolder("DIR").StringVar(&p.storagePath)
 	app.Flag("demo", "Use a built-in simulated organization. Needs no file or credentials.").BoolVar(&p.useDemo)
 	p.web = kingpinflag.AddFlags(app, ":19520")
 	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&p.telemetryPath)
@@ -57,7 +64,10 @@ func (p *program) application() *kingpin.Application {
 
 	app.Command("serve", "Run the exporter.").Default()
 	app.Command("verify", "Poll once, and print each outcome and what to do about failures. Exits 1 on any failure.")
-	app.Command("baseline", "Poll once, and write the roles as a baseline to standard output.")
+	app.Command("baseline", "Poll once, and write the roles as a baseline.").
+		Flag("output", "The file to replace, whole or not at all. Default: standard output.").PlaceHolder("FILE").StringVar(&p.output)
+	app.Command("report", "Poll once, and write the access review, which names people.").
+		Flag("output", "The file to write, ending in .xlsx or .json.").PlaceHolder("FILE").Required().StringVar(&p.output)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
 	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)
 	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.diffFormat, "text", "json")
@@ -68,9 +78,17 @@ func (p *program) application() *kingpin.Application {
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	p := &program{stdout: stdout, stderr: stderr}
 	command, err := p.application().Parse(args)
+	if err == nil && p.reloadInterval < 0 {
+		err = errors.New("--config.auto-reload-interval cannot be negative")
+	}
 	if err != nil {
-		p.report(fmt.Errorf("%w; try --help", err))
+		p.showError(fmt.Errorf("%w; try --help", err))
 		return exitTrouble
+	}
+	if command == "serve" && !p.checkConfig {
+		log := newLogQueue(stderr)
+		defer log.Close()
+		p.stderr = log
 	}
 	err = p.run(ctx, command)
 	switch {
@@ -79,7 +97,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case errors.Is(err, errDifferent):
 		return exitFailure
 	}
-	p.report(err)
+	p.showError(err)
 	if command == "diff" {
 		return exitTrouble
 	}
@@ -89,6 +107,9 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 func (p *program) run(ctx context.Context, command string) (err error) {
 	if p.logger, err = newLogger(p.stderr, p.logLevel, p.logFormat); err != nil {
 		return err
+	}
+	if queue, queued := p.stderr.(*logQueue); queued {
+		queue.logger = p.logger
 	}
 	if p.useDemo {
 		if p.demo, err = demo.Start(); err != nil {
@@ -107,6 +128,8 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 		return p.verify(ctx)
 	case command == "baseline":
 		return p.baseline(ctx)
+	case command == "report":
+		return p.report(ctx)
 	case command == "diff":
 		return p.diff(ctx)
 	default:
@@ -114,9 +137,9 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 	}
 }
 
-// report shows the error that ends the program. A log pipeline gets JSON; a
+// showError shows the error that ends the program. A log pipeline gets JSON; a
 // person gets one problem to a line.
-func (p *program) report(err error) {
+func (p *program) showError(err error) {
 	if p.logger != nil && p.logFormat == "json" {
 		p.logger.Error("Exiting", "err", err)
 		return

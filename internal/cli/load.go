@@ -2,8 +2,10 @@ package cli
 
 import (
 	"fmt"
+	"os"
 
 	"github.com/prometheus/exporter-toolkit/web"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
@@ -37,15 +39,34 @@ func (p *program) loadBaseline(path string) (*baseline.Baseline, error) {
 }
 
 func (p *program) loadSettings() (server.Settings, error) {
+	p.loaded.reset()
+	p.loaded.note(p.configFile)
 	c, err := p.loadConfig()
 	if err != nil {
 		return server.Settings{}, err
 	}
+	p.loaded.note(c.BaselineFile)
 	b, err := p.loadBaseline(c.BaselineFile)
 	if b != nil && len(b.OrganizationRoles) > 0 && !c.Collector.OrganizationRoles {
 		p.warn([]string{baseline.NotCollected})
 	}
-	return server.Settings{Collector: c.Collector, Baseline: b}, err
+	if c.Changes.UserNames && p.demo == nil && !guardsPages(*p.web.WebConfigFile) {
+		p.warn([]string{"collect.user_names is on, and anyone who reaches the port can read the names; " +
+			"set basic_auth_users or require client certificates in --web.config.file"})
+	}
+	return server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter, Baseline: b}, err
+}
+
+// guardsPages reports whether a web configuration asks visitors who they are.
+func guardsPages(path string) bool {
+	var web struct {
+		Users map[string]string `yaml:"basic_auth_users"`
+		TLS   struct {
+			ClientAuth string `yaml:"client_auth_type"`
+		} `yaml:"tls_server_config"`
+	}
+	data, err := os.ReadFile(path)
+	return err == nil && yaml.Unmarshal(data, &web) == nil && (len(web.Users) > 0 || web.TLS.ClientAuth == "RequireAndVerifyClientCert")
 }
 
 func (p *program) warn(warnings []string) {
@@ -54,9 +75,9 @@ func (p *program) warn(warnings []string) {
 	}
 }
 
-// check does all that serve does before it listens.
+// check does all that serve does before it listens, short of opening the store.
 func (p *program) check() error {
-	s, err := p.newServer()
+	s, err := p.newServer("")
 	if err != nil {
 		return err
 	}

@@ -38,6 +38,9 @@ func makeInert(_ []string, attr slog.Attr) slog.Attr {
 }
 
 func isTerminal(w io.Writer) bool {
+	if queue, ok := w.(*logQueue); ok {
+		w = queue.out
+	}
 	file, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 )
 
+const eraseLine = "\x1b[K"
+
 // pollOnce polls everything and waits for it. Failures are in the snapshot.
 func (p *program) pollOnce(ctx context.Context, config collector.Config, logger *slog.Logger) (*collector.Snapshot, error) {
 	c, err := collector.New(config, logger)
@@ -33,13 +35,12 @@ func (p *program) pollOnce(ctx context.Context, config collector.Config, logger 
 
 // pollRoles is pollOnce for a baseline, in which members play no part.
 func (p *program) pollRoles(ctx context.Context, config collector.Config) (*collector.Snapshot, error) {
-	config.Members = false
+	config.Members, config.Users = false, false
 	return p.pollOnce(ctx, config, p.logger)
 }
 
 // showProgress keeps one line up to date from the first second until done.
 func showProgress(terminal io.Writer, c *collector.Collector, done <-chan struct{}) {
-	const eraseLine = "\x1b[K"
 	start := time.Now()
 	for wait := time.Second; ; wait = time.Second / 4 {
 		select {
@@ -48,13 +49,16 @@ func showProgress(terminal io.Writer, c *collector.Collector, done <-chan struct
 			return
 		case <-time.After(wait):
 		}
-		workspaces, finished := c.Snapshot().Workspaces, 0
-		for _, w := range workspaces {
+		s, finished, lists := c.Snapshot(), 0, ""
+		if read := len(s.WorkspaceHolders) + len(s.OrganizationHolders); read > 0 {
+			lists = " and " + count(read, "member list")
+		}
+		for _, w := range s.Workspaces {
 			if w.Up() || w.Err != nil {
 				finished++
 			}
 		}
 		// The cursor goes back to the start, so that a log line overwrites this one.
-		fmt.Fprintf(terminal, "Polled %d of %d workspaces (%s)%s\r", finished, len(workspaces), time.Since(start).Truncate(time.Second), eraseLine)
+		fmt.Fprintf(terminal, "Polled %d of %d workspaces%s (%s)%s\r", finished, len(s.Workspaces), lists, time.Since(start).Truncate(time.Second), eraseLine)
 	}
 }

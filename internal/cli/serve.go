@@ -5,20 +5,25 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/prometheus/common/version"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 )
 
-func (p *program) newServer() (*server.Server, error) {
-	return server.New(server.Options{
+func (p *program) newServer(storagePath string) (*server.Server, error) {
+	options := server.Options{
 		Load:            p.loadSettings,
+		StoragePath:     storagePath,
 		TelemetryPath:   p.telemetryPath,
 		EnableLifecycle: p.enableLifecycle,
-		Demo:            p.demo != nil,
 		Logger:          p.logger,
-	})
+	}
+	if p.demo != nil {
+		options.Demo = p.demo.Begin
+	}
+	return server.New(options)
 }
 
 func (p *program) serve(ctx context.Context) error {
@@ -26,7 +31,7 @@ func (p *program) serve(ctx context.Context) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	s, err := p.newServer()
+	s, err := p.newServer(p.storagePath)
 	if err != nil {
 		return err
 	}
@@ -35,10 +40,15 @@ func (p *program) serve(ctx context.Context) error {
 
 	stopped := make(chan error, 1)
 	go func() { stopped <- s.Serve(ctx, p.web) }()
+	looks := time.Tick(p.reloadInterval) // Nil for zero.
 	for {
 		select {
 		case <-hangups:
 			_ = s.Reload() // It logs its outcome.
+		case <-looks:
+			if p.loaded.changed() {
+				_ = s.Reload()
+			}
 		case err := <-stopped:
 			return err
 		}

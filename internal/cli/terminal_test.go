@@ -26,6 +26,36 @@ func TestColouredLogsKeepValuesInert(t *testing.T) {
 	}
 }
 
+// gate is a reader that takes nothing until it is opened.
+type gate struct {
+	open chan struct{}
+	simtest.Log
+}
+
+func (g *gate) Write(p []byte) (int, error) {
+	<-g.open
+	return g.Log.Write(p)
+}
+
+func TestAStalledReaderCostsLinesAndNoTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		reader := &gate{open: make(chan struct{})}
+		queue := &logQueue{out: reader}
+		queue.logger = slog.New(slog.NewTextHandler(queue, nil))
+		line := []byte(strings.Repeat("x", 1<<20) + "\n")
+		for range 40 {
+			_, _ = queue.Write(line)
+			synctest.Wait()
+		}
+		queue.Close() // It gives up.
+		close(reader.open)
+		queue.Close()
+		if got := reader.String(); strings.Count(got, "x\n") != 33 || !strings.HasSuffix(got, " lines=7\n") {
+			t.Errorf("%d lines, ending in %q", strings.Count(got, "\n"), got[len(got)-50:])
+		}
+	})
+}
+
 func TestProgressShowsOnlyWhenPollingTakesLong(t *testing.T) {
 	for workspaces, wantProgress := range map[int]bool{5: false, 50: true} {
 		synctest.Test(t, func(t *testing.T) {

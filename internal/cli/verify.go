@@ -7,9 +7,12 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 func (p *program) verify(ctx context.Context) error {
@@ -28,6 +31,9 @@ func (p *program) verify(ctx context.Context) error {
 	}
 
 	var v verdict
+	if s.CredentialSource != "" {
+		fmt.Fprintf(&v.text, "Credentials come from %s.\n", s.CredentialSource)
+	}
 	if s.Discovery != nil {
 		v.add("discovery", *s.Discovery, count(len(s.Workspaces), "workspace")+" to watch")
 	}
@@ -40,6 +46,10 @@ func (p *program) verify(ctx context.Context) error {
 	if s.Members != nil {
 		v.add("members", *s.Members, "counted for every role")
 	}
+	if s.Users != nil {
+		v.add("users", s.Users.Status, count(len(s.Users.ByID), "user"))
+	}
+	v.doubt(review.New(inventory.New(s), c.DormantAfter, time.Now()))
 	if len(v.remedies) > 0 {
 		v.text.WriteString("\nWhat to do:\n" + strings.Join(v.remedies, ""))
 	}
@@ -47,10 +57,10 @@ func (p *program) verify(ctx context.Context) error {
 		return err
 	}
 	switch {
+	case len(s.Workspaces) == 0 && s.Discovery.Err.Code == "NoWorkspaces":
+		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	case v.failed > 0:
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
-	case len(s.Workspaces) == 0:
-		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	}
 	return nil
 }
@@ -75,6 +85,16 @@ func (v *verdict) add(subject string, status collector.Status, found string) {
 		if remedy := fmt.Sprintf("  %s: %s\n", status.Err.Code, status.Err.Hint()); !slices.Contains(v.remedies, remedy) {
 			v.remedies = append(v.remedies, remedy)
 		}
+	}
+}
+
+// doubt notes signs that the API leaves custom roles out.
+func (v *verdict) doubt(r *review.Review) {
+	if r.HiddenRoles != nil {
+		fmt.Fprintf(&v.text, "note  %s\n", fmt.Sprintf(r.HiddenRolesNote(), r.HiddenIDs()))
+	}
+	if v.failed == 0 && !slices.ContainsFunc(r.Roles, func(role review.Role) bool { return !role.System }) {
+		v.text.WriteString("note  No custom role was found. Check that against the Quick BI console: if it has one, the API is not showing it, and no alert can fire.\n")
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
@@ -19,6 +20,8 @@ import (
 const (
 	maxBytes       = 2 << 20
 	maxConcurrency = 256
+
+	notExpanded = "this looks like a variable, and variables are not expanded; write the value itself"
 )
 
 type (
@@ -29,6 +32,8 @@ type (
 // Config is a valid configuration with its defaults filled in.
 type Config struct {
 	Collector    collector.Config
+	Changes      changes.Options
+	DormantAfter time.Duration
 	BaselineFile string
 	Warnings     []string
 }
@@ -45,13 +50,16 @@ func Load(path string) (*Config, error) {
 // Parse reads a configuration. Relative paths in it start at path's folder.
 func Parse(path string, data []byte) (*Config, error) {
 	file, root := yamlfile.Parse(path, data, maxBytes)
+	variables := root.Variables()
 	config := &Config{Collector: collector.Config{
 		API:          apiclient.Config{RateLimit: 20, Timeout: 10 * time.Second},
 		Concurrency:  8,
 		MaxStaleness: 15 * time.Minute,
-	}}
+	}, Changes: changes.DefaultOptions(), DormantAfter: 90 * 24 * time.Hour}
 	c, dir := &config.Collector, filepath.Dir(path)
 	var regionEndpoint string
+	var users node
+	usersRefreshInterval := 10 * time.Minute
 	root.Read(fields{
 		"region":      func(n node) { regionEndpoint = readRegion(n) },
 		"endpoint":    func(n node) { c.API.Endpoint = readEndpoint(n) },
@@ -61,7 +69,7 @@ func Parse(path string, data []byte) (*Config, error) {
 		"api": section(fields{
 			"rate_limit":  func(n node) { c.API.RateLimit = n.Positive() },
 			"concurrency": func(n node) { c.Concurrency = int(n.Int(1, maxConcurrency)) },
-			"timeout":     func(n node) { c.API.Timeout = readTimeout(n) },
+			"timeout":     func(n node) { c.API.Timeout = readPositive(n, "10s") },
 		}),
 		"cache": section(fields{
 			"ttl":           func(n node) { c.TTL = n.Duration() },
@@ -71,18 +79,41 @@ func Parse(path string, data []byte) (*Config, error) {
 			"members":               func(n node) { c.Members = n.Bool() },
 			"organization_roles":    func(n node) { c.OrganizationRoles = n.Bool() },
 			"aggregate_permissions": func(n node) { c.AggregatePermissions = n.Bool() },
+			"users":                 func(n node) { c.Users, users = n.Bool(), n },
+			"user_names":            func(n node) { config.Changes.UserNames = n.Bool() },
+		}),
+		"changes": section(fields{
+			"hold":          func(n node) { config.Changes.Hold = readPositive(n, "1h") },
+			"confirm_after": func(n node) { config.Changes.ConfirmAfter = n.Duration() },
+			"retention":     func(n node) { config.Changes.Retention = readPositive(n, "400d") },
+		}),
+		"review": section(fields{
+			"dormant_after":    func(n node) { config.DormantAfter = readPositive(n, "90d") },
+			"refresh_interval": func(n node) { usersRefreshInterval = n.Duration() },
 		}),
 		"baseline_file": func(n node) { config.BaselineFile = readPath(n, dir) },
 	})
 	// After a mistake, something that seems to be missing is probably there.
-	if err := file.Err(); err != nil {
-		return nil, err
+	if file.Err() != nil {
+		for _, n := range variables {
+			n.Explain(notExpanded)
+		}
+		return nil, file.Err()
+	}
+	for _, n := range variables {
+		n.Warn(notExpanded)
 	}
 	if c.API.Endpoint = cmp.Or(c.API.Endpoint, regionEndpoint); c.API.Endpoint == "" {
 		root.Fail(`region: missing; add a line such as "region: cn-hangzhou", or set endpoint`)
 	}
 	if len(c.Workspaces) == 0 && c.Discovery == nil {
 		root.Fail("workspaces: nothing to watch; list workspace IDs, or set discovery.enabled to true")
+	}
+	if c.Users {
+		c.UsersRefreshInterval = usersRefreshInterval
+		if !c.Members {
+			users.Fail("needs to know who holds each role; set collect.members to true as well")
+		}
 	}
 	if err := file.Err(); err != nil {
 		return nil, err
@@ -119,12 +150,12 @@ func readEndpoint(n node) string {
 	return address
 }
 
-func readTimeout(n node) time.Duration {
-	timeout := n.Duration()
-	if timeout == 0 {
-		n.Fail("must be above zero; write a duration such as 10s")
+func readPositive(n node, example string) time.Duration {
+	d := n.Duration()
+	if d == 0 {
+		n.Fail("must be above zero; write a duration such as %s", example)
 	}
-	return timeout
+	return d
 }
 
 func readPath(n node, dir string) string {
@@ -142,7 +173,11 @@ func readCredentials(section node, dir string) apiclient.Credentials {
 		"access_key_secret_file": func(n node) { c.AccessKeySecretFile = readPath(n, dir) },
 		"security_token_file":    func(n node) { c.SecurityTokenFile = readPath(n, dir) },
 		"role_arn":               func(n node) { c.RoleARN = readRoleARN(n) },
+		"external_id":            func(n node) { c.ExternalID = n.Text() },
 	})
+	if c.ExternalID != "" && c.RoleARN == "" {
+		section.Fail("external_id is for assuming a role; set role_arn too, or remove it")
+	}
 	anyFile := c.AccessKeyIDFile+c.AccessKeySecretFile+c.SecurityTokenFile != ""
 	if anyFile && (c.AccessKeyIDFile == "" || c.AccessKeySecretFile == "") {
 		section.Fail("incomplete; set both access_key_id_file and access_key_secret_file, or no file at all")

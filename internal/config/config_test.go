@@ -17,6 +17,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 )
 
 func fixtures(t testing.TB, pattern string) map[string][]byte {
@@ -113,10 +114,12 @@ func TestEveryKeyTakesEffect(t *testing.T) {
 	got, err := Parse("/etc/q/config.yml", []byte(`
 region: cn-beijing
 discovery: {enabled: true, include: a|b, exclude: c, refresh_interval: 1d}
-credentials: {access_key_id_file: id, access_key_secret_file: /run/secret, security_token_file: ../token, role_arn: "acs:ram::1:role/r"}
+credentials: {access_key_id_file: id, access_key_secret_file: /run/secret, security_token_file: ../token, role_arn: "acs:ram::1:role/r", external_id: e}
 api: {rate_limit: 0.5, concurrency: 2, timeout: 3s}
 cache: {ttl: 1m, max_staleness: 0s}
-collect: {members: true, organization_roles: true, aggregate_permissions: true}
+collect: {members: true, organization_roles: true, aggregate_permissions: true, users: true, user_names: true}
+changes: {hold: 2h, confirm_after: 0s, retention: 1w}
+review: {dormant_after: 30d, refresh_interval: 1h}
 baseline_file: baseline.yml`))
 	if err != nil {
 		t.Fatal(err)
@@ -125,17 +128,54 @@ baseline_file: baseline.yml`))
 		API: apiclient.Config{
 			Endpoint: "https://quickbi-public.cn-beijing.aliyuncs.com", RateLimit: 0.5, Timeout: 3 * time.Second,
 			Credentials: apiclient.Credentials{
-				AccessKeyIDFile: "/etc/q/id", AccessKeySecretFile: "/run/secret", SecurityTokenFile: "/etc/token", RoleARN: "acs:ram::1:role/r",
+				AccessKeyIDFile: "/etc/q/id", AccessKeySecretFile: "/run/secret", SecurityTokenFile: "/etc/token", RoleARN: "acs:ram::1:role/r", ExternalID: "e",
 			},
 		},
 		Discovery:   &collector.Discovery{Include: regexp.MustCompile(`^(?s:a|b)$`), Exclude: regexp.MustCompile(`^(?s:c)$`), RefreshInterval: 24 * time.Hour},
 		Concurrency: 2, TTL: time.Minute, Members: true, OrganizationRoles: true, AggregatePermissions: true,
+		Users: true, UsersRefreshInterval: time.Hour,
+	}
+	if got.Changes != (changes.Options{Hold: 2 * time.Hour, Retention: 7 * 24 * time.Hour, UserNames: true}) || got.DormantAfter != 30*24*time.Hour {
+		t.Errorf("got %+v and %s", got.Changes, got.DormantAfter)
 	}
 	if !reflect.DeepEqual(got.Collector, want) || got.BaselineFile != "/etc/q/baseline.yml" {
 		t.Errorf("got %#v", got)
 	}
 	if !strings.HasPrefix(fmt.Sprint(got.Warnings), "[/etc/q/config.yml:2: region: not a known Quick BI region") {
 		t.Errorf("warnings %q", got.Warnings)
+	}
+}
+
+func TestVariablesAreNotExpandedAndSaySo(t *testing.T) {
+	for text, want := range map[string]string{
+		"discovery:\n  enabled: true\n  exclude: ${SKIP}":   "c.yml:4: discovery.exclude",
+		"endpoint: $HOST\nworkspaces: [w]":                  "c.yml:2: endpoint",
+		"workspaces: [{id: w, name: $(NAME)}]":              "c.yml:2: workspaces.name",
+		"workspaces: [w]\nbaseline_file: '%HOME%\\b.yml'":   "c.yml:3: baseline_file",
+		"workspaces: [w]\nbaseline_file: '{{ .Baseline }}'": "c.yml:3: baseline_file",
+		"discovery: {enabled: true, exclude: '^a$|b$'}":     "",
+	} {
+		c, err := Parse("c.yml", []byte("region: cn-hangzhou\n"+text))
+		if err != nil || strings.TrimSuffix(strings.Join(c.Warnings, "\n"), ": "+notExpanded) != want {
+			t.Errorf("%s: %+v, %v", text, c, err)
+		}
+	}
+}
+
+// testdata/released.yml must never change: it has every key of version 0.1.0.
+func TestReleasedFileOpensWhole(t *testing.T) {
+	c, err := Load("testdata/released.yml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	const want = `https://quickbi-public-vpc.cn-hangzhou.aliyuncs.com [{95296e95-ca89-4c7d-8af9-dedf0ad01234 } {7350a155-0e94-4c6c-8620-57bbec381234 Finance}] ` +
+		`&{^(?s:a.*)$ ^(?s:b)$ 1m0s} /id /secret /token acs:ram::1:role/r 5 2 3s 30s 1h0m0s true true true testdata/baseline.yml []`
+	all, key := c.Collector, c.Collector.API.Credentials
+	got := fmt.Sprintln(all.API.Endpoint, all.Workspaces, fmt.Sprintf("&{%s %s %s}", all.Discovery.Include, all.Discovery.Exclude, all.Discovery.RefreshInterval),
+		key.AccessKeyIDFile, key.AccessKeySecretFile, key.SecurityTokenFile, key.RoleARN, all.API.RateLimit, all.Concurrency, all.API.Timeout,
+		all.TTL, all.MaxStaleness, all.Members, all.OrganizationRoles, all.AggregatePermissions, c.BaselineFile, c.Warnings)
+	if got != want+"\n" {
+		t.Errorf("got %s", got)
 	}
 }
 

@@ -85,11 +85,18 @@ workspace_roles:
     permissions:
       dashboard_create: [list]
       data_form: [edit, list]
+    missing_in:
+      "7b04e9f6-5d28-4a73-b6e1-e93a20c5d404":
+        data_form: [edit, list]
   - id: 40305
     name: "Summer intern"
     type: custom
     permissions:
       dashboard_create: [list]
+  - id: 40412
+    name: "新建角色"
+    type: custom
+    permissions:
 organization_roles:
   - id: 50012
     name: "Embedding developer"

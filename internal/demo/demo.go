@@ -22,6 +22,8 @@ var approved []byte
 type Demo struct {
 	server  *http.Server
 	address string
+	sim     *simulator.Simulator
+	closed  chan struct{}
 }
 
 // Start starts the simulator on a free loopback port.
@@ -31,21 +33,24 @@ func Start() (*Demo, error) {
 		return nil, fmt.Errorf("starting the simulator: %w", err)
 	}
 	sim := simulator.New(simulator.Demo())
-	sim.Update(func(s *simulator.State) { s.Latency, s.Quota = 30*time.Millisecond, 30 })
 	server := &http.Server{Handler: sim, ReadHeaderTimeout: 10 * time.Second}
 	go func() { _ = server.Serve(listener) }() // A failure shows as failing polls.
-	return &Demo{server, listener.Addr().String()}, nil
+	return &Demo{server, listener.Addr().String(), sim, make(chan struct{})}, nil
 }
 
 // Close stops the simulator.
-func (d *Demo) Close() error { return d.server.Close() }
+func (d *Demo) Close() error {
+	close(d.closed)
+	return d.server.Close()
+}
 
 // Config watches the simulator with its own key, so that no real credentials
 // are ever looked up.
 func (d *Demo) Config() (*config.Config, error) {
 	c, err := config.Parse("demo", []byte("endpoint: http://"+d.address+`
 discovery: {enabled: true}
-collect: {members: true, organization_roles: true}`))
+collect: {members: true, organization_roles: true, users: true, user_names: true}
+changes: {confirm_after: 30s}`))
 	if err != nil {
 		return nil, err
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // ledger holds, for each workspace, when the simulator gave which good reply.
@@ -110,6 +111,7 @@ func stir(s *simulator.State, random *rand.Rand) {
 		{Code: "Internal.System.Error"}, {Code: "Throttling.Api"}, {Code: "Invalid.Workspace"}, {Code: "InvalidSecurityToken.Expired"},
 		{Body: `{"Success":false,"Result":[]}`}, {Body: `{"Success":true}`}, {Body: `{"Success":true,"Result":[{"RoleId":1},{}]}`},
 		{Body: `{"Success":true,"Result":[{"RoleId":1}`}, {Body: `{"Success":true,"Result":{"Data":[],"TotalNum":4}}`},
+		{Code: "Application.Object.NotExist"},
 	}
 	switch random.IntN(10) {
 	case 0:
@@ -121,6 +123,7 @@ func stir(s *simulator.State, random *rand.Rand) {
 			return simulator.Reply{}
 		}
 	case 1:
+		s.NoWaitHeaders = random.IntN(2) == 0
 		s.Quota, s.Latency = random.IntN(3)*3, time.Duration(random.IntN(500))*time.Millisecond
 	case 2:
 		s.Key.Secret = []string{simulator.KeySecret, "revoked"}[random.IntN(8)/7]
@@ -177,6 +180,16 @@ func TestEveryServedWorkspaceIsOneRealReply(t *testing.T) {
 			}
 		}
 		for i := 0; i < rounds && !t.Failed(); i++ {
+			// In calm weather, one list omits workspaces that are alive, or all of them.
+			if random.IntN(50) == 0 {
+				r.sim.Update(func(s *simulator.State) { s.Key.Secret = simulator.KeySecret })
+				short := simtest.For("QueryOrganizationWorkspaceList", simtest.WorkspaceList(org.Workspaces[:random.IntN(4)]...))
+				for _, script := range []func(simulator.Call) simulator.Reply{nil, short, nil} {
+					r.sim.Script(script)
+					time.Sleep(10 * time.Minute)
+					scrape(10)
+				}
+			}
 			r.sim.Update(func(s *simulator.State) { stir(s, random) })
 			var group sync.WaitGroup
 			for range replicas {

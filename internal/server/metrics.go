@@ -3,26 +3,18 @@ package server
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-	dto "github.com/prometheus/client_model/go"
-
+	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 const (
 	defaultScrapeTimeout = 10 * time.Second
 	maxScrapeTimeout     = 5 * time.Minute
-	// leastSeriesCost is assumed until a scrape shows that sending takes longer.
-	leastSeriesCost = 5 * time.Microsecond
 )
 
 func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
@@ -30,16 +22,28 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 	// The server's own write timeout could be shorter than the scrape's.
 	// Without deadline support, there is also none to extend.
 	_ = http.NewResponseController(w).SetWriteDeadline(start.Add(timeout + 30*time.Second))
-	s.pollWithin(r.Context(), start, timeout)
+	// The last fifth is for encoding what has changed, and for the network.
+	ctx, cancel := context.WithTimeout(r.Context(), timeout*4/5)
+	defer cancel()
+	s.poll(ctx)
 
-	polled := time.Now()
-	families, err := s.gather(start)
-	promhttp.HandlerFor(
-		prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) { return families, err }),
-		promhttp.HandlerOpts{ErrorLog: slog.NewLogLogger(s.options.Logger.Handler(), slog.LevelWarn)},
-	).ServeHTTP(w, r)
-	// A small reply's time is overhead, and says little about a large one's.
-	s.seriesCost.Store(int64(time.Since(polled)) / int64(max(countSeries(families), 10_000)))
+	metrics, shown, err := s.gather(start)
+	var reply *exposition.Reply
+	if err == nil {
+		reply, err = s.encoder.Encode(r, metrics)
+	}
+	if err != nil {
+		s.options.Logger.Error("Gathering the metrics failed", "err", err)
+		http.Error(w, "Gathering the metrics failed; see the log.", http.StatusInternalServerError)
+		return
+	}
+	// A write to a client that has left can still succeed.
+	left := errors.Is(context.Cause(r.Context()), context.Canceled)
+	if err := reply.Send(w); err != nil {
+		s.options.Logger.Debug("Sending the metrics failed", "err", err)
+	} else if !left && r.Method == http.MethodGet && !r.URL.Query().Has("name[]") {
+		shown()
+	}
 }
 
 func scrapeTimeout(header http.Header) time.Duration {
@@ -50,51 +54,25 @@ func scrapeTimeout(header http.Header) time.Duration {
 	return time.Duration(min(seconds, maxScrapeTimeout.Seconds()) * float64(time.Second))
 }
 
-// pollWithin waits for the polls, but leaves the time to send the reply. That
-// time grows as results come in, so it is estimated anew at shrinking intervals.
-func (s *Server) pollWithin(ctx context.Context, start time.Time, timeout time.Duration) {
-	ctx, cancel := context.WithCancel(ctx)
-	done := make(chan struct{})
-	go func() { s.poll(ctx); close(done) }()
-	defer func() { cancel(); <-done }()
-
-	deadline := start.Add(timeout - min(timeout/4, time.Second/2)) // The rest is for the network.
-	const step = 10 * time.Millisecond
-	for wait := step; wait >= step; wait = min(time.Until(deadline.Add(-s.timeToSend()))/2, time.Second) {
-		select {
-		case <-done:
-			return
-		case <-time.After(wait):
-		}
-	}
-}
-
-// timeToSend allows twice the last measured cost, for each request in flight.
-func (s *Server) timeToSend() time.Duration {
-	families, _ := s.collector.MetricFamilies(s.collector.Snapshot()) // gather reports any error.
-	cost := max(time.Duration(s.seriesCost.Load()), leastSeriesCost)
-	return 2 * cost * time.Duration(countSeries(families)*len(s.inFlight))
-}
-
-func countSeries(families []*dto.MetricFamily) int {
-	count := 0
-	for _, family := range families {
-		count += len(family.GetMetric())
-	}
-	return count
-}
-
 // gather takes the role metrics past the registry, which would copy, check and
-// sort every series on every scrape.
-func (s *Server) gather(start time.Time) ([]*dto.MetricFamily, error) {
-	snapshot := s.collector.Snapshot()
-	families, collectorErr := s.collector.MetricFamilies(snapshot)
-	if approved := s.baseline.Load(); approved != nil {
-		families = append(families, approved.Compare(inventory.New(snapshot)).MetricFamilies()...)
-	}
+// sort every series on every scrape. Call shown once they have been sent.
+func (s *Server) gather(start time.Time) (m exposition.Metrics, shown func(), err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	data := s.examine()
+	snapshot, now := data.Review.Snapshot, data.Review.Time
+	parted, polled, collectorErr := s.collector.MetricParts(snapshot)
+	changed, shown := s.tracker.MetricFamilies(data.Review.Inventory, now)
 	own, registryErr := s.registry.Gather()
-	duration := gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."}
-	families = append(append(families, own...), duration.Single(time.Since(start).Seconds()))
-	slices.SortFunc(families, func(a, b *dto.MetricFamily) int { return strings.Compare(a.GetName(), b.GetName()) })
-	return families, errors.Join(collectorErr, registryErr)
+	families := slices.Concat(polled, changed, own, data.Review.MetricFamilies(), s.health.MetricFamilies(snapshot, now))
+	if data.Drift != nil {
+		families = append(families, data.Drift.MetricFamilies()...)
+	}
+
+	var set gauge.Set
+	set.Add(gauge.Def{Name: "quickbi_exporter_cache_ttl_seconds", Help: "The age up to which data is not polled again."},
+		s.settings.Collector.TTL.Seconds())
+	set.Add(gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."},
+		time.Since(start).Seconds())
+	return exposition.Metrics{Parted: parted, Families: append(families, set.Families()...)}, shown, errors.Join(collectorErr, registryErr)
 }

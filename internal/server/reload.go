@@ -13,20 +13,35 @@ func (s *Server) Reload() error {
 	defer s.reloading.Unlock()
 	settings, err := s.options.Load()
 	if err == nil {
-		err = s.collector.Reload(settings.Collector)
+		err = s.apply(settings)
 	}
 	if err != nil {
 		s.reloadSuccess.Set(0)
 		s.options.Logger.Error("Reloading failed; the old configuration stays in use", "err", err)
 		return err
 	}
-	s.loaded(settings)
 	s.options.Logger.Info("Configuration reloaded")
 	return nil
 }
 
+func (s *Server) apply(settings Settings) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.observe() // The reload may drop reads that nothing has looked at yet.
+	if err := s.collector.Reload(settings.Collector); err != nil {
+		return err
+	}
+	s.loaded(settings)
+	return nil
+}
+
 func (s *Server) loaded(settings Settings) {
-	s.baseline.Store(settings.Baseline)
+	memory := settings.Collector.API.Endpoint
+	if s.options.Demo != nil {
+		memory = "demo" // Its port differs from start to start.
+	}
+	s.tracker.Configure(memory, settings.Collector, settings.Changes)
+	s.settings = settings
 	s.reloadSuccess.Set(1)
 	s.reloadTime.SetToCurrentTime()
 }

@@ -3,11 +3,9 @@
 package server
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"regexp"
 	"strings"
@@ -19,48 +17,54 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
 	"github.com/prometheus/common/version"
-	"github.com/prometheus/exporter-toolkit/web"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/rolespage"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
+	"github.com/quickbiexporter/quickbi_exporter/internal/health"
+	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
-const (
-	maxInFlight = 40
-	// On shutdown, scrapes get pollGrace more for their polls, and drainTimeout
-	// in all: less than the 30 seconds that Kubernetes allows.
-	pollGrace    = 5 * time.Second
-	drainTimeout = 20 * time.Second
-)
+const maxInFlight = 40
 
 // Settings is all that a reload replaces.
 type Settings struct {
-	Collector collector.Config
-	Baseline  *baseline.Baseline // nil: none
+	Collector    collector.Config
+	Changes      changes.Options
+	DormantAfter time.Duration
+	Baseline     *baseline.Baseline // nil: none
 }
 
 // Options are fixed for the life of a Server.
 type Options struct {
 	Load            func() (Settings, error)
+	StoragePath     string // "": remember in memory only
 	TelemetryPath   string
 	EnableLifecycle bool
-	Demo            bool
 	Logger          *slog.Logger
+	// Demo, if set, says that the data is simulated. It gives the tracker a past.
+	Demo func(*changes.Tracker, collector.Config) error
 }
 
 // Server serves one collector.
 type Server struct {
 	http.Handler
-	options   Options
-	collector *collector.Collector
-	registry  *prometheus.Registry // the metrics about the process itself
-	page      *rolespage.Page
-	baseline  atomic.Pointer[baseline.Baseline]
-	inFlight  chan struct{}
-	lastPoll  atomic.Pointer[time.Time]
-	// seriesCost is how long the last scrape took to send one series.
-	seriesCost atomic.Int64
+	options       Options
+	collector     *collector.Collector
+	tracker       *changes.Tracker
+	registry      *prometheus.Registry // the metrics about the process itself
+	encoder       exposition.Encoder
+	pages         *pages.Pages
+	inFlight      chan struct{}
+	lastPoll      atomic.Pointer[time.Time]
+	pollsOutlived atomic.Bool
+
+	// mu keeps snapshots in order, and each with the settings that it was taken under.
+	mu       sync.Mutex
+	settings Settings
+	health   health.Watch
 
 	reloading     sync.Mutex
 	reloadSuccess prometheus.Gauge
@@ -76,7 +80,7 @@ func New(options Options) (*Server, error) {
 	s := &Server{
 		options:  options,
 		registry: prometheus.NewRegistry(),
-		page:     rolespage.New(options.Demo),
+		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil}),
 		inFlight: make(chan struct{}, maxInFlight),
 		reloadSuccess: prometheus.NewGauge(prometheus.GaugeOpts{
 			Name: "quickbi_exporter_config_last_reload_successful",
@@ -95,12 +99,34 @@ func New(options Options) (*Server, error) {
 	if s.collector, err = collector.New(settings.Collector, options.Logger); err != nil {
 		return nil, err
 	}
-	s.loaded(settings)
+	var disk *store.Store
+	if options.StoragePath != "" {
+		if disk, err = store.Open(options.StoragePath); err != nil {
+			return nil, fmt.Errorf("--storage.path: %w", err)
+		}
+	}
+	s.tracker = changes.New(disk, options.Logger)
+	if s.loaded(settings); options.Demo != nil {
+		if err := options.Demo(s.tracker, settings.Collector); err != nil {
+			s.Close()
+			return nil, err
+		}
+	}
 	return s, nil
 }
 
-// Close ends all polls.
-func (s *Server) Close() { s.collector.Close() }
+// Close records what the last polls found, ends the others, and closes the store.
+func (s *Server) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.lastPoll.Load() != nil {
+		s.observe()
+	}
+	s.collector.Close()
+	if err := s.tracker.Close(); err != nil {
+		s.options.Logger.Error("Closing the store failed", "err", err)
+	}
+}
 
 func (s *Server) routes() (http.Handler, error) {
 	path := s.options.TelemetryPath
@@ -113,32 +139,16 @@ func (s *Server) routes() (http.Handler, error) {
 		pattern += "{$}"
 	}
 	mux.Handle(pattern, s.limited(s.serveMetrics))
-	mux.Handle("GET /roles", s.limited(s.serveRoles))
+	mux.Handle("GET /roles", s.limited(s.servePage(s.pages.Roles)))
+	if path != "/changes" { // Metrics that are served there stay there.
+		mux.Handle("GET /changes", s.limited(s.servePage(s.pages.Changes)))
+	}
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Healthy") })
 	mux.HandleFunc("GET /-/ready", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Ready") })
 	mux.HandleFunc("POST /-/reload", s.serveReload)
-	if path == "/" {
-		return mux, nil
+	if path != "/" {
+		mux.HandleFunc("GET /{$}", s.serveHome)
 	}
-
-	description := "Prometheus exporter for Alibaba Cloud Quick BI roles and permissions"
-	if s.options.Demo {
-		description += ". Demo: all data is simulated."
-	}
-	landing, err := web.NewLandingPage(web.LandingConfig{
-		Name:        "Quick BI Exporter",
-		Description: description,
-		Version:     version.Info(),
-		Profiling:   "false",
-		Links: []web.LandingLinks{
-			{Address: path, Text: "Metrics"},
-			{Address: "/roles", Text: "Roles", Description: "who may do what, and what differs from the baseline"},
-		},
-	})
-	if err != nil {
-		return nil, err
-	}
-	mux.Handle("GET /{$}", landing)
 	return mux, nil
 }
 
@@ -153,41 +163,4 @@ func (s *Server) limited(handler http.HandlerFunc) http.Handler {
 			http.Error(w, fmt.Sprintf("%d requests are in flight, which is the limit; try again later.", maxInFlight), http.StatusServiceUnavailable)
 		}
 	})
-}
-
-// poll notes that someone asked, and returns when the polls or ctx end.
-func (s *Server) poll(ctx context.Context) {
-	s.lastPoll.Store(new(time.Now()))
-	s.collector.Poll(ctx)
-}
-
-// Serve listens until ctx ends, and then answers the requests under way.
-func (s *Server) Serve(ctx context.Context, flags *web.FlagConfig) error {
-	requests, stopWaiting := context.WithCancel(context.WithoutCancel(ctx))
-	defer stopWaiting()
-	server := &http.Server{
-		Handler:           s,
-		BaseContext:       func(net.Listener) context.Context { return requests },
-		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       30 * time.Second,
-		WriteTimeout:      time.Minute,
-		IdleTimeout:       5 * time.Minute,
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- web.ListenAndServe(server, flags, s.options.Logger) }()
-	select {
-	case err := <-failed:
-		return fmt.Errorf("serving HTTP: %w; check --web.listen-address and --web.config.file", err)
-	case <-ctx.Done():
-	}
-
-	s.options.Logger.Info("Shutting down")
-	defer time.AfterFunc(pollGrace, stopWaiting).Stop()
-	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
-	defer cancel()
-	if err := server.Shutdown(drain); err != nil {
-		s.options.Logger.Warn("Some requests were cut off", "err", err)
-		return server.Close()
-	}
-	return nil
 }

@@ -2,9 +2,14 @@ package server
 
 import (
 	"errors"
+	"fmt"
+	"html"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -14,6 +19,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -41,6 +47,7 @@ func simulate(t *testing.T, org simulator.Organization, test func(*testing.T, *r
 			Discovery:    &collector.Discovery{RefreshInterval: 10 * time.Minute},
 			MaxStaleness: 15 * time.Minute,
 		}
+		r.settings.Changes, r.settings.DormantAfter = changes.DefaultOptions(), time.Hour
 		var err error
 		r.Server, err = New(Options{
 			Load:            func() (Settings, error) { return r.settings, r.loadErr },
@@ -102,25 +109,79 @@ func TestReplyComesBeforeTheScrapeTimeout(t *testing.T) {
 	}
 }
 
-// slowWriter takes simulated time for each byte.
-type slowWriter struct{ *httptest.ResponseRecorder }
+// stalledWriter is a client that takes its time, and then is gone.
+type stalledWriter struct{ *httptest.ResponseRecorder }
 
-func (w slowWriter) Write(p []byte) (int, error) {
-	time.Sleep(time.Duration(len(p)) * time.Microsecond)
-	return len(p), nil
+func (stalledWriter) Write([]byte) (int, error) {
+	time.Sleep(8 * time.Second)
+	return 0, net.ErrClosed
 }
 
-func TestTimeToSendIsLeftFree(t *testing.T) {
+func TestAStalledClientAffectsNoOther(t *testing.T) {
 	simulate(t, simulator.Generate(80, 6), func(t *testing.T, r *rig) {
-		scrape := func() time.Duration {
-			start := time.Now()
-			r.ServeHTTP(slowWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/metrics", nil))
-			return time.Since(start)
+		r.do("GET /metrics")
+		addRole := func(id int64) {
+			r.sim.Update(func(s *simulator.State) {
+				s.Workspaces[79].Roles = append(s.Workspaces[79].Roles, simulator.Role{ID: id})
+			})
 		}
-		scrape()
-		r.sim.Script(simtest.Always(simulator.Reply{Hang: true}))
-		if took := scrape(); took >= 10*time.Second {
-			t.Errorf("with 3 s needed for sending, the reply took %s of simulated time", took)
+		var stalled sync.WaitGroup
+		stalled.Go(func() {
+			r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+		})
+		time.Sleep(5 * time.Second)
+		for id := range int64(2) { // While it stalls, and afterwards.
+			addRole(id)
+			start := time.Now()
+			want(t, r.do("GET /metrics"), http.StatusOK, fmt.Sprintf(`quickbi_workspace_role_grants{role_id="%d"`, id))
+			if took := time.Since(start); took > 4100*time.Millisecond {
+				t.Errorf("80 polls took %s of simulated time", took)
+			}
+			stalled.Wait()
+		}
+	})
+}
+
+func TestOnlyAScrapeThatArrivesStartsAHold(t *testing.T) {
+	simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
+		r.do("GET /metrics")
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
+		r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+		want(t, r.do("GET /changes"), http.StatusOK, "was added")
+		r.do("HEAD /metrics")
+		r.do("GET /metrics?name[]=up")
+		time.Sleep(2 * time.Hour)
+		want(t, r.do("GET /metrics"), http.StatusOK, `change="role_added",change_id=`)
+	})
+}
+
+func TestAReadThatOutlivesItsScrapeIsNotMissed(t *testing.T) {
+	simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
+		r.do("GET /metrics")
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 7, 9*time.Second })
+		r.do("GET /metrics")
+		time.Sleep(time.Minute)
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 1001, 0 })
+		want(t, r.do("GET /metrics"), http.StatusOK, `quickbi_changes_total{change="role_added"} 1`)
+	})
+}
+
+func TestEveryLinkIsRelative(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		base := &url.URL{Scheme: "https", Host: "proxy", Path: "/quickbi/"}
+		for _, page := range []string{"", "roles", "roles?role=25", "changes"} {
+			links := regexp.MustCompile(`(?:href|action|src)="([^"]*)"`).FindAllStringSubmatch(r.do("GET /"+page).Body.String(), -1)
+			if len(links) < 5 {
+				t.Errorf("/%s has %d links", page, len(links))
+			}
+			for _, link := range links[1:] { // The first is the empty icon.
+				target, err := base.Parse(html.UnescapeString(link[1]))
+				path, inside := strings.CutPrefix(target.String(), "https://proxy/quickbi")
+				if err != nil || !inside {
+					t.Fatalf("/%s links to %s", page, link[1])
+				}
+				want(t, r.do("GET "+path), http.StatusOK)
+			}
 		}
 	})
 }
@@ -146,7 +207,7 @@ func TestScrapesAreCappedAndHealthIsNot(t *testing.T) {
 
 func TestRoutes(t *testing.T) {
 	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
-		want(t, r.do("GET /"), http.StatusOK, `href="/metrics"`, `href="/roles"`)
+		want(t, r.do("GET /"), http.StatusOK, `href="./metrics"`, `href="roles"`, `href="changes"`)
 		want(t, r.do("GET /nothing"), http.StatusNotFound)
 		want(t, r.do("GET /-/reload"), http.StatusMethodNotAllowed)
 		r.options.EnableLifecycle = false
@@ -160,7 +221,7 @@ func TestRoutes(t *testing.T) {
 		if header.Get("Content-Encoding") != "gzip" || !strings.Contains(header.Get("Content-Type"), "protobuf") {
 			t.Errorf("not negotiated: %v", header)
 		}
-		for path, valid := range map[string]bool{"/": true, "/a/b/": true, "metrics": false, "/roles": false, "/-/ready": false, "/{x": false, "/a/../b": false} {
+		for path, valid := range map[string]bool{"/": true, "/a/b/": true, "/changes": true, "metrics": false, "/roles": false, "/-/ready": false, "/{x": false, "/a/../b": false} {
 			r.options.TelemetryPath = path
 			if _, err := r.routes(); (err == nil) != valid {
 				t.Errorf("telemetry path %q: %v", path, err)

@@ -148,6 +148,13 @@ func (f *File) explainSyntax(err error, lines []string) {
 			return
 		}
 	}
+	// Read as code page 936, the last byte of UTF-8 text swallows the quote after it.
+	swallowed := regexp.MustCompile(`^[^"#]*:\s+"[^"]*[^\x00-\x7F][^"]*[?\x{FFFD}]\s*$`)
+	if i := slices.IndexFunc(lines, swallowed.MatchString); i >= 0 {
+		f.fail(i+1, keyAt(lines, i), `the closing quote is missing and the text is garbled, as when Windows PowerShell redirects output with ">"; `+
+			`write the file again, a baseline with "quickbi_exporter baseline --output=FILE"`)
+		return
+	}
 	line, problem := 0, strings.TrimPrefix(err.Error(), "yaml: ")
 	if match := regexp.MustCompile(`^line (\d+): (.*)`).FindStringSubmatch(problem); match != nil {
 		line, _ = strconv.Atoi(match[1]) // The pattern allows only digits.

@@ -1,10 +1,12 @@
 package yamlfile
 
 import (
+	"errors"
 	"fmt"
 	"iter"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,6 +28,16 @@ type Node struct {
 // Fail notes an error at n. The message should end in a remedy.
 func (n Node) Fail(format string, args ...any) {
 	n.file.fail(n.line, n.key, fmt.Sprintf(format, args...))
+}
+
+// Explain replaces the error at n, if there is one, with its likely cause.
+func (n Node) Explain(cause string) {
+	place := n.file.locate(n.line, n.key, "")
+	for i, err := range n.file.errs {
+		if strings.HasPrefix(err.Error(), place) {
+			n.file.errs[i] = errors.New(place + cause)
+		}
+	}
 }
 
 // Warn notes a warning at n.
@@ -170,4 +182,25 @@ func (n Node) Duration() time.Duration {
 		n.Fail("not a duration; write one such as 30s, 10m or 1h30m")
 	}
 	return value
+}
+
+// Variables returns the values at and below n that have a placeholder, as a
+// shell, Windows or a template would write one.
+func (n Node) Variables() []Node {
+	return n.matching(regexp.MustCompile(`\$(\{[^}]+\}|\(\w+\)|[A-Za-z_])|%[A-Za-z_]\w+%|\{\{.*\}\}`))
+}
+
+func (n Node) matching(pattern *regexp.Regexp) (found []Node) {
+	if n.node.Kind == yaml.ScalarNode && pattern.MatchString(n.node.Value) {
+		return []Node{n}
+	}
+	for i, node := range n.node.Content {
+		if !n.IsMapping() {
+			found = append(found, n.child(node, "", node.Line).matching(pattern)...)
+		} else if i%2 == 1 {
+			key := n.node.Content[i-1]
+			found = append(found, n.child(node, key.Value, key.Line).matching(pattern)...)
+		}
+	}
+	return found
 }

@@ -1,0 +1,90 @@
+// Package health states what is failing in a form that an alert can select:
+// steadily, and with the organization's failure as one fact.
+package health
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	dto "github.com/prometheus/client_model/go"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+)
+
+const (
+	// manyWorkspaces is how many may fail before the organization does.
+	manyWorkspaces = 5
+	// codePatience keeps a code as the label while the failure wavers between
+	// several, as each new label would be a new alert.
+	codePatience = 30 * time.Minute
+)
+
+// Watch follows failures from one scrape to the next. Its zero value is ready
+// to use. It is not safe for concurrent use.
+type Watch struct{ failing map[subject]episode }
+
+type subject struct{ source, workspaceID string }
+
+type episode struct {
+	since    time.Time
+	code     string
+	codeSeen time.Time
+}
+
+// MetricFamilies takes in a snapshot, and returns what fails.
+func (w *Watch) MetricFamilies(s *collector.Snapshot, now time.Time) []*dto.MetricFamily {
+	up := gauge.Def{
+		Name: "quickbi_organization_up",
+		Help: "0 if no workspace can be polled, or more than five cannot; absent until the first polls tell.",
+	}
+	since := gauge.Def{
+		Name: "quickbi_failing_since_timestamp_seconds", Labels: []string{"source", "workspace_id", "workspace_name", "code"},
+		Help: "Since when a source, a workspace or the whole organization has been failing.",
+	}
+	var set gauge.Set
+	failing := map[subject]episode{}
+	fail := func(who subject, name, code string) {
+		e, found := w.failing[who]
+		if !found {
+			e.since = now
+		}
+		if !found || e.code == code || now.Sub(e.codeSeen) >= codePatience {
+			e.code, e.codeSeen = code, now
+		}
+		failing[who] = e
+		set.Add(since, gauge.Seconds(e.since), who.source, who.workspaceID, name, e.code)
+	}
+
+	for name, status := range s.Sources() {
+		if status.Err != nil {
+			fail(subject{source: name}, "", status.Err.Class())
+		}
+	}
+	codes, failed, waiting := map[string]int{}, 0, 0
+	for _, workspace := range s.Workspaces {
+		if workspace.Err != nil {
+			fail(subject{"workspace", workspace.ID}, workspace.Name, workspace.Err.Class())
+			codes[workspace.Err.Class()]++
+			failed++
+		} else if !workspace.Up() {
+			waiting++
+		}
+	}
+	if len(s.Workspaces) == 0 && s.Discovery != nil && s.Discovery.Err != nil {
+		codes[s.Discovery.Err.Class()]++
+	}
+
+	switch {
+	case failed > manyWorkspaces || failed == len(s.Workspaces) && len(codes) > 0:
+		commonest := slices.MaxFunc(slices.Sorted(maps.Keys(codes)), func(a, b string) int { return cmp.Compare(codes[a], codes[b]) })
+		fail(subject{source: "organization"}, "", commonest)
+		set.Add(up, 0)
+	case failed+waiting < len(s.Workspaces):
+		set.Add(up, 1)
+	}
+	w.failing = failing
+	return set.Families()
+}
