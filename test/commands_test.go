@@ -86,7 +86,7 @@ func TestDriftLastsUntilItIsApproved(t *testing.T) {
 quickbi_baseline_in_sync 0
 `
 	wantDrift(drift)
-	exporter = s.restart(exporter, func() {})
+	exporter = s.restart(exporter)
 	wantDrift(drift)
 	stdout, _ := s.run(1, "diff")
 	contains(t, stdout, `+ workspace role 77 "Sneaky" was added`, "in Workspace 1 (")

@@ -193,8 +193,7 @@ func TestPrometheusAnswersEveryPanel(t *testing.T) {
 			"collect: {members: true, organization_roles: true, aggregate_permissions: %t}", discoverAll, quickly, aggregate))
 		jobs[job] = []string{s.serve().address, s.serve().address}
 	}
-	prometheus := startPrometheus(t, jobs, "")
-	prometheus.awaitSettled()
+	prometheus := startPrometheus(t, rulesFile, jobs, "")
 	s.addRole(77, "Sneaky", 2)
 	prometheus.freeze(`count(role:quickbi_appeared:timestamp) == 2 and count(quickbi_workspace_role_members{role_id="77"}) == 8` +
 		` and count(rate(quickbi_api_errors_total[10s]) > 0) == 4`)

@@ -110,7 +110,7 @@ func eventually(t testing.TB, what string, done func() bool) {
 }
 
 // optionalTool finds a program that "make test" cannot provide.
-func optionalTool(t *testing.T, names ...string) string {
+func optionalTool(t testing.TB, names ...string) string {
 	t.Helper()
 	for _, name := range names {
 		if path, err := exec.LookPath(name); err == nil {
@@ -260,11 +260,10 @@ func (s *site) serve(args ...string) *process {
 }
 
 // restart replaces an exporter with a new one at the same address.
-func (s *site) restart(p *process, meanwhile func()) *process {
+func (s *site) restart(p *process, args ...string) *process {
 	s.t.Helper()
 	p.stop()
-	meanwhile()
-	return listen(s.t, s.command("--web.listen-address="+p.address))
+	return listen(s.t, s.command(append(args, "--web.listen-address="+p.address)...))
 }
 
 // run runs a command to its end, and checks its exit code.

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -24,12 +25,14 @@ func stable(exposition, pattern string) string {
 	return regexp.MustCompile(`(?m)^(quickbi_exporter_build_info)\{.*\}`).ReplaceAllString(text, "$1{VARIES}")
 }
 
-// The body is the sample in Alibaba Cloud's API reference.
+// sampleReply is the one in Alibaba Cloud's API reference.
+const sampleReply = `{"RequestId": "D787E1A3-A93C-424A-B626-C2B05DF8D885", "Success": true, "Result": [
+  {"RoleId": 25, "RoleName": "Space administrator", "IsSystemRole": true,
+   "AuthConfigList": [{"AuthKey": "portal_create", "ActionAuthKeys": ["edit"]}]}]}`
+
 func TestPublishedSampleReply(t *testing.T) {
 	s := newSite(t, simulator.Organization{}, "workspaces: [w]")
-	s.Script(simtest.Always(simulator.Reply{Body: `{"RequestId": "D787E1A3-A93C-424A-B626-C2B05DF8D885", "Success": true, "Result": [
-  {"RoleId": 25, "RoleName": "Space administrator", "IsSystemRole": true,
-   "AuthConfigList": [{"AuthKey": "portal_create", "ActionAuthKeys": ["edit"]}]}]}`}))
+	s.Script(simtest.Always(simulator.Reply{Body: sampleReply}))
 	const want = `quickbi_workspace_info{workspace_id="w",workspace_name="w"} 1
 quickbi_workspace_last_success_timestamp_seconds{workspace_id="w"} VARIES
 quickbi_workspace_role_grants{role_id="25",role_type="system",workspace_id="w"} 1
@@ -39,7 +42,7 @@ quickbi_workspace_roles{role_type="custom",workspace_id="w"} 0
 quickbi_workspace_roles{role_type="system",workspace_id="w"} 1
 quickbi_workspace_up{workspace_id="w"} 1
 `
-	if got := stable(s.serve().get(t, "/metrics"), "quickbi_(workspace|source|organization|baseline)"); got != want {
+	if got := stable(s.serve().get(t, "/metrics"), "quickbi_(workspace|source|organization_role|baseline)"); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }
@@ -49,9 +52,13 @@ func everyMetric(t *testing.T) string {
 	org := simulator.Demo()
 	org.Workspaces = org.Workspaces[:1]
 	org.Workspaces[0].Name = "\"Quoted\"\n\\"
-	s := newSite(t, org, discoverAll+collectAll+"workspaces: [gone]\nbaseline_file: baseline.yml")
+	s := newSite(t, org, discoverAll+collectUsers+"workspaces: [gone]\nbaseline_file: baseline.yml\nreview: {refresh_interval: 0s}")
 	write(t, s.dir, "baseline.yml", read(t, "../internal/demo/baseline.yml"))
-	return s.serve().get(t, "/metrics")
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	s.addRole(77, "Sneaky", 1)
+	s.Script(simtest.For("QueryUserList", simulator.Reply{Code: "Ram.AuthCheck.Error"}))
+	return exporter.get(t, "/metrics")
 }
 
 func TestGoldenOutput(t *testing.T) {
@@ -96,13 +103,17 @@ func TestDemo(t *testing.T) {
 	contains(t, demo.get(t, "/"), "simulated")
 	metrics := demo.get(t, "/metrics")
 	contains(t, metrics, `quickbi_source_up{source="members"} 1`, "quickbi_baseline_in_sync 0")
+	for _, finding := range review.Findings() {
+		contains(t, metrics, `quickbi_role_finding{finding="`+string(finding))
+	}
+	contains(t, demo.get(t, "/changes"), "“Migration (temporary)” was added", "“Summer intern” was removed", "no longer holds")
 	for _, line := range regexp.MustCompile(`(?m)^quickbi_\w+\{.*$`).FindAllString(read(t, "../README.md"), -1) {
 		contains(t, metrics, line)
 	}
 }
 
 func TestRAMPolicyAllowsExactlyTheCallsMade(t *testing.T) {
-	s := newSite(t, simulator.Demo(), discoverAll+collectAll)
+	s := newSite(t, simulator.Demo(), discoverAll+collectUsers)
 	s.run(0, "verify")
 	var allowed []string
 	for _, match := range regexp.MustCompile(`"quickbi-public:(.*?)"`).FindAllStringSubmatch(read(t, "../deploy/ram-policy.json"), -1) {

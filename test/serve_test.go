@@ -2,6 +2,7 @@ package test
 
 import (
 	"crypto/x509"
+	"encoding/base64"
 	"encoding/json"
 	"encoding/pem"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -93,17 +95,21 @@ func writeCertificate(t *testing.T, dir string, server *httptest.Server) {
 	write(t, dir, "cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})))
 }
 
+func hashOf(t *testing.T, password string) string {
+	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
+	check(t, err)
+	return string(hash)
+}
+
 func TestTLSAndBasicAuthGuardEveryRoute(t *testing.T) {
 	s := newSite(t, simulator.Demo(), discoverAll)
 	donor := httptest.NewTLSServer(nil)
 	defer donor.Close()
 	writeCertificate(t, s.dir, donor)
-	hash, err := bcrypt.GenerateFromPassword([]byte("right"), bcrypt.MinCost)
-	check(t, err)
-	write(t, s.dir, "web.yml", "tls_server_config: {cert_file: cert.pem, key_file: key.pem}\nbasic_auth_users: {prometheus: "+string(hash)+"}")
+	write(t, s.dir, "web.yml", "tls_server_config: {cert_file: cert.pem, key_file: key.pem}\nbasic_auth_users: {prometheus: "+hashOf(t, "right")+"}")
 	exporter := s.serve("--web.config.file=web.yml", "--web.enable-lifecycle")
 
-	for _, route := range []string{"GET /metrics", "GET /roles", "GET /", "POST /-/reload"} {
+	for _, route := range []string{"GET /metrics", "GET /roles", "GET /changes", "GET /", "POST /-/reload"} {
 		method, path, _ := strings.Cut(route, " ")
 		for prefix, want := range map[string]int{
 			"http://prometheus:right@": 400, "https://": 401, "https://prometheus:wrong@": 401, "https://prometheus:right@": 200,
@@ -117,12 +123,18 @@ func TestTLSAndBasicAuthGuardEveryRoute(t *testing.T) {
 	}
 }
 
-func TestHTTPSProxyIsHonoured(t *testing.T) {
+func TestASignedCallGoesThroughTheProxy(t *testing.T) {
 	s := newSite(t, simulator.Demo(), "")
-	api := httptest.NewTLSServer(s)
+	api := httptest.NewUnstartedServer(s)
+	api.EnableHTTP2 = true
+	api.StartTLS()
 	defer api.Close()
 	// The proxy takes every tunnel to the simulator, so the name is never looked up.
-	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodConnect || r.Header.Get("Proxy-Authorization") != "Basic "+base64.StdEncoding.EncodeToString([]byte("me:CANARY#1")) {
+			w.WriteHeader(http.StatusProxyAuthRequired)
+			return
+		}
 		upstream, dialErr := net.Dial("tcp", api.Listener.Addr().String())
 		client, _, err := http.NewResponseController(w).Hijack()
 		if dialErr != nil || err != nil {
@@ -137,16 +149,31 @@ func TestHTTPSProxyIsHonoured(t *testing.T) {
 	}))
 	defer proxy.Close()
 
-	s.url = "https://quickbi.test"
-	s.configure(discoverAll)
-	cmd := s.command("verify")
-	cmd.Env = append(cmd.Env, "HTTPS_PROXY="+proxy.URL)
-	out, _ := cmd.CombinedOutput()
-	// Only a connection through the tunnel can have seen this certificate.
-	contains(t, string(out), "x509: ")
+	// The test certificate is for the names under this reserved one.
+	s.url = "https://quickbi.example.com"
+	s.configure(discoverAll + quickly)
+	writeCertificate(t, s.dir, api)
+	verify := func(password string, env ...string) string {
+		cmd := s.command("verify")
+		cmd.Env = append(append(cmd.Env, env...), "HTTPS_PROXY=http://me:"+password+"@"+proxy.Listener.Addr().String())
+		out, _ := cmd.CombinedOutput()
+		if strings.Contains(string(out), "CANARY") {
+			t.Errorf("leaked: %s", out)
+		}
+		return string(out)
+	}
+	contains(t, verify("CANARY%231"), "x509: ", "SSL_CERT_FILE")
 	if calls := s.Counts().Calls; calls != 0 {
 		t.Errorf("%d calls went to a server with the wrong certificate", calls)
 	}
+	if runtime.GOOS == "linux" { // Elsewhere Go asks the system which CAs to trust.
+		contains(t, verify("CANARY%231", "SSL_CERT_FILE=cert.pem"), "ok    Finance")
+	}
+
+	// On loopback, so that nothing leaves the machine if the proxy is ignored.
+	s.url = api.URL
+	s.configure(discoverAll)
+	contains(t, verify("CANARY#1"), "HTTPS_PROXY is not the URL of a proxy")
 }
 
 func TestCanarySecretsShowNowhere(t *testing.T) {
@@ -170,10 +197,10 @@ func TestCanarySecretsShowNowhere(t *testing.T) {
 		func(s *simulator.State) { s.Script = simtest.Always(simulator.Reply{Body: key.Token}) },
 	} {
 		s.Update(change)
-		for _, path := range []string{"/metrics", "/roles", "/"} {
+		for _, path := range []string{"/metrics", "/roles", "/changes", "/"} {
 			shown.WriteString(exporter.get(t, path))
 		}
-		for command, exitCode := range map[string]int{"verify": 1, "baseline": 1, "diff baseline.yml": 2, "--config.check": 0} {
+		for command, exitCode := range map[string]int{"verify": 1, "baseline": 1, "diff baseline.yml": 2, "report --output=r.json": 1, "--config.check": 0} {
 			stdout, stderr := s.run(exitCode, strings.Fields(command+" --log.level=debug --log.format=json")...)
 			shown.WriteString(stdout + stderr)
 		}

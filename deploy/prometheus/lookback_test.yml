@@ -1,38 +1,25 @@
 # Tests of the one-week look-back: promtool test rules lookback_test.yml
 #
-# There is one sample an hour, so that weeks pass quickly.
+# There is one sample in 10 minutes, and an exporter without a store restarts on
+# day 2 and on day 10.
 rule_files: [rules.yml]
-evaluation_interval: 1h
+evaluation_interval: 10m
 tests:
-  - name: silent as the look-back slides, and after an outage longer than it
-    interval: 1h
+  - name: silent as the look-back slides past restarts, and once for a role that is new
+    interval: 10m
     input_series:
-      - series: 'quickbi_workspace_up{job="q", instance="a", workspace_id="w1"}'
-        values: 1x199 _x200 1x80
-      - series: 'quickbi_workspace_role_info{job="q", instance="a", workspace_id="w1", role_id="1", role_type="custom", role_name="Old"}'
-        values: 1x199 _x200 1x80
-      - series: 'quickbi_workspace_role_permission{job="q", instance="a", role_id="1", role_type="custom", auth_key="cube", action="use", workspace_id="w1"}'
-        values: 1x199 _x200 1x80
+      - series: 'quickbi_changes_since_timestamp_seconds{job="q", instance="a"}'
+        values: 1x287 172800x1151 864000x20
+      - series: 'quickbi_role_first_seen_timestamp_seconds{job="q", instance="a", scope="workspace", role_id="1", role_type="custom"}'
+        values: 1x287 172800x1151 864000x20
+      - series: 'quickbi_role_info{job="q", instance="a", scope="workspace", role_id="1", role_type="custom", role_name="Old"}'
+        values: 1x1460
+      - series: 'quickbi_role_first_seen_timestamp_seconds{job="q", instance="a", scope="workspace", role_id="7", role_type="custom"}'
+        values: _x1440 864000x20
+      - series: 'quickbi_role_info{job="q", instance="a", scope="workspace", role_id="7", role_type="custom", role_name="New"}'
+        values: _x1440 1x20
     promql_expr_test:
-      - expr: group without (alertstate, severity) (present_over_time(ALERTS{alertstate="firing", alertname!~".*(Failing|Down)"}[3w]))
-        eval_time: 20d
-        exp_samples: []
-
-  - name: a role unseen for over a week, while others were seen, is new again
-    interval: 1h
-    input_series:
-      - series: 'quickbi_workspace_up{job="q", instance="a", workspace_id="w1"}'
-        values: 1x480
-      - series: 'quickbi_workspace_up{job="q", instance="a", workspace_id="w2"}'
-        values: 1x9 0x199 1x270
-      - series: 'quickbi_workspace_up{job="q", instance="a", workspace_id="w3"}'
-        values: 1x9 0x149 1x320
-      - series: 'quickbi_workspace_role_info{job="q", instance="a", workspace_id="w2", role_id="1", role_type="custom", role_name="Old"}'
-        values: 1x9 _x200 1x270
-      - series: 'quickbi_workspace_role_info{job="q", instance="a", workspace_id="w3", role_id="2", role_type="custom", role_name="Old"}'
-        values: 1x9 _x150 1x320
-    promql_expr_test:
-      - expr: group without (alertstate, severity) (present_over_time(ALERTS{alertstate="firing", alertname!~".*(Failing|Down)"}[3w]))
-        eval_time: 20d
+      - expr: sum by (alertname, role_name) (count_over_time(ALERTS{alertstate="firing"}[2w]))
+        eval_time: 10d3h
         exp_samples:
-          - {labels: '{alertname="QuickBINewCustomRole", job="q", role_id="1"}', value: 1}
+          - {labels: '{alertname="QuickBINewCustomRole", role_name="New"}', value: 5}

@@ -1,0 +1,116 @@
+package test
+
+import (
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+// addedRoles returns the IDs of the changes on /changes, which must all be new roles.
+func addedRoles(t *testing.T, p *process) (ids []string) {
+	var reply struct {
+		Changes []struct {
+			Change string
+			RoleID string `json:"role_id"`
+		}
+	}
+	check(t, json.Unmarshal([]byte(p.get(t, "/changes?format=json")), &reply))
+	for _, c := range reply.Changes {
+		if ids = append(ids, c.RoleID); c.Change != "role_added" {
+			t.Errorf("a %s", c.Change)
+		}
+	}
+	return ids
+}
+
+func TestAKillLosesNoChangeAndRepeatsNone(t *testing.T) {
+	const kills = 25
+	s, random := newSite(t, simulator.Generate(2, 0), discoverAll+quickly), rand.New(rand.NewPCG(1, 2))
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	var logs strings.Builder
+	for id := range int64(kills) {
+		s.addRole(100+id, "New", 2)
+		scraped := make(chan struct{})
+		go func(url string) {
+			defer close(scraped)
+			if response, err := http.Get(url); err == nil {
+				response.Body.Close()
+			}
+		}("http://" + exporter.address + "/metrics")
+		select { // Some moment of the scrape, or its end.
+		case <-time.After(time.Duration(random.IntN(40_000)) * time.Microsecond):
+		case <-scraped:
+		}
+		check(t, exporter.cmd.Process.Kill())
+		<-scraped
+		exporter.stop()
+		logs.WriteString(exporter.log.String())
+		exporter = s.serve("--storage.path=store")
+	}
+	metrics, recorded := exporter.get(t, "/metrics"), addedRoles(t, exporter)
+	exporter.stop()
+	logs.WriteString(exporter.log.String())
+	for id := 100; id < 100+kills; id++ {
+		contains(t, strings.Join(recorded, " "), fmt.Sprint(id))
+		if lines := strings.Count(logs.String(), fmt.Sprintf("role_id=%d ", id)); lines > 1 {
+			t.Errorf("role %d is logged %d times", id, lines)
+		}
+	}
+	if held := strings.Count(metrics, "\nquickbi_change_timestamp_seconds{"); len(recorded) != kills || held != kills {
+		t.Errorf("%d held, and recorded %v", held, recorded)
+	}
+	contains(t, metrics, "\nquickbi_storage_up 1")
+}
+
+func TestOnlyServeOpensTheStore(t *testing.T) {
+	s := newSite(t, simulator.Generate(1, 1), discoverAll)
+	s.serve("--storage.path=store")
+	_, stderr := s.run(1, "--storage.path=store", anyPort)
+	contains(t, stderr, "--storage.path: store is in use by another process")
+	_, stderr = s.run(1, "--storage.path=config.yml/store", anyPort)
+	contains(t, stderr, "--storage.path", "name a folder that this user can write to")
+	for _, dir := range []string{"store", "other"} {
+		for _, command := range []string{"verify", "baseline --output=b.yml", "diff b.yml", "report --output=r.json", "--config.check"} {
+			s.run(0, append(strings.Fields(command), "--storage.path="+dir)...)
+		}
+	}
+	if _, err := os.Stat(s.dir + "/other"); err == nil {
+		t.Error("a command made a store")
+	}
+}
+
+// A limit on the size of files stands in for the disk, as it can be lifted.
+func TestAFullDiskLosesNothing(t *testing.T) {
+	prlimit := optionalTool(t, "prlimit")
+	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
+	cmd := s.command("--storage.path=store", anyPort)
+	cmd.Path, cmd.Args = prlimit, append([]string{prlimit, "--fsize=1000:"}, cmd.Args...)
+	exporter := listen(t, cmd)
+	setLimit := func(limit string) {
+		mustRun(t, exec.Command(prlimit, fmt.Sprint("--pid=", cmd.Process.Pid), "--fsize="+limit+":"))
+	}
+	for id := range int64(2) { // At the start, and later.
+		exporter.get(t, "/metrics")
+		s.addRole(100+id, "New", 1)
+		contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 0", fmt.Sprintf(`quickbi_changes_total{change="role_added"} %d`, id+1))
+		contains(t, exporter.get(t, "/changes"), "The store is failing", "free some space")
+		setLimit("unlimited")
+		contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 1")
+		setLimit("1000")
+	}
+	check(t, cmd.Process.Kill())
+	exporter.stop()
+	contains(t, exporter.log.String(), "The store is failing", "The store works again")
+	if recorded := addedRoles(t, s.serve("--storage.path=store")); len(recorded) != 2 {
+		t.Errorf("recorded %v", recorded)
+	}
+}

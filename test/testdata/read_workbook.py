@@ -1,0 +1,11 @@
+"""Prints a workbook as openpyxl reads it."""
+
+import sys
+
+import openpyxl
+
+for sheet in openpyxl.load_workbook(sys.argv[1]):
+    filtered = sheet.auto_filter.ref.replace("$", "")
+    print(f"{sheet.title} frozen={sheet.freeze_panes} filter={filtered}")
+    for row in sheet.iter_rows():
+        print(["FORMULA" if cell.data_type == "f" else cell.value for cell in row])
