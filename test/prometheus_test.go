@@ -38,7 +38,8 @@ func scaledRules(t testing.TB, path string) string {
 type prometheusServer struct {
 	t testing.TB
 	v1.API
-	at time.Time // when queries are evaluated; zero: now
+	url string
+	at  time.Time // when queries are evaluated; zero: now
 }
 
 func awaitReady(t testing.TB, address string) {
@@ -48,13 +49,16 @@ func awaitReady(t testing.TB, address string) {
 	})
 }
 
-// startPrometheus scrapes the jobs every second, under the scaled rules.
-func startPrometheus(t *testing.T, rules string, jobs map[string][]string, moreConfig string, flags ...string) prometheusServer {
+// startPrometheus scrapes the jobs every second, under the scaled rules. A job
+// may be "name/namespace".
+func startPrometheus(t testing.TB, rules string, jobs map[string][]string, moreConfig string, flags ...string) prometheusServer {
 	dir, address := t.TempDir(), freeAddress(t)
 	var config strings.Builder
 	config.WriteString("global:\n  scrape_interval: 1s\n" + moreConfig + "\nrule_files: [rules.yml]\nscrape_configs:\n")
 	for job, targets := range jobs {
-		fmt.Fprintf(&config, "  - {job_name: %s, static_configs: [{targets: ['%s']}]}\n", job, strings.Join(targets, "', '"))
+		name, namespace, _ := strings.Cut(job, "/")
+		fmt.Fprintf(&config, "  - {job_name: %s, static_configs: [{targets: ['%s'], labels: {job: %s, namespace: '%s'}}]}\n",
+			job, strings.Join(targets, "', '"), name, namespace)
 	}
 	write(t, dir, "prometheus.yml", config.String())
 	write(t, dir, "rules.yml", scaledRules(t, rules))
@@ -67,7 +71,7 @@ func startPrometheus(t *testing.T, rules string, jobs map[string][]string, moreC
 func queryAt(t testing.TB, address string) prometheusServer {
 	client, err := api.NewClient(api.Config{Address: "http://" + address})
 	check(t, err)
-	return prometheusServer{t: t, API: v1.NewAPI(client)}
+	return prometheusServer{t: t, API: v1.NewAPI(client), url: "http://" + address}
 }
 
 func (p prometheusServer) query(expr string) model.Vector {

@@ -10,13 +10,17 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 )
 
+const uid = "quickbi-permission-sprawl"
+
 func main() {
 	//nolint:staticcheck // Its successor writes a schema that older Grafanas cannot import.
 	board := dashboard.NewDashboardBuilder("Quick BI permission sprawl").
-		Uid("quickbi-permission-sprawl").
+		Uid(uid).
 		Description("Roles and permissions of one Quick BI organization, from quickbi_exporter.").
-		Tags([]string{"quickbi"}).Time("now-7d", "now").Refresh("5m").Editable().
-		Variables(variables())
+		Tags([]string{"quickbi"}).Refresh("5m").Editable().
+		// Over a longer range the step grows, and a new install's graphs start empty.
+		Time("now-6h", "now").
+		Variables(variables()).Annotation(changeAnnotations())
 	for _, s := range sections() {
 		board.WithRow(dashboard.NewRowBuilder(s.title))
 		for _, panel := range s.panels {
@@ -54,10 +58,21 @@ func variables() []cog.Builder[dashboard.VariableModel] {
 	return []cog.Builder[dashboard.VariableModel]{
 		dashboard.NewDatasourceVariableBuilder("datasource").Label("Data source").Type("prometheus"),
 		query("job", "Job", "label_values(quickbi_exporter_build_info, job)"),
-		query("workspace", "Workspace", `query_result(group by (workspace_id, workspace_name) (quickbi_workspace_info{job="$job"}))`).
-			Regex(`/workspace_id="(?<value>[^"]+)|workspace_name="(?<text>[^"]+)/g`).
+		// All matches series without the label too.
+		query("cluster", "Cluster", `label_values(quickbi_exporter_build_info{job="$job"}, cluster)`).IncludeAll(true).AllValue(".*").Current(all),
+		query("namespace", "Namespace", `label_values(quickbi_exporter_build_info{job="$job", cluster=~"$cluster"}, namespace)`).
+			IncludeAll(true).AllValue(".*").Current(all),
+		// Grafana does not escape label values here, so there is one label, and the ID ends it.
+		query("workspace", "Workspace", `query_result(group by (choice) (label_join(`+workspaceNames(org)+`, "choice", " · ", "workspace_name", "workspace_id")))`).
+			Regex(`/^\{choice="(?<text>[\s\S]* · (?<value>\S+))"\} /`).
 			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
 		dashboard.NewCustomVariableBuilder("role_type").Label("Role type").Values(dashboard.StringOrMap{String: new("custom,system")}).
 			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
 	}
+}
+
+func changeAnnotations() *dashboard.AnnotationQueryBuilder {
+	return dashboard.NewAnnotationQueryBuilder().Name("Changes").Datasource(datasource()).Enable(true).IconColor("orange").
+		Expr(`1000 * ` + changes(`quickbi_change_timestamp_seconds{`+changesShown+`}`)).
+		TitleFormat("{{change}}").TextFormat("{{role_name}} {{auth_key}} {{action}} {{setting}} {{workspace_name}}").UseValueForTime(true)
 }

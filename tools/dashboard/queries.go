@@ -1,0 +1,86 @@
+package main
+
+// Every query first reduces replicas with max or group.
+const (
+	org      = `job="$job", cluster=~"$cluster", namespace=~"$namespace"`
+	selected = org + `, workspace_id=~"$workspace"`
+	// selectedOrAll also matches series that belong to no single workspace.
+	selectedOrAll = org + `, workspace_id=~"$workspace|"`
+	custom        = `role_type="custom"`
+	typed         = `role_type=~"$role_type"`
+	changesShown  = selectedOrAll + `, role_type=~"$role_type|"`
+
+	// missing stands for a number that is not known. A mapping gives it words.
+	missing = "-1"
+
+	exporterUp = `quickbi_exporter_build_info{` + org + `}`
+	watched    = `group by (workspace_id) (quickbi_workspace_info{` + selected + `})`
+	withData   = `group by (workspace_id) (quickbi_workspace_roles{` + selected + `})`
+	// incomplete has a series if a selected workspace has no data, or it is not
+	// known which there are.
+	incomplete = `(` + watched + ` unless ` + withData + ` or max(quickbi_source_last_success_timestamp_seconds{` + org + `, source="discovery"}) == 0)`
+	complete   = withData + ` unless on () ` + incomplete
+
+	// topk picks one name while replicas disagree about a rename.
+	withRoleName = ` * on (role_id) group_left (role_name) topk by (role_id) (1, group by (role_id, role_name) (quickbi_workspace_role_info{` + selected + `}))`
+	// This one has both scopes, and the roles of failing workspaces too.
+	withAnyRoleName = ` * on (scope, role_id) group_left (role_name) topk by (scope, role_id) (1, group by (scope, role_id, role_name) (quickbi_role_info{` + org + `}))`
+
+	workspaceName, workspaceID = "workspace_name=Workspace", "workspace_id=ID"
+	roleName, roleID           = "role_name=Role", "role_id=ID"
+
+	groupCaveat = "a grant through a user group may not be listed"
+)
+
+func workspaceNames(matchers string) string {
+	return `topk by (workspace_id) (1, group by (workspace_id, workspace_name) (quickbi_workspace_info{` + matchers + `}))`
+}
+
+// everyWorkspace gives each selected workspace a named row, with data or not.
+func everyWorkspace(expr string) string {
+	return `(` + expr + ` or ` + missing + ` * ` + watched + `) * on (workspace_id) group_left (workspace_name) ` + workspaceNames(selected)
+}
+
+// inSelection keeps the organization's roles, and those of the selected workspaces.
+func inSelection(expr string) string {
+	return `(` + expr + ` and on (scope, role_id) (label_replace(quickbi_workspace_role_info{` + selected + `}, "scope", "workspace", "", "")` +
+		` or quickbi_role_info{` + org + `, scope="organization"}))`
+}
+
+// changes has each change once, in the words of one replica.
+func changes(series string) string {
+	return `topk by (change_id) (1, max by (change_id, change, role_id, role_name, workspace_name, more_workspaces, auth_key, action, setting) (` + series + `))`
+}
+
+// note is a row of words, for when a query has a series.
+type note struct{ text, when string }
+
+func (n note) row(label string) string {
+	return `label_replace(NaN * group(` + n.when + `), "` + label + `", "` + n.text + `", "", "")`
+}
+
+// explained gives an empty table the first note that applies, so that "none" is
+// never mistaken for "not known".
+func explained(expr, label string, notes ...note) string {
+	expr = `(` + expr + `)`
+	for _, n := range append(notes, note{"No data", "vector(1)"}) {
+		expr += ` or on () ` + n.row(label)
+	}
+	return expr
+}
+
+// warned adds a row to a table that may lack others.
+func warned(expr, label string) string {
+	return expr + ` or ` + note{"⚠ Some workspaces have no data", incomplete}.row(label)
+}
+
+func none(when string) note { return note{"None", when} }
+
+func sourceUp(source string) string {
+	return `quickbi_source_up{` + org + `, source="` + source + `"}`
+}
+
+// needs applies while the exporter runs without a source.
+func needs(setting, source string) note {
+	return note{"Needs " + setting, exporterUp + ` unless on () ` + sourceUp(source)}
+}
