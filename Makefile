@@ -1,11 +1,17 @@
 VERSION ?= $(shell cat VERSION)
 REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
 DIST ?= dist
+# The commit of the last release, whose Go API must keep working.
+RELEASED := 277a29e
 
 BIN := $(CURDIR)/bin
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := $(BIN)/apidiff-$(APIDIFF_VERSION)/apidiff
 GOLANGCI_LINT := $(BIN)/golangci-lint-v2.15.0/golangci-lint
+HELM := $(BIN)/helm-v4.3.2/helm
 NFPM := $(BIN)/nfpm-v2.48.0/nfpm
 PROMETHEUS3 := $(BIN)/prometheus3
+RENDER := tools/dashboard/render
 
 STAMP := github.com/prometheus/common/version
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X $(STAMP).Version=$(VERSION) -X $(STAMP).Revision=$(REVISION)'
@@ -17,35 +23,46 @@ GO_TEST := PATH="$$PATH:$(PROMETHEUS3)" go test
 
 export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
 
-.PHONY: build test test-prometheus3 test-packaging lint bench fuzz generate dist
+.PHONY: build test test-prometheus3 test-packaging test-api lint bench fuzz generate dist
 
 build:
 	$(BUILD) -o quickbi_exporter .
 
 test: $(NEED_PROMETHEUS)
-	$(GO_TEST) $(RACE) -count=1 ./...
-	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=20m -v .
+	$(GO_TEST) $(RACE) -count=1 -timeout=30m ./...
+	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=30m -v .
 
 test-prometheus3: $(PROMETHEUS3)/promtool
-	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -v -run Prometheus .
+	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -timeout=30m -v -run Prometheus .
 
-# Needs Linux, root, git, buildah, dpkg-deb and systemd-analyze.
-test-packaging: $(NFPM)
-	cd test && go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
+# Needs Debian, root, git, buildah and systemd's tools.
+test-packaging: $(NFPM) $(HELM)
+	cd test && PATH="$(dir $(HELM)):$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
 
-lint: $(GOLANGCI_LINT)
-	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "gofmt -w $$unformatted"; exit 1; }
-	go mod tidy -diff && go vet ./... && $(GOLANGCI_LINT) run
-	cd test && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run
+test-api: $(APIDIFF)
+	set -e; old=$$(mktemp -d); trap 'rm -rf "$$old"' EXIT; git archive $(RELEASED) | tar -x -C $$old; \
+	for package in apiclient collector; do \
+		(cd $$old && $(APIDIFF) -w $$package.api ./$$package); \
+		breaks=$$($(APIDIFF) -incompatible $$old/$$package.api ./$$package); \
+		[ -z "$$breaks" ] || { echo "$$package: $$breaks"; exit 1; }; \
+	done
 
-bench:
-	cd test && go test -run '^$$' -bench Targets -benchtime 1x .
-	go test -run '^$$' -bench . ./internal/rolespage
+# Needs Node, shellcheck and flake8.
+lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
+	@unformatted=$$(gofmt -l $$(git ls-files '*.go')) && [ -z "$$unformatted" ] || { echo "gofmt -w $$unformatted"; exit 1; }
+	for module in . test tools/dashboard; do (cd $$module && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run) || exit; done
+	cd $(RENDER) && npx --no eslint .
+	shellcheck .ci/run deploy/debian/*.sh test/testdata/*.sh
+	flake8 --max-line-length=120 test/testdata
+
+bench: $(NEED_PROMETHEUS)
+	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=40m .
+	go test -run '^$$' -bench . ./internal/pages
 
 fuzz:
 	for package in apiclient internal/config internal/baseline; do go test -run '^$$' -fuzz . -fuzztime 1m -fuzzminimizetime 1s ./$$package || exit; done
 
-# Rewrites the golden files, the dashboard, the PrometheusRule and the screenshot.
+# Rewrites the golden files, the dashboard, the copies of it and of the rules, and the screenshot.
 generate:
 	cd test && go test -count=1 -run 'Golden|Generated|DemoCommands|Browser' . -update
 
@@ -55,7 +72,7 @@ dist: $(NFPM)
 	for os in linux darwin; do for arch in amd64 arm64; do \
 		name=quickbi_exporter-$(VERSION).$$os-$$arch; \
 		GOOS=$$os GOARCH=$$arch $(BUILD) -o $$stage/$$name/quickbi_exporter .; \
-		cp -R README.md config.example.yml deploy docs $$stage/$$name; \
+		cp -R README.md README.zh-CN.md config.example.yml deploy docs $$stage/$$name; \
 		tar -C $$stage -czf $$out/$$name.tar.gz $$name; \
 		if [ $$os = linux ]; then \
 			VERSION=$(VERSION) ARCH=$$arch BINARY=$$stage/$$name/quickbi_exporter $(NFPM) package -f deploy/debian/nfpm.yml -p deb -t $$out; \
@@ -69,8 +86,18 @@ $(PROMETHEUS3)/promtool: tools/go.mod
 	go build -C tools -tags remove_all_sd -o $(PROMETHEUS3)/ tool
 	@touch $@
 
+$(RENDER)/node_modules: $(RENDER)/package-lock.json
+	cd $(RENDER) && npm ci --no-audit --no-fund
+	@touch $@
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
 $(GOLANGCI_LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(HELM):
+	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@v4.3.2
 
 $(NFPM):
 	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0

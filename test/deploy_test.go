@@ -1,8 +1,10 @@
 package test
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -11,6 +13,7 @@ import (
 	monitoringv1 "github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring/v1"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/json"
 	"sigs.k8s.io/kustomize/api/krusty"
@@ -18,6 +21,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
+
+const chartDir = "../deploy/helm/quickbi-exporter"
 
 func TestPrometheusRuleIsGenerated(t *testing.T) {
 	var rule strings.Builder
@@ -37,18 +42,57 @@ spec:
 	golden(t, "../deploy/kubernetes/prometheus-operator/prometheusrule.yaml", rule.String())
 }
 
-type manifests struct {
-	deployment appsv1.Deployment
-	service    corev1.Service
-	account    corev1.ServiceAccount
-	config     corev1.ConfigMap
-	monitor    monitoringv1.ServiceMonitor
-	rule       monitoringv1.PrometheusRule
+func TestTheChartsFilesAreGenerated(t *testing.T) {
+	golden(t, chartDir+"/files/rules.yml", read(t, rulesFile))
+	golden(t, chartDir+"/files/permission-sprawl.json", generateDashboard(t))
 }
 
-// kustomize builds the kustomization and decodes it as an API server in strict
-// mode does.
-func kustomize(t *testing.T, withComponents bool) manifests {
+type manifests struct {
+	deployment        appsv1.Deployment
+	statefulSet       appsv1.StatefulSet
+	service           corev1.Service
+	account           corev1.ServiceAccount
+	config, dashboard corev1.ConfigMap
+	secret            corev1.Secret
+	claim             corev1.PersistentVolumeClaim
+	monitor           monitoringv1.ServiceMonitor
+	rule              monitoringv1.PrometheusRule
+}
+
+// add decodes a resource as an API server in strict mode does.
+func (m *manifests) add(t *testing.T, data []byte) {
+	var head metav1.PartialObjectMetadata
+	check(t, json.UnmarshalCaseSensitivePreserveInts(data, &head))
+	target := map[string]any{
+		"apps/v1 Deployment": &m.deployment, "apps/v1 StatefulSet": &m.statefulSet, "v1 Service": &m.service, "v1 ServiceAccount": &m.account,
+		"v1 ConfigMap": &m.config, "v1 Secret": &m.secret, "v1 PersistentVolumeClaim": &m.claim,
+		"monitoring.coreos.com/v1 ServiceMonitor": &m.monitor, "monitoring.coreos.com/v1 PrometheusRule": &m.rule,
+	}[head.APIVersion+" "+head.Kind]
+	if strings.HasSuffix(head.Name, "-dashboard") {
+		target = &m.dashboard
+	}
+	if problems, err := json.UnmarshalStrict(data, target); err != nil || len(problems) > 0 || head.Namespace != "monitoring" {
+		t.Errorf("%s %s/%s: %v %v", head.Kind, head.Namespace, head.Name, err, problems)
+	}
+}
+
+func (m manifests) pod() corev1.PodTemplateSpec {
+	if m.statefulSet.Name != "" {
+		return m.statefulSet.Spec.Template
+	}
+	return m.deployment.Spec.Template
+}
+
+func (m manifests) volume(name string) corev1.Volume {
+	for _, volume := range m.pod().Spec.Volumes {
+		if volume.Name == name {
+			return volume
+		}
+	}
+	return corev1.Volume{}
+}
+
+func kustomize(t *testing.T, withComponents bool) (m manifests) {
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS("../deploy/kubernetes")))
 	if withComponents {
@@ -56,17 +100,10 @@ func kustomize(t *testing.T, withComponents bool) manifests {
 	}
 	resources, err := krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), dir)
 	check(t, err)
-	var m manifests
-	targets := map[string]any{
-		"apps/v1 Deployment": &m.deployment, "v1 Service": &m.service, "v1 ServiceAccount": &m.account, "v1 ConfigMap": &m.config,
-		"monitoring.coreos.com/v1 ServiceMonitor": &m.monitor, "monitoring.coreos.com/v1 PrometheusRule": &m.rule,
-	}
 	for _, resource := range resources.Resources() {
 		data, err := resource.MarshalJSON()
 		check(t, err)
-		if problems, err := json.UnmarshalStrict(data, targets[resource.GetApiVersion()+" "+resource.GetKind()]); err != nil || len(problems) > 0 {
-			t.Errorf("%s: %v %v", resource.CurId(), err, problems)
-		}
+		m.add(t, data)
 	}
 	return m
 }
@@ -75,16 +112,20 @@ func selects(selector, target map[string]string) bool {
 	return len(selector) > 0 && labels.SelectorFromSet(selector).Matches(labels.Set(target))
 }
 
-func TestKubernetesBase(t *testing.T) {
-	m := kustomize(t, false)
-	pod := m.deployment.Spec.Template
+func (m manifests) checkWiring(t *testing.T) {
+	t.Helper()
+	pod, selector := m.pod(), cmp.Or(m.deployment.Spec.Selector, m.statefulSet.Spec.Selector)
 	container := pod.Spec.Containers[0]
 	for claim, holds := range map[string]bool{
-		"the Deployment selects its pods": selects(m.deployment.Spec.Selector.MatchLabels, pod.Labels),
-		"the Service selects the pods":    selects(m.service.Spec.Selector, pod.Labels) && m.service.Spec.Ports[0].TargetPort.StrVal == container.Ports[0].Name,
-		"the pod mounts the ConfigMap":    pod.Spec.Volumes[0].ConfigMap.Name == m.config.Name,
+		"the workload selects its pods": selects(selector.MatchLabels, pod.Labels),
+		"the Service selects the pods":  selects(m.service.Spec.Selector, pod.Labels) && m.service.Spec.Ports[0].TargetPort.StrVal == container.Ports[0].Name,
+		"a ServiceMonitor selects the Service": m.monitor.Name == "" ||
+			selects(m.monitor.Spec.Selector.MatchLabels, m.service.Labels) && m.monitor.Spec.Endpoints[0].Port == m.service.Spec.Ports[0].Name,
+		"the pod mounts the ConfigMap": m.volume("config").ConfigMap.Name == m.config.Name,
+		"each mount has one volume": len(container.VolumeMounts) == len(pod.Spec.Volumes)+len(m.statefulSet.Spec.VolumeClaimTemplates) &&
+			!slices.ContainsFunc(container.VolumeMounts, func(mount corev1.VolumeMount) bool { return m.volume(mount.Name).Name == "" && mount.Name != "store" }),
 		"the pod has no API token":        pod.Spec.ServiceAccountName == m.account.Name && !*m.account.AutomountServiceAccountToken,
-		"credentials come from a Secret":  container.EnvFrom[0].SecretRef != nil,
+		"credentials come from one place": (len(container.EnvFrom) == 1 && container.EnvFrom[0].SecretRef != nil) != (m.volume("rrsa").Projected != nil),
 		"memory is limited":               !container.Resources.Limits.Memory().IsZero(),
 		"the image has this version":      strings.HasSuffix(container.Image, ":"+strings.TrimSpace(read(t, "../VERSION"))),
 		"the container is hardened": *pod.Spec.SecurityContext.RunAsNonRoot && *container.SecurityContext.ReadOnlyRootFilesystem &&
@@ -94,31 +135,57 @@ func TestKubernetesBase(t *testing.T) {
 			t.Errorf("not true: %s", claim)
 		}
 	}
+}
+
+func (m manifests) checkRRSA(t *testing.T, vpcRegion string) {
+	t.Helper()
+	container := m.pod().Spec.Containers[0]
+	mount := container.VolumeMounts[slices.IndexFunc(container.VolumeMounts, func(mount corev1.VolumeMount) bool { return mount.Name == "rrsa" })]
+	for name, value := range map[string]string{
+		"OIDC_TOKEN_FILE": mount.MountPath + "/" + m.volume("rrsa").Projected.Sources[0].ServiceAccountToken.Path,
+		"STS_REGION":      vpcRegion, "VPC_ENDPOINT_ENABLED": "true", "ECS_METADATA_DISABLED": "true",
+	} {
+		if !slices.Contains(container.Env, corev1.EnvVar{Name: "ALIBABA_CLOUD_" + name, Value: value}) {
+			t.Errorf("%s is not %q in %v", name, value, container.Env)
+		}
+	}
+}
+
+func (m manifests) checkRules(t *testing.T) {
+	t.Helper()
+	var got []rule
+	for _, group := range m.rule.Spec.Groups {
+		for _, r := range group.Rules {
+			got = append(got, rule{r.Alert, r.Record, r.Expr.StrVal, r.Annotations})
+		}
+	}
+	if want, _ := readRules(t, rulesFile); !reflect.DeepEqual(got, want) {
+		t.Errorf("the PrometheusRule has %v", got)
+	}
+}
+
+func TestKubernetesBase(t *testing.T) {
+	m := kustomize(t, false)
+	m.checkWiring(t)
 
 	// The real binary takes the pod's flags and configuration, and answers its probes.
-	s := newSite(t, simulator.Organization{}, "")
+	s, container := newSite(t, simulator.Organization{}, ""), m.pod().Spec.Containers[0]
 	s.configure(m.config.Data["config.yml"])
-	exporter := s.serve(strings.Fields(strings.ReplaceAll(strings.Join(container.Args, " "), container.VolumeMounts[0].MountPath, s.dir))...)
+	move := strings.NewReplacer(container.VolumeMounts[0].MountPath, s.dir, container.VolumeMounts[1].MountPath, t.TempDir())
+	exporter := s.serve(strings.Fields(move.Replace(strings.Join(container.Args, " ")))...)
 	exporter.get(t, container.LivenessProbe.HTTPGet.Path)
 	exporter.get(t, container.ReadinessProbe.HTTPGet.Path)
+	contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 1")
 }
 
 func TestKubernetesComponents(t *testing.T) {
 	m := kustomize(t, true)
-	if !selects(m.monitor.Spec.Selector.MatchLabels, m.service.Labels) || m.monitor.Spec.Endpoints[0].Port != m.service.Spec.Ports[0].Name {
-		t.Error("the ServiceMonitor does not select the Service")
-	}
-	if len(m.rule.Spec.Groups) != 2 {
-		t.Errorf("%d rule groups", len(m.rule.Spec.Groups))
-	}
-	pod := m.deployment.Spec.Template.Spec
-	container := pod.Containers[0]
-	tokenFile := corev1.EnvVar{
-		Name:  "ALIBABA_CLOUD_OIDC_TOKEN_FILE",
-		Value: container.VolumeMounts[0].MountPath + "/" + pod.Volumes[0].Projected.Sources[0].ServiceAccountToken.Path,
-	}
-	if len(container.EnvFrom) > 0 || !slices.Contains(container.Env, tokenFile) || len(container.VolumeMounts) != 2 {
-		t.Errorf("with RRSA, the container is %+v", container)
+	m.checkWiring(t)
+	m.checkRRSA(t, "")
+	m.checkRules(t)
+	store := m.volume("store")
+	if store.EmptyDir != nil || store.PersistentVolumeClaim.ClaimName != m.claim.Name || m.deployment.Spec.Strategy.Type != "Recreate" || m.monitor.Name == "" {
+		t.Errorf("with a claim, the store is %+v", store)
 	}
 }
 
@@ -132,11 +199,14 @@ func TestCompose(t *testing.T) {
 			t.Errorf("%s publishes %+v", name, service.Ports)
 		}
 		for _, volume := range service.Volumes {
-			_, err := os.Stat(volume.Source)
-			check(t, err)
+			if _, err := os.Stat(volume.Source); err != nil && volume.Type == "bind" {
+				t.Error(err)
+			}
 		}
 	}
-	contains(t, read(t, filepath.Join(project.Services["quickbi-exporter"].Build.Context, "Dockerfile")), "EXPOSE 19520")
-	contains(t, read(t, "../deploy/prometheus/prometheus.yml"), `"quickbi-exporter:19520"`)
+	exporter := project.Services["quickbi-exporter"]
+	contains(t, read(t, filepath.Join(exporter.Build.Context, "Dockerfile")), "EXPOSE 19520", "VOLUME "+exporter.Volumes[0].Target+"\n")
+	contains(t, strings.Join(exporter.Command, " "), "--storage.path="+exporter.Volumes[0].Target)
+	contains(t, read(t, "../deploy/prometheus/prometheus.yml"), `"quickbi-exporter:19520"`, `"`+project.Services["alertmanager"].Name+`:9093"`)
 	contains(t, read(t, "../deploy/grafana/provisioning/datasources/prometheus.yml"), "http://"+project.Services["prometheus"].Name+":9090")
 }

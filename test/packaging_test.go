@@ -47,6 +47,9 @@ func TestPackagingDist(t *testing.T) {
 		t.Error("others can read credentials.env")
 	}
 
+	contains(t, run(t, dist, "dpkg-deb", "--field", deb, "Depends"), strings.Split(run(t, dist, "dpkg", "--search", "/bin/kill"), ":")[0])
+	checkPackageLife(t, filepath.Join(dist, deb), root+"/usr/bin/quickbi_exporter")
+
 	// verify wants the program to exist, so the unit is pointed at the unpacked one.
 	unit := write(t, dist, "quickbi_exporter.service",
 		strings.Replace(read(t, root+"/lib/systemd/system/quickbi_exporter.service"), "=/usr/bin/", "="+root+"/usr/bin/", 1))
@@ -54,6 +57,31 @@ func TestPackagingDist(t *testing.T) {
 		t.Error(warnings)
 	}
 	t.Log(regexp.MustCompile(`Overall exposure.*`).FindString(run(t, dist, "systemd-analyze", "security", "--offline=true", "--threshold=20", unit)))
+}
+
+// checkPackageLife starts from this package, and from that of version 0.1.0.
+func checkPackageLife(t *testing.T, deb, program string) {
+	released, out := t.TempDir(), t.TempDir()
+	run(t, "..", "sh", "-c", "git archive 277a29e | tar -x -C "+released)
+	pack := func(dir, version string) string {
+		path := filepath.Join(out, version+".deb")
+		run(t, dir, "env", "VERSION="+version, "ARCH="+runtime.GOARCH, "BINARY="+program, "nfpm", "package", "-f", "deploy/debian/nfpm.yml", "-t", path)
+		return path
+	}
+	const want = `install: [start] running enabled program
+upgrade: [restart] running enabled program store edits
+remove: [stop] enabled store edits
+purge: []
+install 0.1.0: [] program
+upgrade it unused: [] program
+upgrade it again: [] program
+purge it: [stop]
+install 0.1.0: [] program
+upgrade it in use: [restart] running enabled program
+purge it: [stop]`
+	if got := run(t, ".", "unshare", "--mount", "testdata/package_life.sh", t.TempDir(), pack(released, "0.1.0"), deb, pack("..", "9.9.9")); got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
 }
 
 func TestPackagingGoInstall(t *testing.T) {
@@ -84,31 +112,35 @@ func TestPackagingImage(t *testing.T) {
 	buildah("commit", "--quiet", "--rm", builder, "localhost/builder")
 
 	run(t, "..", "go", "mod", "download")
-	buildah("build", "--isolation=chroot", "--pull-never", "--tag=localhost/exporter",
-		"--volume="+run(t, ".", "go", "env", "GOMODCACHE")+"/cache/download:/modules:ro",
-		"--build-arg=BUILDER_IMAGE=localhost/builder", "--build-arg=GOPROXY=file:///modules",
-		"--build-arg=VERSION=9.8.7", "--build-arg=REVISION=abc123", ".")
+	for _, arch := range []string{"amd64", "arm64"} {
+		buildah("build", "--isolation=chroot", "--pull-never", "--platform=linux/"+arch, "--tag=localhost/exporter:"+arch,
+			"--volume="+run(t, ".", "go", "env", "GOMODCACHE")+"/cache/download:/modules:ro",
+			"--build-arg=BUILDER_IMAGE=localhost/builder", "--build-arg=GOPROXY=file:///modules",
+			"--build-arg=BUILDPLATFORM=linux/"+runtime.GOARCH, // This buildah leaves it unset in FROM.
+			"--build-arg=VERSION=9.8.7", "--build-arg=REVISION=abc123", ".")
+		program, err := elf.Open(buildah("mount", buildah("from", "--pull-never", "--arch="+arch, "localhost/exporter:"+arch)) + "/bin/quickbi_exporter")
+		check(t, err)
+		defer program.Close()
+		if program.Section(".interp") != nil || program.Machine != map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64}[arch] {
+			t.Errorf("the program for %s is not static, or is for %s", arch, program.Machine)
+		}
+	}
+	buildah("tag", "localhost/exporter:"+runtime.GOARCH, "localhost/exporter")
 
 	var image struct {
 		OCIv1 struct {
-			Config struct{ Entrypoint []string }
+			Config struct{ Entrypoint, Cmd []string }
 		}
 	}
 	check(t, json.Unmarshal([]byte(buildah("inspect", "--type=image", "localhost/exporter")), &image))
 	container, entrypoint := buildah("from", "--pull-never", "localhost/exporter"), image.OCIv1.Config.Entrypoint[0]
 	root := buildah("mount", container)
 	contains(t, read(t, root+"/etc/ssl/certs/ca-certificates.crt"), "BEGIN CERTIFICATE")
-	program, err := elf.Open(root + entrypoint)
-	check(t, err)
-	defer program.Close()
-	if program.Section(".interp") != nil {
-		t.Error("the program is not static")
-	}
 
 	cmd := exec.Command("buildah", append(global, "run", "--isolation=chroot", "--env=ALIBABA_CLOUD_ECS_METADATA_DISABLED=true",
-		container, entrypoint, "--demo", anyPort)...)
+		container, entrypoint, image.OCIv1.Config.Cmd[0], "--demo", anyPort)...)
 	demo := listen(t, cmd)
 	servesDemo(t, demo)
-	contains(t, demo.get(t, "/metrics"), `revision="abc123"`, `version="9.8.7"`)
+	contains(t, demo.get(t, "/metrics"), "\nquickbi_storage_up 1", `revision="abc123"`, `version="9.8.7"`)
 	contains(t, buildah("inspect", "--type=image", "--format={{.OCIv1.Config.User}}", "localhost/exporter"), "65534:65534")
 }

@@ -27,6 +27,7 @@ spec:
           image: quickbi_exporter
           args:
             - --config.file=/etc/quickbi_exporter/config.yml
+            - --storage.path=/var/lib/quickbi_exporter
             - --log.format=json
           envFrom:
             # You create it, with ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET.
@@ -48,6 +49,10 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/quickbi_exporter, readOnly: true}
+            - {name: store, mountPath: /var/lib/quickbi_exporter}
       volumes:
         - name: config
           configMap: {name: quickbi-exporter}
+        # It outlives a crash, but not the pod. The volume-claim component does.
+        - name: store
+          emptyDir: {}

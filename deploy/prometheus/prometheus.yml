@@ -12,7 +12,7 @@ scrape_configs:
       # Replicas of one organization are targets of the same job.
       - targets: ["quickbi-exporter:19520"]
 
-# alerting:
-#   alertmanagers:
-#     - static_configs:
-#         - targets: ["alertmanager:9093"]
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["alertmanager:9093"]

@@ -1,0 +1,7 @@
+apiVersion: v2
+name: quickbi-exporter
+description: Prometheus exporter for Alibaba Cloud Quick BI roles and permissions
+type: application
+version: 0.2.0
+appVersion: 0.2.0
+keywords: [prometheus, exporter, quickbi, audit]
