@@ -1,12 +1,16 @@
 package test
 
 import (
+	"bytes"
+	"compress/gzip"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"text/tabwriter"
 	"time"
@@ -16,120 +20,235 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
-const customRoles = 6 // with the presets, ten roles in each workspace
+const (
+	customRoles = 6 // with the presets, ten roles in each workspace
+	unlimited   = "api: {rate_limit: 1000000}\n"
+	protobuf    = "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited"
+)
 
-// cost is what a server process spends on scrapes. It is read from /proc.
-type cost struct {
-	cpu    float64 // seconds for one scrape
-	peakMB float64
-	series int
+// results is a table of figures, in which a missed target fails the benchmark.
+type results struct {
+	*tabwriter.Writer
+	b *testing.B
 }
 
-func measure(b *testing.B, server *process, scrapes int) cost {
-	defer server.stop()
-	proc, err := procfs.NewProc(server.cmd.Process.Pid)
+func newResults(b *testing.B) results {
+	r := results{tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0), b}
+	b.Cleanup(func() { check(b, r.Flush()) })
+	fmt.Fprintln(r)
+	return r
+}
+
+func (r results) target(name string, got, most float64) {
+	fmt.Fprintf(r, "%s\t%.3f\tat most %g\n", name, got, most)
+	if !(got <= most) {
+		r.b.Errorf("missed: %s", name)
+	}
+}
+
+// meter reads from /proc what a server process spends.
+type meter struct {
+	b *testing.B
+	*process
+	proc procfs.Proc
+}
+
+func newMeter(b *testing.B, p *process) meter {
+	proc, err := procfs.NewProc(p.cmd.Process.Pid)
 	check(b, err)
-	cpu := func() float64 {
-		stat, err := proc.Stat()
-		check(b, err)
+	return meter{b, p, proc}
+}
+
+// scrape asks as Prometheus does, and returns the compressed reply.
+func (m meter) scrape(accept string) []byte {
+	request, err := http.NewRequest(http.MethodGet, "http://"+m.address+"/metrics", nil)
+	check(m.b, err)
+	request.Header = http.Header{"Accept": {accept}, "Accept-Encoding": {"gzip"}, "X-Prometheus-Scrape-Timeout-Seconds": {"120"}}
+	response, err := http.DefaultClient.Do(request)
+	check(m.b, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode != http.StatusOK {
+		m.b.Fatalf("status %d: %v", response.StatusCode, err)
+	}
+	return body
+}
+
+func (m meter) permissionSeries() int {
+	reader, err := gzip.NewReader(bytes.NewReader(m.scrape("")))
+	check(m.b, err)
+	text, err := io.ReadAll(reader)
+	check(m.b, err)
+	return bytes.Count(text, []byte("\nquickbi_workspace_role_permission{"))
+}
+
+// cpu returns the seconds for one scrape, after one to warm up.
+func (m meter) cpu(accept string, scrapes int, before func(i int)) float64 {
+	used := func() float64 {
+		stat, err := m.proc.Stat()
+		check(m.b, err)
 		return stat.CPUTime()
 	}
-	// Go's client asks for gzip, as Prometheus does.
-	patient := &http.Client{Transport: withHeader{"X-Prometheus-Scrape-Timeout-Seconds", "60"}}
-	scrape := func() int {
-		_, body := send(b, patient, http.MethodGet, "http://"+server.address+"/metrics")
-		return strings.Count(body, "\nquickbi_workspace_")
+	m.scrape(accept)
+	start := used()
+	for i := range scrapes {
+		if before != nil {
+			before(i)
+		}
+		m.scrape(accept)
 	}
-	series := scrape()
-	before := cpu()
-	for range scrapes {
-		if got := scrape(); got != series {
-			b.Fatalf("%d series, then %d", series, got)
+	return (used() - start) / float64(scrapes)
+}
+
+// peakMB is 0 once the process has ended.
+func (m meter) peakMB() float64 {
+	status, _ := m.proc.NewStatus()
+	return float64(status.VmHWM) / 1e6
+}
+
+// cost is what one kind of scrape takes.
+type cost struct{ cpu, peakMB float64 }
+
+// populated has ten roles in each workspace, each held by some users.
+func populated(workspaces, holders int) simulator.Organization {
+	org := simulator.Generate(workspaces, customRoles)
+	for n, w := range org.Workspaces {
+		for i := range w.Roles {
+			w.Roles[i] = w.Roles[i].HeldBy((n*37+i*holders)%5000, holders)
 		}
 	}
-	status, err := proc.NewStatus()
-	check(b, err)
-	return cost{(cpu() - before) / float64(scrapes), float64(status.VmHWM) / 1e6, series}
+	return org
 }
 
-type withHeader struct{ name, value string }
-
-func (h withHeader) RoundTrip(r *http.Request) (*http.Response, error) {
-	r = r.Clone(r.Context())
-	r.Header.Set(h.name, h.value)
-	return http.DefaultTransport.RoundTrip(r)
-}
-
-func measureExporter(b *testing.B, workspaces int, fresh, aggregate bool) cost {
-	scrapes, ttl, wantPolls := 10_000/workspaces, "1h", workspaces
-	if fresh {
-		ttl, wantPolls = "0s", workspaces*(1+scrapes)
-	}
-	s := newSite(b, simulator.Generate(workspaces, customRoles),
-		fmt.Sprintf("%sapi: {rate_limit: 1000000}\ncache: {ttl: %s}\ncollect: {aggregate_permissions: %t}", discoverAll, ttl, aggregate))
-	c := measure(b, s.serve(), scrapes)
-	if polls := s.Counts().ByOperation["ListWorkspaceRoles"]; polls != wantPolls {
-		b.Fatalf("%d polls, want %d", polls, wantPolls)
-	}
-	return c
-}
-
-// coldPoll returns the seconds that a first scrape takes, and the calls refused.
-func coldPoll(b *testing.B, workspaces int, latency time.Duration) (float64, int) {
-	s := newSite(b, simulator.Generate(workspaces, customRoles), discoverAll)
-	s.Update(func(s *simulator.State) { s.Latency, s.Quota = latency, 30 })
-	exporter := s.serve()
-	defer exporter.stop()
-	begin := time.Now()
-	metrics := exporter.get(b, "/metrics")
-	took := time.Since(begin)
-	if polled := strings.Count(metrics, "\nquickbi_workspace_roles{") / 2; polled != workspaces {
-		b.Fatalf("%d of %d workspaces were polled", polled, workspaces)
-	}
-	return took.Seconds(), s.Counts().Throttled
-}
-
-// BenchmarkTargets takes all figures in one run, and fails on a missed target.
-func BenchmarkTargets(b *testing.B) {
+// BenchmarkScrapes takes all its figures in one run.
+func BenchmarkScrapes(b *testing.B) {
 	program := filepath.Join(b.TempDir(), "textbook")
 	mustRun(b, exec.Command("go", "build", "-o", program, "./cmd/textbook"))
-
 	for b.Loop() {
-		out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-		fmt.Fprintln(out, "\nServer\tSeries\tCPU a scrape\tPeak memory")
-		show := func(name string, c cost) cost {
-			fmt.Fprintf(out, "%s\t%d\t%.3f s\t%.0f MB\n", name, c.series, c.cpu, c.peakMB)
-			return c
+		out := newResults(b)
+		show := func(name string, m meter, cpu float64) cost {
+			fmt.Fprintf(out, "%s\t%.4f s\t%.0f MB\n", name, cpu, m.peakMB())
+			return cost{cpu, m.peakMB()}
 		}
-		textbook := show("textbook, 1000 workspaces", measure(b, listen(b, exec.Command(program, fmt.Sprint("-custom-roles=", customRoles))), 10))
-		cached := show("exporter, 1000, cached", measureExporter(b, 1000, false, false))
-		fresh := show("exporter, 1000, fresh polls", measureExporter(b, 1000, true, false))
-		summed := show("exporter, 1000, aggregated, cached", measureExporter(b, 1000, false, true))
-		summedFresh := show("exporter, 1000, aggregated, fresh polls", measureExporter(b, 1000, true, true))
-		small := show("exporter, 100, cached", measureExporter(b, 100, false, false))
-		smallFresh := show("exporter, 100, fresh polls", measureExporter(b, 100, true, false))
-		if cached.series != textbook.series || fresh.series != textbook.series {
-			b.Fatal("the exporter and the textbook collector serve different series")
-		}
-		cold, throttled := coldPoll(b, 100, 100*time.Millisecond)
+		m := newMeter(b, listen(b, exec.Command(program, fmt.Sprint("-custom-roles=", customRoles))))
+		series := m.permissionSeries()
+		textbook := show("textbook", m, m.cpu("", 10, nil))
+		textbookProtobuf := show("textbook, protobuf", m, m.cpu(protobuf, 5, nil))
+		m.stop()
 
-		fmt.Fprintln(out, "\nMeasure\tResult\tAt most")
-		target := func(name string, got, most float64) {
-			fmt.Fprintf(out, "%s\t%.3f\t%g\n", name, got, most)
-			if !(got <= most) {
-				b.Errorf("missed: %s", name)
+		var s *site
+		exporter := func(org simulator.Organization, config string) meter {
+			m.stop()
+			s = newSite(b, org, discoverAll+unlimited+config)
+			s.run(0, "baseline", "--output=baseline.yml")
+			m = newMeter(b, s.serve("--storage.path=store"))
+			if got := m.permissionSeries(); got != series*len(org.Workspaces)/1000 && !strings.Contains(config, "aggregate") {
+				b.Fatalf("%d series, and the textbook collector has %d", got, series)
 			}
+			return m
 		}
-		target(fmt.Sprintf("cold poll (%.2f s) / (workspaces / rate + latency)", cold), cold/(100.0/20+0.1), 1.15)
-		target("calls throttled in it", float64(throttled), 0)
-		target("CPU / textbook, cached", cached.cpu/textbook.cpu, 0.4)
-		target("CPU / textbook, fresh polls", fresh.cpu/textbook.cpu, 0.6)
-		target("CPU / textbook, aggregated, cached", summed.cpu/textbook.cpu, 0.1)
-		target("CPU / textbook, aggregated, fresh polls", summedFresh.cpu/textbook.cpu, 0.1)
-		target("peak memory / textbook", max(cached.peakMB, fresh.peakMB)/textbook.peakMB, 1)
-		target("CPU at 1000 / at 100, cached", cached.cpu/small.cpu, 12)
-		target("CPU at 1000 / at 100, fresh polls", fresh.cpu/smallFresh.cpu, 12)
-		target("peak memory at 1000 / at 100", max(cached.peakMB/small.peakMB, fresh.peakMB/smallFresh.peakMB), 12)
-		check(b, out.Flush())
+		const cache = "cache: {ttl: 1h}\n"
+		thousand, tenThousand := simulator.Generate(1000, customRoles), simulator.Generate(10_000, customRoles)
+
+		cached := show("unchanged", exporter(thousand, cache), m.cpu("", 500, nil))
+		cachedProtobuf := show("unchanged, protobuf", m, m.cpu(protobuf, 500, nil))
+		var crowd sync.WaitGroup
+		m.stop()
+		m = newMeter(b, s.serve("--storage.path=store"))
+		for i := range 40 { // From a cold start, and some without gzip.
+			crowd.Go(func() {
+				for range 5 {
+					if m.scrape([]string{"", protobuf}[i%2]); i%10 == 0 {
+						send(b, &http.Client{Transport: &http.Transport{DisableCompression: true}}, http.MethodGet, "http://"+m.address+"/metrics")
+					}
+				}
+			})
+		}
+		crowd.Wait()
+		crowdedMB := m.peakMB()
+		fmt.Fprintf(out, "40 scrapes at once\t\t%.0f MB\n", crowdedMB)
+
+		fresh := show("fresh polls", exporter(thousand, ""), m.cpu("", 30, nil))
+		if polls := s.Counts().ByOperation["ListWorkspaceRoles"]; polls != 33*1000 {
+			b.Fatalf("%d polls", polls)
+		}
+		changed := show("fresh polls, one workspace changed", m, m.cpu("", 30, func(i int) {
+			s.Update(func(s *simulator.State) {
+				role := s.Workspaces[i*31].Role(1001)
+				role.Grants = append(role.Grants, simulator.Allow(fmt.Sprint("key", i), "edit"))
+			})
+		}))
+		contains(b, m.get(b, "/metrics"), `quickbi_changes_total{change="permission_added"} 30`)
+		thousand = simulator.Generate(1000, customRoles)
+		full := show("unchanged, members, users and a baseline", exporter(populated(1000, 5), cache+collectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
+		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
+		large := show("10,000 workspaces, unchanged", exporter(tenThousand, cache), m.cpu("", 100, nil))
+		largeFresh := show("10,000 workspaces, fresh polls", exporter(tenThousand, ""), m.cpu("", 10, nil))
+		m.stop()
+
+		fmt.Fprintln(out)
+		out.target("CPU / textbook, unchanged", cached.cpu/textbook.cpu, 0.03)
+		out.target("CPU / textbook, unchanged, protobuf", cachedProtobuf.cpu/textbookProtobuf.cpu, 0.03)
+		out.target("CPU / textbook, fresh polls", fresh.cpu/textbook.cpu, 0.10)
+		out.target("CPU / textbook, one workspace changed", changed.cpu/textbook.cpu, 0.15)
+		out.target("CPU / textbook, members, users and a baseline", full.cpu/textbook.cpu, 0.05)
+		out.target("peak memory / textbook", max(cachedProtobuf.peakMB, changed.peakMB)/textbook.peakMB, 0.25)
+		out.target("peak memory / textbook, 40 scrapes at once", crowdedMB/textbook.peakMB, 0.5)
+		out.target("CPU at 10,000 / at 1,000, unchanged", large.cpu/cached.cpu, 11)
+		out.target("CPU at 10,000 / at 1,000, fresh polls", largeFresh.cpu/fresh.cpu, 11)
+		out.target("peak memory at 10,000 / at 1,000", max(large.peakMB/cached.peakMB, largeFresh.peakMB/fresh.peakMB), 11)
+	}
+}
+
+// BenchmarkFirstPoll has 100 workspaces, the default settings and a latency of 100 ms.
+func BenchmarkFirstPoll(b *testing.B) {
+	poll := func(quota int) (seconds, refused float64) {
+		s := newSite(b, simulator.Generate(100, customRoles), discoverAll)
+		s.Update(func(s *simulator.State) { s.Latency, s.Quota, s.NoWaitHeaders = 100*time.Millisecond, quota, true })
+		m := newMeter(b, s.serve())
+		defer m.stop()
+		begin := time.Now()
+		m.scrape("")
+		took, counts := time.Since(begin), s.Counts()
+		if answered := counts.Calls - counts.Throttled; answered != 101 {
+			b.Fatalf("%d calls were answered", answered)
+		}
+		return took.Seconds(), float64(counts.Throttled) / float64(counts.Calls)
+	}
+	for b.Loop() {
+		out := newResults(b)
+		seconds, refused := poll(30)
+		out.target("quota 30: time / (workspaces / rate + latency)", seconds/(100.0/20+0.1), 1.15)
+		out.target("quota 30: share of calls refused", refused, 0)
+		for _, quota := range []int{3, 8, 15} {
+			seconds, refused := poll(quota)
+			out.target(fmt.Sprintf("quota %d: time / (workspaces / quota)", quota), seconds/(100/float64(quota)), 1.3)
+			out.target(fmt.Sprintf("quota %d: share of calls refused", quota), refused, 0.249)
+		}
+	}
+}
+
+// BenchmarkReport has 200,000 holders. Its memory includes that of the polls.
+func BenchmarkReport(b *testing.B) {
+	s := newSite(b, populated(1000, 20), discoverAll+unlimited+collectUsers)
+	for b.Loop() {
+		out := newResults(b)
+		for _, file := range []string{"review.xlsx", "review.json"} {
+			m := newMeter(b, start(b, s.command("report", "--output="+file)))
+			eventually(b, "the polls", func() bool { return strings.Contains(m.log.String(), "Writing the report") })
+			begin, peak := time.Now(), 0.0
+			for now := m.peakMB(); now > 0; now = m.peakMB() {
+				peak = now
+				time.Sleep(5 * time.Millisecond)
+			}
+			if m.stop() != 0 {
+				b.Fatal(m.log.String())
+			}
+			out.target(file+": seconds after the polls", time.Since(begin).Seconds(), 10)
+			out.target(file+": peak MB", peak, 500)
+		}
+		if rows := strings.Count(read(b, s.dir+"/review.json"), `"user_id"`); rows != 200_000 {
+			b.Fatalf("%d rows", rows)
+		}
 	}
 }

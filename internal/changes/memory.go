@@ -45,6 +45,10 @@ type scope struct {
 	// FirstSeen has every role that has not been removed, also those whose
 	// workspaces are no longer watched. Zero means from the start.
 	FirstSeen map[int64]time.Time `json:"first_seen"`
+
+	// The last view's roles serve again while its places stay the same.
+	viewed []inventory.Place
+	roles  []inventory.Role
 }
 
 // stage says what a place's next good read means.
@@ -155,27 +159,33 @@ func (p *place) forget(g grant) {
 // silent reports whether it is no use waiting for the place's next read.
 func (p *place) silent() bool { return p.live == nil || p.live.Err != nil && !p.live.Known }
 
-// merge groups the roles that each place is said to have.
-func (s *scope) merge(rolesOf func(*place) []apiclient.Role) []inventory.Role {
+// with gives each place the roles that it is said to have.
+func (s *scope) with(rolesOf func(*place) []apiclient.Role) []inventory.Place {
 	places := make([]inventory.Place, len(s.Places))
 	for i, p := range s.Places {
 		places[i] = inventory.Place{Workspace: p.workspace(), Roles: rolesOf(p)}
 	}
-	return inventory.Merge(places)
+	return places
 }
 
-func remembered(p *place) []apiclient.Role { return p.Roles }
+func (s *scope) remembered() inventory.View {
+	return inventory.View{Roles: inventory.Merge(s.with(func(p *place) []apiclient.Role { return p.Roles }))}
+}
 
 // view has the served roles, and the remembered ones where none are served.
 func (s *scope) view(snapshot *collector.Snapshot) inventory.View {
 	v := inventory.View{Scope: s.name, Complete: len(s.Places) > 0, Holders: inventory.Holders(snapshot, s.name)}
-	v.Roles = s.merge(func(p *place) []apiclient.Role {
+	places := s.with(func(p *place) []apiclient.Role {
 		if p.live != nil && p.live.Known {
 			return p.live.Roles
 		}
 		v.Complete = v.Complete && p.Stage == compared
 		return p.Roles
 	})
+	if !slices.EqualFunc(places, s.viewed, func(a, b inventory.Place) bool { return a.Workspace == b.Workspace && sameRoles(a.Roles, b.Roles) }) {
+		s.viewed, s.roles = places, inventory.Merge(places)
+	}
+	v.Roles = s.roles
 	return v
 }
 

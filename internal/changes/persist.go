@@ -108,9 +108,9 @@ func (t *Tracker) save() {
 	if err := t.store.Err(); err != nil {
 		problem = err.Error()
 	}
-	switch {
-	case problem == t.storeErr:
-	case problem == "":
+	switch problem {
+	case t.storeErr:
+	case "":
 		t.logger.Info("The store works again")
 	default:
 		t.logger.Error("The store is failing", "err", problem)

@@ -21,7 +21,7 @@ func (o *observation) confirmRemovals(s *scope) {
 	if len(gone) == 0 {
 		return
 	}
-	before := inventory.View{Roles: s.merge(remembered)}
+	before := s.remembered()
 	for _, g := range slices.SortedFunc(maps.Keys(gone), grant.compare) {
 		began := slices.MinFunc(gone[g], func(a, b sighting) int { return a.seen.Compare(b.seen) }).seen
 		if slices.ContainsFunc(s.Places, func(p *place) bool { return o.awaits(p, g, began) }) {

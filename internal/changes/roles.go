@@ -49,13 +49,13 @@ func sameRoles(a, b []apiclient.Role) bool {
 }
 
 func (o *observation) takeDifferences(s *scope, differing map[string]*place) {
-	before := inventory.View{Roles: s.merge(remembered)}
-	after := inventory.View{Roles: s.merge(func(p *place) []apiclient.Role {
+	before := s.remembered()
+	after := inventory.View{Roles: inventory.Merge(s.with(func(p *place) []apiclient.Role {
 		if differing[p.ID] != nil {
 			return p.live.Roles
 		}
 		return p.Roles
-	})}
+	}))}
 	// A role stays custom once it has been, so that a flag that flaps is one change.
 	for i, role := range after.Roles {
 		if old, found := before.Role(role.ID); found && !old.System {

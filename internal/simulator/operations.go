@@ -15,10 +15,11 @@ type Row map[string]any
 func (o *Organization) perform(call Call) Reply {
 	switch call.Operation {
 	case "ListWorkspaceRoles":
-		if call.WorkspaceID() == "" {
+		id := call.WorkspaceID()
+		if id == "" {
 			return Reply{Code: "System.Param.Empty", Message: "WorkspaceId is required."}
 		}
-		i := slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == call.WorkspaceID() })
+		i := slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == id })
 		if i < 0 {
 			return Reply{Code: "Invalid.Workspace", Message: "The workspace is not in this organization."}
 		}
