@@ -78,7 +78,7 @@ func rootsOf(server *httptest.Server) *x509.CertPool {
 func TestAProxyIsUsedOrRefused(t *testing.T) {
 	for value, valid := range map[string]bool{
 		"http://proxy:3128": true, "proxy:3128": true, "me:CANARY@proxy:3128": true, "socks5://proxy/": true, "https://me:CANARY%23@[::1]:1": true,
-		"http://me:CANARY@proxy:3128\n": false, " http://proxy": false, "http://me:CANARY%zz@proxy": false, "http://me:CANARY#x@proxy": false,
+		"http://me:CANARY@proxy:3128\n": false, "http://pro xy": false, "http://me:CANARY%zz@proxy": false, "http://me:CANARY#x@proxy": false,
 		"http://me:123#CANARY@proxy": false, "http://me:123/CANARY@proxy": false, "http://me:1?CANARY@proxy": false,
 		`"http://proxy"`: false, "ftp://proxy": false, "http://": false, "http:/proxy": false,
 	} {

@@ -40,10 +40,10 @@ func TestPrometheusAlertsOnceOnEachChange(t *testing.T) {
 		}, []alert{{`NewCustomRole role_id="7", role_name="Sneaky", workspace_name="W0", more_workspaces="1", permissions="cube:list+use"`, 1, at(2, 60), at(66)}}},
 
 		"a permission, a second time and in a second workspace": {func(s *story) {
-			s.until(2).allow(0, 1001, "analysis")
-			s.until(4).allow(0, 1001)
-			s.until(12).allow(0, 1001, "analysis")
-			s.until(20).allow(1, 1001, "analysis")
+			s.until(2).allow(0, "analysis")
+			s.until(4).allow(0)
+			s.until(12).allow(0, "analysis")
+			s.until(20).allow(1, "analysis")
 			s.until(25)
 		}, []alert{
 			{selector: `RoleGainedPermission role_name="Reader", auth_key="analysis", action="edit", workspace_name="W0"`, times: 2},
@@ -87,7 +87,7 @@ func TestPrometheusAlertsOnceOnEachChange(t *testing.T) {
 		}},
 
 		"a privileged role is given out, and public links are allowed": {func(s *story) {
-			s.allow(0, 1001, "datasource")
+			s.allow(0, "datasource")
 			s.until(2).hold(0, 1001, "u")
 			s.hold(1, 1001, "u")
 			s.change(func(s *simulator.State) { s.Workspaces[2].NoPublicLinks, s.Workspaces[1].NoSharing = false, true })
@@ -189,14 +189,14 @@ func TestPrometheusHoldsStatesThroughOutages(t *testing.T) {
 		"each difference, through every outage, until it is approved or undone": {func(s *story) {
 			s.exporter.baseline = approvedSmall
 			for n := range 3 {
-				s.allow(n, 1001, "datasource")
+				s.allow(n, "datasource")
 			}
-			s.until(10).allow(0, 1001, "datasource", "analysis")
+			s.until(10).allow(0, "datasource", "analysis")
 			s.until(15).exporter.downUntil(45)
 			s.fail("", "Access.Forbidden")
 			s.exporter.storage = ""
 			s.until(70).mend()
-			s.until(75).allow(0, 1001, "datasource")
+			s.until(75).allow(0, "datasource")
 			approve(s, "datasource")
 			s.until(85).exporter.downUntil(89)
 			s.until(90)

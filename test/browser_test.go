@@ -44,7 +44,7 @@ func TestRolesPageInABrowser(t *testing.T) {
 	customRoles := func() []string {
 		return evaluate[[]string](browser, t, `[...document.querySelectorAll("#workspace-roles th:has(.custom) bdi")].map(e => e.textContent)`)
 	}
-	if got := customRoles(); len(got) != 6 || got[0] != evil {
+	if got := customRoles(); len(got) != 7 || got[0] != evil {
 		t.Errorf("custom roles: %q", got)
 	}
 	if extras := evaluate[int](browser, t, `document.scripts.length + performance.getEntriesByType("resource").length`); extras != 0 {
@@ -70,11 +70,20 @@ func TestRolesPageInABrowser(t *testing.T) {
 		t.Errorf("light and dark are both %s", backgrounds[0])
 	}
 
+	demo := serveDemo(t, os.Getenv(binaryVariable))
+	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?"} {
+		for _, lang := range []string{"en", "zh"} {
+			check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.address+page+"lang="+lang)))
+			if width := evaluate[int](browser, t, `document.documentElement.scrollWidth`); width > 360 {
+				t.Errorf("on a phone, %slang=%s is %d wide", page, lang, width)
+			}
+		}
+	}
+
 	if updating() {
-		demo := serveDemo(t, os.Getenv(binaryVariable))
 		_, err := chromedp.Call(browser, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{})
 		check(t, err)
-		check(t, chromedp.Do(browser, chromedp.EmulateViewport(1440, 1000), chromedp.Navigate("http://"+demo.address+"/roles")))
+		check(t, chromedp.Do(browser, chromedp.EmulateViewport(1440, 1000), chromedp.Navigate("http://"+demo.address+"/roles?lang=en")))
 		picture, err := chromedp.Run(browser, chromedp.FullScreenshot(100))
 		check(t, err)
 		check(t, os.WriteFile("../docs/roles.png", picture, 0o644))

@@ -246,9 +246,9 @@ func (s *story) edit(workspace int, id int64, edit func(*simulator.Role)) {
 	s.change(func(state *simulator.State) { edit(state.Workspaces[workspace].Role(id)) })
 }
 
-// allow sets what a role may do in one workspace, besides listing datasets.
-func (s *story) allow(workspace int, id int64, keys ...string) {
-	s.edit(workspace, id, func(r *simulator.Role) {
+// allow sets what role 1001 may do in one workspace, besides listing datasets.
+func (s *story) allow(workspace int, keys ...string) {
+	s.edit(workspace, 1001, func(r *simulator.Role) {
 		r.Grants = []simulator.Grant{simulator.Allow("cube", "list")}
 		for _, key := range keys {
 			r.Grants = append(r.Grants, simulator.Allow(key, "edit"))

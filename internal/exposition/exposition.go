@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -87,9 +88,7 @@ func (e *Encoder) Encode(r *http.Request, m Metrics) (*Reply, error) {
 
 // Send writes the reply. It holds no lock, so a slow client delays no other.
 func (r *Reply) Send(w http.ResponseWriter) error {
-	for name, values := range r.header {
-		w.Header()[name] = values
-	}
+	maps.Copy(w.Header(), r.header)
 	write := r.body.writePlain
 	if r.header.Get("Content-Encoding") == "gzip" {
 		write = r.body.writeGzip

@@ -101,7 +101,7 @@ func (s speech) Sentence(c changes.Change) string {
 	}
 	user := s.T("someone")
 	if c.User != nil {
-		user = s.T("user %s (%s)", c.User.Name, c.User.ID)
+		user = s.T("user “%s” (%s)", c.User.Name, c.User.ID)
 	}
 	where := s.where(c)
 

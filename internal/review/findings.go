@@ -144,7 +144,7 @@ func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool) {
 // MetricFamilies returns the findings, and the holders who should not be.
 func (r *Review) MetricFamilies() []*dto.MetricFamily {
 	labels := []string{"scope", "role_id", "role_type"}
-	finding := gauge.Def{Name: "quickbi_role_finding", Help: "A reason to clean up a custom role.", Labels: append(slices.Clone(labels), "finding")}
+	finding := gauge.Def{Name: "quickbi_role_finding", Help: "A reason to clean up a custom role. For unused, a grant through a user group may not be listed.", Labels: append(slices.Clone(labels), "finding")}
 	dormant := gauge.Def{Name: "quickbi_role_dormant_members", Help: "Distinct holders of the role who have not logged in lately.", Labels: labels}
 	inactive := gauge.Def{Name: "quickbi_role_inactive_members", Help: "Distinct holders of the role who are deactivated.", Labels: labels}
 	var set gauge.Set

@@ -85,7 +85,7 @@ func (r Report) WriteJSON(w io.Writer) error {
 			State         State     `json:"state"`
 		}{h.UserID, h.Name, h.Account, role.inJSON(), h.Workspace.ID, h.Workspace.Name, h.LastLogin, h.State})
 	}
-	out.WriteString("\n]}\n")
+	fmt.Fprint(&out, "\n]}\n")
 	return errors.Join(out.err, out.Flush())
 }
 

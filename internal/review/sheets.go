@@ -34,7 +34,7 @@ func newWorkbook() *workbook {
 		return id
 	}
 	const textFormat = 49 // Editing the cell does not make it a number or a formula.
-	b.heading = style(excelize.Style{NumFmt: textFormat, Font: &excelize.Font{Bold: true}, Fill: excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{"E3EDFB"}}})
+	b.heading = style(excelize.Style{NumFmt: textFormat, Font: &excelize.Font{Bold: true, Family: "Calibri", Size: 11}, Fill: excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{"E3EDFB"}}})
 	b.text = style(excelize.Style{NumFmt: textFormat})
 	b.number = style(excelize.Style{})
 	b.date = style(excelize.Style{CustomNumFmt: new("yyyy-mm-dd hh:mm")})

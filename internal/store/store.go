@@ -45,7 +45,7 @@ func Open(dir string) (*Store, error) {
 	switch {
 	case err == nil:
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
-		s.noteWrite(err)
+		_ = s.noteWrite(err) // Save tries again.
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return nil, fmt.Errorf("%s is in use by another process; stop that one, or give each exporter a folder of its own", dir)
 	default:
