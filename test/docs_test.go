@@ -1,0 +1,61 @@
+package test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+func TestBothREADMEsHaveTheSameCommands(t *testing.T) {
+	// Code in blocks and in lines, without comments, and then the links.
+	parts := func(path, other string) []string {
+		text := read(t, path)
+		contains(t, text, "]("+other+")")
+		text = regexp.MustCompile(`(?m) +#.*$`).ReplaceAllString(strings.Replace(text, "]("+other+")", "", 1), "")
+		found := regexp.MustCompile("(?s)```.*?```|`[^`]+`|\\]\\([^)]+\\)").FindAllString(text, -1)
+		slices.Sort(found)
+		return found
+	}
+	english, chinese := parts("../README.md", "README.zh-CN.md"), parts("../README.zh-CN.md", "README.md")
+	if !slices.Equal(english, chinese) || !strings.Contains(strings.Join(english, ""), "go run . --demo") {
+		t.Errorf("English: %q\nChinese: %q", english, chinese)
+	}
+}
+
+func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
+	pages, err := filepath.Glob("../docs/*.md")
+	check(t, err)
+	for _, page := range append(pages, "../README.md", "../README.zh-CN.md") {
+		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(read(t, page), -1) {
+			target := page
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s: %v", page, err)
+			} else if link[2] != "" && !regexp.MustCompile(`(?im)^#+ `+strings.ReplaceAll(link[2], "-", "[ -]")+`$`).MatchString(read(t, target)) {
+				t.Errorf("%s: %s has no heading %s", page, target, link[2])
+			}
+		}
+	}
+}
+
+func TestEveryFlagAndKeyIsDocumented(t *testing.T) {
+	s, manual := newSite(t, simulator.Organization{}, ""), read(t, "../docs/configuration.md")
+	help, _ := s.run(0, "--help")
+	flags := regexp.MustCompile(`--(?:\[no-\])?(\w+[.\w-]*)`).FindAllStringSubmatch(help, -1)
+	keys := regexp.MustCompile(`(?m)^ *(?:# )?([a-z_]+):`).FindAllStringSubmatch(read(t, "../config.example.yml"), -1)
+	if len(flags) < 10 || len(keys) < 30 {
+		t.Errorf("only %d flags and %d keys", len(flags), len(keys))
+	}
+	for _, name := range append(flags, keys...) {
+		if !strings.HasPrefix(name[1], "help") && !regexp.MustCompile("[`.-]"+regexp.QuoteMeta(name[1])+"[`.=]").MatchString(manual) {
+			t.Errorf("%s is not documented", name[1])
+		}
+	}
+}
