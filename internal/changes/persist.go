@@ -15,21 +15,30 @@ import (
 // many places share it.
 type state struct {
 	*memory
-	Lists [][]apiclient.Role `json:"lists"`
-	Next  uint64             `json:"next"` // the number of the next record
+	Lists []json.RawMessage `json:"lists"`
+	Next  uint64            `json:"next"` // the number of the next record
 }
 
 func encode(m *memory, j *journal) (c store.Contents, err error) {
-	s := state{m, [][]apiclient.Role{{}}, j.next}
-	position := map[*apiclient.Role]int{}
+	s := state{m, []json.RawMessage{[]byte("[]")}, j.next}
+	// Most equal lists are one in memory too, which spares encoding them.
+	shared, equal := map[*apiclient.Role]int{}, map[string]int{}
 	for _, p := range slices.Concat(m.Workspaces.Places, m.Organization.Places) {
 		if p.List = 0; len(p.Roles) == 0 {
 			continue
 		}
-		if position[&p.Roles[0]] == 0 {
-			position[&p.Roles[0]], s.Lists = len(s.Lists), append(s.Lists, p.Roles)
+		if p.List = shared[&p.Roles[0]]; p.List != 0 {
+			continue
 		}
-		p.List = position[&p.Roles[0]]
+		list, err := json.Marshal(p.Roles)
+		if err != nil {
+			return c, err
+		}
+		if equal[string(list)] == 0 {
+			equal[string(list)], s.Lists = len(s.Lists), append(s.Lists, list)
+		}
+		p.List = equal[string(list)]
+		shared[&p.Roles[0]] = p.List
 	}
 	c.Records = make(map[uint64][]byte, len(j.unsaved))
 	for number, r := range j.unsaved {
@@ -48,11 +57,17 @@ func decode(c store.Contents) (*memory, *journal, error) {
 			return nil, nil, err
 		}
 	}
+	lists := make([][]apiclient.Role, len(s.Lists))
+	for i, list := range s.Lists {
+		if err := json.Unmarshal(list, &lists[i]); err != nil {
+			return nil, nil, err
+		}
+	}
 	for _, p := range slices.Concat(s.Workspaces.Places, s.Organization.Places) {
 		if p == nil || p.List < 0 || p.List >= len(s.Lists) {
 			return nil, nil, errors.New("a list of roles is missing")
 		}
-		p.Roles = s.Lists[p.List]
+		p.Roles = lists[p.List]
 	}
 	j.next = s.Next - uint64(len(c.Records))
 	for _, number := range slices.Sorted(maps.Keys(c.Records)) {

@@ -1,6 +1,7 @@
 package changes
 
 import (
+	"bytes"
 	"compress/gzip"
 	"encoding/json"
 	"io"
@@ -36,6 +37,16 @@ func TestScrapesAloneWriteNothing(t *testing.T) {
 		after := r.run(2).file()
 		if after == before || r.run(90).file() != after {
 			t.Error("want a write for the change, and none later")
+		}
+	})
+}
+
+func TestEqualRolesAreStoredOnceWhileARemovalWaits(t *testing.T) {
+	simulate(t, small(), func(t *testing.T, r *rig) {
+		r.run(1).change(func(s *simulator.State) { s.RemoveRole(1001) })
+		stored, err := r.run(1).store.Load(r.name)
+		if copies := bytes.Count(stored.State, []byte("Role 1001")); err != nil || copies != 1 {
+			t.Errorf("%d copies, %v", copies, err)
 		}
 	})
 }
