@@ -8,6 +8,7 @@ import (
 
 	dto "github.com/prometheus/client_model/go"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
@@ -66,11 +67,13 @@ type Review struct {
 
 	Time         time.Time
 	DormantAfter time.Duration
+
+	watched map[string]apiclient.Workspace
 }
 
 // New examines an inventory. Missing data gives no finding.
 func New(i *inventory.Inventory, dormantAfter time.Duration, now time.Time) *Review {
-	r := &Review{Inventory: i, Time: now, DormantAfter: dormantAfter}
+	r := &Review{Inventory: i, Time: now, DormantAfter: dormantAfter, watched: watchedPlaces(i.Snapshot)}
 	held := organizationRolesHeld(i.Snapshot)
 	for _, view := range i.Views() {
 		r.examine(view, held)

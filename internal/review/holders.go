@@ -3,9 +3,13 @@ package review
 import (
 	"cmp"
 	"iter"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
@@ -31,26 +35,38 @@ type Holding struct {
 
 // Holdings yields who holds a role, in the places that are watched.
 func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding] {
-	view, places := r.View(scope), r.Snapshot.Workspaces
-	if scope == inventory.OrganizationScope {
-		places = inventory.Organization(r.Snapshot)
-	}
+	list := r.View(scope).Holders[roleID].ByWorkspace
 	var users map[string]apiclient.User
 	if r.Snapshot.Users != nil {
 		users = r.Snapshot.Users.ByID
 	}
 	return func(yield func(Holding) bool) {
-		for i := range places {
-			holders, _ := view.HoldersIn(roleID, places[i].ID)
-			for _, holder := range holders {
+		for _, id := range slices.Sorted(maps.Keys(list)) {
+			place, watched := r.watched[id]
+			if !watched {
+				continue
+			}
+			for _, holder := range list[id] {
 				user := users[holder.UserID]
 				holder.Name = cmp.Or(holder.Name, user.Name)
-				if !yield(Holding{holder, user.Account, apiclient.Workspace{ID: places[i].ID, Name: places[i].Name}, user.LastLogin, r.state(user)}) {
+				if !yield(Holding{holder, user.Account, place, user.LastLogin, r.state(user)}) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// watchedPlaces is by ID in lower case, as member lists are.
+func watchedPlaces(s *collector.Snapshot) map[string]apiclient.Workspace {
+	if s.Members == nil {
+		return nil
+	}
+	places := map[string]apiclient.Workspace{"": {}}
+	for _, w := range s.Workspaces {
+		places[strings.ToLower(w.ID)] = apiclient.Workspace{ID: w.ID, Name: w.Name}
+	}
+	return places
 }
 
 func (r *Review) state(user apiclient.User) State {
