@@ -60,8 +60,10 @@ func TestVerifyNamesTheRemedy(t *testing.T) {
 		}
 	}
 	s.configure("discovery: {enabled: true, include: nothing}")
-	_, stderr = s.run(1, "verify")
-	contains(t, stderr, "discovery.include")
+	for _, command := range []string{"verify", "baseline"} {
+		_, stderr = s.run(1, command, "--log.level=error")
+		contains(t, stderr, "no workspace is watched", "discovery.include")
+	}
 }
 
 func TestDriftLastsUntilItIsApproved(t *testing.T) {

@@ -24,10 +24,10 @@ func (r *Report) InSync() bool { return len(r.Differences)+len(r.Gaps) == 0 }
 // Gaps names the role data that s lacks, or has only from before a failure.
 func Gaps(s *collector.Snapshot) []string {
 	var gaps []string
-	if s.Discovery != nil && !s.Discovery.Up() {
-		gaps = append(gaps, "the list of workspaces is not current")
-	} else if len(s.Workspaces) == 0 {
+	if inventory.WatchesNothing(s) {
 		gaps = append(gaps, "no workspace is watched: check discovery.include and discovery.exclude")
+	} else if s.Discovery != nil && !s.Discovery.Up() {
+		gaps = append(gaps, "the list of workspaces is not current")
 	}
 	down := 0
 	for _, w := range s.Workspaces {

@@ -57,7 +57,7 @@ func (p *program) verify(ctx context.Context) error {
 		return err
 	}
 	switch {
-	case len(s.Workspaces) == 0 && s.Discovery.Err.Code == "NoWorkspaces":
+	case inventory.WatchesNothing(s):
 		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	case v.failed > 0:
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))

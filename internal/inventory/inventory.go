@@ -89,6 +89,12 @@ func Listed(s *collector.Snapshot) bool {
 	return s.Discovery == nil || !s.Discovery.LastSuccess.IsZero()
 }
 
+// WatchesNothing reports whether s has no workspace, and not for want of a list.
+func WatchesNothing(s *collector.Snapshot) bool {
+	list := s.Discovery
+	return len(s.Workspaces) == 0 && (list == nil || list.Up() || list.Err != nil && list.Err.Code == "NoWorkspaces")
+}
+
 // Organization presents the organization as one workspace without an ID. It is
 // empty if that is not collected.
 func Organization(s *collector.Snapshot) []collector.Workspace {
