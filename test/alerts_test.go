@@ -250,7 +250,7 @@ func TestPrometheusAlertsOnHealth(t *testing.T) {
 	tellAll(t, map[string]alertCase{
 		"a workspace fails with wavering codes, through a failed scrape": {func(s *story) {
 			for minute := 2; minute < 50; minute++ {
-				s.until(minute).fail(simulator.WorkspaceID(1), []string{"ServiceUnavailable", "Internal.System.Error"}[minute%2])
+				s.until(minute).fail(simulator.WorkspaceID(1), []string{"ServiceUnavailable", "Internal.System.Error"}[minute/7%2])
 				s.exporter.hidden = minute == 20
 			}
 			s.mend()

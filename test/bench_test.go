@@ -183,8 +183,18 @@ func BenchmarkScrapes(b *testing.B) {
 		full := show("unchanged, members, users and a baseline", exporter(populated(1000, 5), cache+collectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
 		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
 		large := show("10,000 workspaces, unchanged", exporter(tenThousand, cache), m.cpu("", 100, nil))
-		largeFresh := show("10,000 workspaces, fresh polls", exporter(tenThousand, ""), m.cpu("", 10, nil))
+		// These two take turns, as a machine's speed drifts by more than the target allows.
+		small := newMeter(b, newSite(b, thousand, discoverAll+unlimited).serve("--storage.path=store"))
+		exporter(tenThousand, "")
+		const turns = 10
+		var smallCPU, largeCPU float64
+		for range turns {
+			smallCPU, largeCPU = smallCPU+small.cpu("", 10, nil)/turns, largeCPU+m.cpu("", 1, nil)/turns
+		}
+		largeFresh := show("10,000 workspaces, fresh polls", m, largeCPU)
+		show("1,000 in turns with that", small, smallCPU)
 		m.stop()
+		small.stop()
 
 		fmt.Fprintln(out)
 		out.target("CPU / textbook, unchanged", cached.cpu/textbook.cpu, 0.03)
@@ -195,7 +205,7 @@ func BenchmarkScrapes(b *testing.B) {
 		out.target("peak memory / textbook", max(cachedProtobuf.peakMB, changed.peakMB)/textbook.peakMB, 0.25)
 		out.target("peak memory / textbook, 40 scrapes at once", crowdedMB/textbook.peakMB, 0.5)
 		out.target("CPU at 10,000 / at 1,000, unchanged", large.cpu/cached.cpu, 11)
-		out.target("CPU at 10,000 / at 1,000, fresh polls", largeFresh.cpu/fresh.cpu, 11)
+		out.target("CPU at 10,000 / at 1,000, fresh polls", largeCPU/smallCPU, 11)
 		out.target("peak memory at 10,000 / at 1,000", max(large.peakMB/cached.peakMB, largeFresh.peakMB/fresh.peakMB), 11)
 	}
 }

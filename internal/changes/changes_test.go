@@ -153,15 +153,17 @@ func TestOneActInAThousandWorkspacesIsOneChange(t *testing.T) {
 func TestAnActEndsWhenItStopsSpreading(t *testing.T) {
 	simulate(t, small(), func(_ *testing.T, r *rig) {
 		both := []string{"use", "edit"}
-		r.run(1).change(allow(1001, both, 0))
-		r.run(3).change(allow(1001, both, 1))
-		r.run(3).want("permission_added 1001 cube:edit 0,1")
-		// Nothing but the store says that workspace 2 was read since.
+		r.config.Concurrency = 1 // So workspace 2 is read last.
+		r.reload()
+		r.run(1).change(allow(1001, both, 1))
+		r.run(3).change(allow(1001, both, 2))
+		r.run(3).want("permission_added 1001 cube:edit 1,2")
+		// Nothing but the store says that workspace 0 was read since.
 		r.kill()
 		time.Sleep(time.Hour)
-		r.change(allow(1001, both, 2))
+		r.change(allow(1001, both, 0))
 		r.start()
-		r.run(1).want("permission_added 1001 cube:edit 2")
+		r.run(1).want("permission_added 1001 cube:edit 0")
 	})
 }
 

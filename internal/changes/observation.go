@@ -16,7 +16,7 @@ type observation struct {
 	now      time.Time
 
 	found []*record
-	// dirty says that the memory differs in more than the times of its reads.
+	// dirty says that the memory is worth writing even if no change was found.
 	dirty bool
 }
 
@@ -35,7 +35,7 @@ func (o *observation) report(c Change, holder string, sightings ...sighting) {
 	if len(sightings) == 0 {
 		return
 	}
-	o.dirty, c.Time = true, o.now.UTC()
+	c.Time = o.now.UTC()
 	if _, spreads := c.act(); spreads {
 		for _, s := range sightings {
 			o.Spread = latest(o.Spread, s.seen)
