@@ -4,6 +4,7 @@
 package apiclient
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -14,6 +15,7 @@ import (
 	mathrand "math/rand/v2"
 	"net/http"
 	"net/url"
+	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
@@ -60,6 +62,7 @@ type Client struct {
 	keys      *keyring
 	pacer     *pacer
 	memo      roleMemo
+	buffers   sync.Pool // for replies, which would be most of a poll's garbage
 	observe   func(string, time.Duration, *Error)
 	logger    *slog.Logger
 }
@@ -111,7 +114,7 @@ func (c *Client) CredentialSource() string {
 // Close releases idle connections. Calls under way are not disturbed.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
 
-// request is one API call. read takes a reply's body and keeps what it needs.
+// request is one API call. read takes a reply's body and copies what it needs.
 type request struct {
 	operation  string
 	parameters url.Values
@@ -182,7 +185,13 @@ func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 
-	got, err := c.send(ctx, r, key)
+	buffer, pooled := c.buffers.Get().(*bytes.Buffer)
+	if !pooled {
+		buffer = new(bytes.Buffer)
+	}
+	defer c.buffers.Put(buffer)
+	buffer.Reset()
+	got, err := c.send(ctx, r, key, buffer)
 	var failure *Error
 	switch {
 	case err != nil && ctx.Err() != nil:
@@ -211,7 +220,7 @@ type reply struct {
 	body   []byte
 }
 
-func (c *Client) send(ctx context.Context, r request, key accessKey) (reply, error) {
+func (c *Client) send(ctx context.Context, r request, key accessKey, body *bytes.Buffer) (reply, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint+"/", nil)
 	if err != nil {
 		return reply{}, err
@@ -235,8 +244,8 @@ func (c *Client) send(ctx context.Context, r request, key accessKey) (reply, err
 		return reply{}, err
 	}
 	defer response.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
-	return reply{response.StatusCode, response.Header, body}, err
+	_, err = body.ReadFrom(io.LimitReader(response.Body, maxReplyBytes+1))
+	return reply{response.StatusCode, response.Header, body.Bytes()}, err
 }
 
 // backoff doubles with each attempt. Half of it is random, so that calls which
