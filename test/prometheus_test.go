@@ -107,7 +107,7 @@ func TestPrometheusSeesRolesComeAndGo(t *testing.T) {
 	s.addRole(77, "审计\n\"x\"", 2)
 	prometheus.await(`count(quickbi_workspace_role_info{role_id="77", role_type="custom", role_name="审计\n\"x\""}) == 2`)
 	s.Update(func(s *simulator.State) { s.RemoveRole(77) })
-	prometheus.await(`absent({role_id="77", workspace_id!=""}) and on () count(quickbi_workspace_role_info) == 12`)
+	prometheus.await(`absent({__name__=~"quickbi_workspace_.*", role_id="77"}) and on () count(quickbi_workspace_role_info) == 12`)
 
 	for _, example := range regexp.MustCompile("(?s)```promql\n(.*?)```").FindAllStringSubmatch(read(t, "../docs/metrics.md"), -1) {
 		for expr := range strings.SplitSeq(example[1], "\n\n") {

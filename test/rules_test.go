@@ -38,7 +38,7 @@ func TestPrometheusPassesTheRuleTests(t *testing.T) {
 	mustRun(t, exec.Command("promtool", append([]string{"test", "rules"}, files...)...))
 }
 
-func TestRulesSuitAnyEngineAndSayWhatToDo(t *testing.T) {
+func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 	rules, largestGroup := readRules(t, rulesFile)
 	if largestGroup > 20 {
 		t.Errorf("a group has %d rules", largestGroup)
