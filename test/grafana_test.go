@@ -42,7 +42,7 @@ func render(t *testing.T, prometheus prometheusServer, views map[string]view) ma
 		t.Fatalf("%v\n%s", err, &log)
 	}
 	// Times, ports and rates vary.
-	text := regexp.MustCompile(`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|a few seconds ago|a minute ago|127\.0\.0\.1:\d+|[\d.]+ (req/s|[mµn]?s)\b`).ReplaceAllString(string(out), "~")
+	text := regexp.MustCompile(`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|(a few seconds|a minute|\d minutes) ago|127\.0\.0\.1:\d+|[\d.]+ (req/s|[mµn]?s)\b`).ReplaceAllString(string(out), "~")
 	var screens []screen
 	check(t, json.Unmarshal([]byte(text), &screens))
 	byName := map[string]screen{}

@@ -76,18 +76,26 @@ func plainTable(title, description, expr string) *table.PanelBuilder {
 		Footer(common.NewTableFooterOptionsBuilder().Show(false).Reducer([]string{"sum"}))
 }
 
-// listing is a table sorted by its first column. Columns are "field=Heading".
+// listing is a table sorted by its first columns. Columns are "field=Heading".
 func listing(title, description, expr string, columns ...string) *table.PanelBuilder {
-	_, first, _ := strings.Cut(columns[0], "=")
-	return withColumns(plainTable(title, description, expr), columns).WithTransformation(sortBy(first, false))
+	return sorted(withColumns(plainTable(title, description, expr), columns), columns)
 }
 
 // ranking is a table with its greatest value first, in the second column.
 func ranking(title, description, expr, valueHeading string, columns ...string) *table.PanelBuilder {
-	_, first, _ := strings.Cut(columns[0], "=")
-	return withColumns(plainTable(title, description, expr), slices.Insert(columns, 1, "Value="+valueHeading)).
-		WithTransformation(sortBy(first, false)).WithTransformation(sortBy(valueHeading, true)).
+	all := slices.Insert(slices.Clone(columns), 1, "Value="+valueHeading)
+	return sorted(withColumns(plainTable(title, description, expr), all), columns).WithTransformation(sortBy(valueHeading, true)).
 		OverrideByName(valueHeading, set("mappings", mappings(words{missing: says("no data", "orange")}, says("–", "text"))))
+}
+
+// sorted keeps rows from changing places at each refresh. Grafana sorts by one
+// column at a time, and leaves ties as they are.
+func sorted(t *table.PanelBuilder, columns []string) *table.PanelBuilder {
+	for _, column := range slices.Backward(columns[:min(len(columns), 3)]) {
+		_, heading, _ := strings.Cut(column, "=")
+		t.WithTransformation(sortBy(heading, false))
+	}
+	return t
 }
 
 // withColumns orders and renames the columns, and gives each what its field needs.
