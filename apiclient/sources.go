@@ -1,7 +1,6 @@
 package apiclient
 
 import (
-	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -62,11 +61,18 @@ func (c Credentials) openOIDC() (provider, error) {
 	return providers.NewOIDCCredentialsProviderBuilder().WithSTSEndpoint(c.stsEndpoint).Build()
 }
 
-// profileFile returns the file that a variable names, or else the usual one if
-// that exists.
+// profileFile returns the file that a variable names, or else the usual one in
+// the home folder if that exists.
 func profileFile(variable, usual string) (string, error) {
-	path := cmp.Or(os.Getenv(variable), filepath.Join(os.Getenv("HOME"), usual))
-	if _, err := os.Stat(path); err != nil && os.Getenv(variable) == "" {
+	if path := os.Getenv(variable); path != "" {
+		return path, nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", errNotSetUp
+	}
+	path := filepath.Join(home, usual)
+	if _, err := os.Stat(path); err != nil {
 		return "", errNotSetUp
 	}
 	return path, nil

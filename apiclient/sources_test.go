@@ -120,3 +120,20 @@ func TestAnExternalProfileIsNotRewritten(t *testing.T) {
 	t.Setenv("ALIBABA_CLOUD_PROFILE", "loop")
 	mustLackCredentials(t, newClient(t, config), "source_profile names no profile, or leads in a circle")
 }
+
+func TestAProfileIsLookedForInTheHomeFolderOnly(t *testing.T) {
+	dir := t.TempDir()
+	key := write(t, dir, "key", fmt.Sprintf(`{"mode":"AK","access_key_id":%q,"access_key_secret":%q}`, simulator.KeyID, simulator.KeySecret))
+	if err := os.Mkdir(dir+"/.aliyun", 0o700); err != nil {
+		t.Fatal(err)
+	}
+	write(t, dir, ".aliyun/config.json", `{"current":"a","profiles":[{"name":"a","mode":"External","process_command":"/bin/cat `+key+`"}]}`)
+	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
+	config.Credentials = apiclient.Credentials{}
+	t.Setenv("HOME", dir)
+	mustWork(t, newClient(t, config), "with the profile at home")
+
+	t.Setenv("HOME", "")
+	t.Chdir(dir)
+	mustLackCredentials(t, newClient(t, config), "the standard credential chain gave no credentials")
+}
