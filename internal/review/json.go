@@ -73,7 +73,7 @@ func (r Report) WriteJSON(w io.Writer) error {
 	if r.Snapshot.Members != nil {
 		out.list("holders")
 	}
-	for role, h := range r.allHoldings() {
+	for role, h := range r.allHoldings(r.holderRows(r.Roles...)) {
 		out.item(struct {
 			UserID  string `json:"user_id"`
 			Name    string `json:"user_name"`

@@ -61,7 +61,7 @@ func (r Report) summary() summary {
 		s.NotCollected = append(s.NotCollected, "Last logins, and so dormant and inactive holders (collect.users)")
 	}
 	for _, role := range r.Roles {
-		if _, known := r.holders(role); !known && r.Snapshot.Members != nil {
+		if r.Snapshot.Members != nil && !r.knowsHolders(role) {
 			s.NotCollected = append(s.NotCollected, fmt.Sprintf("Holders of role %d, which Quick BI says no longer exists", role.ID))
 		}
 	}
@@ -71,26 +71,24 @@ func (r Report) summary() summary {
 	return s
 }
 
-// holders counts a role's rows.
-func (r Report) holders(role Role) (rows int, known bool) {
-	_, known = r.View(role.Scope).Holders[role.ID]
-	for range r.Holdings(role.Scope, role.ID) {
-		rows++
-	}
-	return rows, known
+func (r Report) knowsHolders(role Role) bool {
+	_, known := r.View(role.Scope).Holders[role.ID]
+	return known
 }
 
-func (r Report) holderRows() (total int) {
-	for _, role := range r.Roles {
-		rows, _ := r.holders(role)
-		total += rows
+func (r Report) holderRows(roles ...Role) (rows int) {
+	for _, role := range roles {
+		for range r.Holdings(role.Scope, role.ID) {
+			rows++
+		}
 	}
-	return total
+	return rows
 }
 
-func (r Report) allHoldings() iter.Seq2[Role, Holding] {
+// allHoldings yields every holder row, and tells Progress how many of the total.
+func (r Report) allHoldings(total int) iter.Seq2[Role, Holding] {
 	return func(yield func(Role, Holding) bool) {
-		done, total := 0, r.holderRows()
+		done := 0
 		for _, role := range r.Roles {
 			for h := range r.Holdings(role.Scope, role.ID) {
 				if !yield(role, h) {

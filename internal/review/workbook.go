@@ -17,14 +17,15 @@ import (
 
 // WriteWorkbook writes the report as .xlsx.
 func (r Report) WriteWorkbook(w io.Writer) (err error) {
-	rows := r.holderRows()
+	rows := r.holderRows(r.Roles...)
 	if rows >= excelize.TotalRows {
 		return fmt.Errorf("%d holders do not fit a worksheet; write a .json file instead", rows)
 	}
 	b := newWorkbook()
 	defer func() { err = errors.Join(err, b.file.Close()) }()
-	r.summarySheet(b)
-	r.findingsSheet(b)
+	s := r.summary()
+	summarySheet(b, s)
+	r.findingsSheet(b, s.Findings)
 	r.matrixSheet(b, "Workspace roles", inventory.WorkspaceScope)
 	if r.Snapshot.Organization != nil {
 		r.matrixSheet(b, "Organization roles", inventory.OrganizationScope)
@@ -32,7 +33,7 @@ func (r Report) WriteWorkbook(w io.Writer) (err error) {
 	if r.Snapshot.Members != nil {
 		b.sheet("Holders", rows, column{"Name", 26}, column{"Account", 28}, column{"User ID", 24}, column{"Role", 26}, column{"Role ID", 14},
 			column{"Type", 10}, column{"Scope", 14}, column{"Workspace", 24}, column{"Workspace ID", 40}, column{"Last login (UTC)", 20}, column{"State", 11})
-		for role, h := range r.allHoldings() {
+		for role, h := range r.allHoldings(rows) {
 			b.row(h.Name, h.Account, h.UserID, role.Name, role.ID, role.Type(), string(role.Scope), h.Workspace.Name, h.Workspace.ID, h.LastLogin, string(h.State))
 		}
 	}
@@ -42,8 +43,7 @@ func (r Report) WriteWorkbook(w io.Writer) (err error) {
 	return b.file.Write(w)
 }
 
-func (r Report) summarySheet(b *workbook) {
-	s := r.summary()
+func summarySheet(b *workbook, s summary) {
 	rows := [][]any{
 		{"Time (UTC)", s.Time}, {"Source", s.Source}, {"Workspaces", s.Workspaces}, {"Roles", s.Roles}, {"Custom roles", s.CustomRoles},
 		{"Findings", s.Findings}, {"Dormant after", s.DormantAfter},
@@ -60,8 +60,8 @@ func (r Report) summarySheet(b *workbook) {
 	}
 }
 
-func (r Report) findingsSheet(b *workbook) {
-	b.sheet("Findings", r.summary().Findings, column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
+func (r Report) findingsSheet(b *workbook, rows int) {
+	b.sheet("Findings", rows, column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
 		column{"Same as", 18}, column{"What to do", 110})
 	for _, role := range r.Roles {
 		for _, f := range role.Findings {
@@ -94,8 +94,8 @@ func (r Report) matrixSheet(b *workbook, name string, scope inventory.Scope) {
 		if scope == inventory.OrganizationScope {
 			cells[4] = "all"
 		}
-		if rows, known := r.holders(role); known {
-			cells[5] = rows
+		if r.knowsHolders(role) {
+			cells[5] = r.holderRows(role)
 		}
 		actions := map[string][]string{}
 		for _, p := range role.Permissions {
