@@ -20,6 +20,11 @@ func Has(permissions []apiclient.Permission, p apiclient.Permission) bool {
 	return found
 }
 
+// MayAllow reports whether p is for an action, or names none and so may allow any.
+func MayAllow(p apiclient.Permission, action string) bool {
+	return p.Action == action || p.Action == "" || p.Action == "unspecified"
+}
+
 // Subtract returns the permissions of a that are not in b. Both are sorted.
 func Subtract(a, b []apiclient.Permission) []apiclient.Permission {
 	// Most workspaces share their lists, which spares comparing them.
@@ -81,7 +86,7 @@ func Privileges(role apiclient.Role) []string {
 	for _, p := range role.Permissions {
 		switch p.Key {
 		case "datasource":
-			if p.Action == "edit" || p.Action == "unspecified" || p.Action == "" {
+			if MayAllow(p, "edit") {
 				keys = append(keys, p.Key)
 			}
 		case "enterprise_safety", "developer_openapi", "organization_ask":

@@ -107,8 +107,7 @@ func (r *row) matches(name, permission, finding string) bool {
 	return (strings.Contains(strings.ToLower(r.Name), strings.ToLower(name)) || name == strconv.FormatInt(r.ID, 10)) &&
 		(finding == "" || slices.Contains(r.Findings, review.Finding(finding))) &&
 		(key == "" || slices.ContainsFunc(r.Permissions, func(p apiclient.Permission) bool {
-			// A key without an action may allow any.
-			return p.Key == key && (action == "" || p.Action == action || p.Action == "" || p.Action == "unspecified")
+			return p.Key == key && (action == "" || inventory.MayAllow(p, action))
 		}))
 }
 
