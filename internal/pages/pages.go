@@ -40,12 +40,13 @@ type Data struct {
 type Pages struct {
 	options   Options
 	templates *template.Template
+	chinese   map[string]string
 }
 
 // New returns the pages.
 func New(options Options) *Pages {
 	functions := template.FuncMap{"text": printable.Line}
-	return &Pages{options, template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))}
+	return &Pages{options, template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*")), chinese()}
 }
 
 // frame is what every page has.
@@ -58,7 +59,7 @@ type frame struct {
 }
 
 func (p *Pages) frame(r *http.Request, path, title string) frame {
-	f := frame{Options: p.options, speech: speechFor(r), Path: path, query: r.URL.Query()}
+	f := frame{Options: p.options, speech: p.speechFor(r), Path: path, query: r.URL.Query()}
 	f.Title = f.T(title)
 	return f
 }

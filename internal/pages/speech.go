@@ -22,7 +22,7 @@ type speech struct {
 	phrases map[string]string
 }
 
-func speechFor(r *http.Request) speech {
+func (p *Pages) speechFor(r *http.Request) speech {
 	wishes := []string{strings.ToLower(r.URL.Query().Get("lang"))}
 	preferred, _, _ := language.ParseAcceptLanguage(r.Header.Get("Accept-Language")) // A bad header prefers nothing.
 	for _, tag := range preferred {
@@ -31,7 +31,7 @@ func speechFor(r *http.Request) speech {
 	for _, wish := range wishes {
 		switch base, _, _ := strings.Cut(strings.ReplaceAll(wish, "_", "-"), "-"); base {
 		case "zh":
-			return speech{"zh-CN", chinese()}
+			return speech{"zh-CN", p.chinese}
 		case "en":
 			return speech{Lang: "en"}
 		}
