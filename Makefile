@@ -1,8 +1,8 @@
 VERSION ?= $(shell cat VERSION)
 REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
 DIST ?= dist
-# The commit of the last release, whose Go API must keep working.
-RELEASED := 277a29e
+# The commits of the releases, whose Go API must keep working.
+RELEASED := 277a29e b15851a
 
 BIN := $(CURDIR)/bin
 APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
@@ -40,12 +40,13 @@ test-packaging: $(NFPM) $(HELM)
 	cd test && PATH="$(dir $(HELM)):$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
 
 test-api: $(APIDIFF)
-	set -e; old=$$(mktemp -d); trap 'rm -rf "$$old"' EXIT; git archive $(RELEASED) | tar -x -C $$old; \
-	for package in apiclient collector; do \
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	for commit in $(RELEASED); do for package in apiclient collector; do \
+		old=$$scratch/$$commit; mkdir -p $$old; git archive $$commit | tar -x -C $$old; \
 		(cd $$old && $(APIDIFF) -w $$package.api ./$$package); \
 		breaks=$$($(APIDIFF) -incompatible $$old/$$package.api ./$$package); \
-		[ -z "$$breaks" ] || { echo "$$package: $$breaks"; exit 1; }; \
-	done
+		[ -z "$$breaks" ] || { echo "$$commit $$package: $$breaks"; exit 1; }; \
+	done; done
 
 # Needs Node, shellcheck and flake8.
 lint: $(GOLANGCI_LINT) $(RENDER)/node_modules

@@ -29,10 +29,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 
-	// Libraries print to these, the credential library secrets too. Writes to a
-	// nil file fail, and go nowhere.
-	stdout := os.Stdout
-	os.Stdout = nil
+	// Libraries print to these, the credential library secrets too.
 	log.SetOutput(io.Discard)
-	os.Exit(cli.Run(ctx, os.Args[1:], stdout, os.Stderr))
+	silence := func() { os.Stdout = nil } // Writes to a nil file fail, and go nowhere.
+	os.Exit(cli.Run(ctx, os.Args[1:], os.Stdout, os.Stderr, silence))
 }

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 )
 
@@ -203,13 +204,17 @@ func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
 	case got.status != http.StatusOK:
 		failure = replyError(got, nil)
 	default:
-		if err = r.read(got.body); err == nil {
-			return nil
+		if err = r.read(got.body); err != nil {
+			failure = replyError(got, err)
 		}
-		failure = replyError(got, err)
 	}
-	failure.Operation = r.operation
-	failure.scrub(key)
+	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.id, Status: got.status, Body: got.body}
+	if failure != nil {
+		failure.Operation = r.operation
+		failure.scrub(key)
+		trace.Failure = failure.Class()
+	}
+	calltrace.Report(ctx, trace)
 	return failure
 }
 

@@ -18,6 +18,9 @@ type User struct {
 	// These are zero if the reply leaves them out.
 	Joined, LastLogin time.Time
 	Roles             []int64 // the IDs of organization roles
+	// Unreadable names the fields above that the reply gave in an unknown form,
+	// such as "LastLogin". They are zero, which then says nothing.
+	Unreadable []string
 }
 
 type userRow struct {

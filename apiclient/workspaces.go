@@ -25,11 +25,14 @@ type WorkspaceSettings struct {
 type ListedWorkspace struct {
 	Workspace
 	Settings WorkspaceSettings
+	// These are empty if the reply leaves them out. The owner is a user.
+	OrganizationID, OwnerID string
 }
 
 type workspaceRow struct {
 	WorkspaceID           text
 	WorkspaceName         text
+	OrganizationID, Owner optional[text]
 	AllowPublishOperation optional[flag]
 	AllowShareOperation   optional[flag]
 }
@@ -56,6 +59,7 @@ func (c *Client) ListWorkspaces(ctx context.Context) ([]ListedWorkspace, error) 
 		workspaces = append(workspaces, ListedWorkspace{
 			Workspace{string(r.WorkspaceID), string(r.WorkspaceName)},
 			WorkspaceSettings{r.AllowPublishOperation.value.pointer(), r.AllowShareOperation.value.pointer()},
+			string(r.OrganizationID.value), string(r.Owner.value),
 		})
 	}
 	slices.SortFunc(workspaces, func(a, b ListedWorkspace) int { return cmp.Compare(a.ID, b.ID) })

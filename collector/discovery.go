@@ -47,6 +47,13 @@ func lists(sorted []apiclient.ListedWorkspace, id string) bool {
 	return found
 }
 
+func organizationOf(list []apiclient.ListedWorkspace) string {
+	if len(list) == 0 {
+		return ""
+	}
+	return strings.ToLower(list[0].OrganizationID)
+}
+
 // isGone reports whether a poll has said that its object no longer exists.
 func isGone(failure *apiclient.Error) bool {
 	return failure != nil && (failure.Code == "Invalid.Workspace" || failure.Code == "Application.Object.NotExist")
@@ -91,6 +98,11 @@ func (d *Discovery) selects(w apiclient.Workspace) bool {
 
 // takeList applies a list that was just read. The caller holds mu.
 func (c *Collector) takeList(workspaces []apiclient.ListedWorkspace) *apiclient.Error {
+	if before, now := organizationOf(c.listing.workspaces), organizationOf(workspaces); before != "" && now != "" && before != now {
+		// The key is now another organization's, so nothing at hand describes it.
+		c.drop(func(s *source) bool { return s.key.kind != discovery })
+		c.listing, c.membersRead = listing{}, time.Time{}
+	}
 	c.listing.take(workspaces)
 	if c.watch(); len(c.watched) == 0 {
 		return &apiclient.Error{Operation: discovery.operation(), Code: "NoWorkspaces", Message: "no workspace is watched"}

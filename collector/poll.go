@@ -3,6 +3,8 @@ package collector
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -13,6 +15,7 @@ import (
 // round is the polls that one call of Poll asked for, and those that follow
 // from their results.
 type round struct {
+	values  context.Context // the caller's, which never ends
 	pending int
 	done    chan struct{}
 }
@@ -47,7 +50,7 @@ func (c *Collector) Poll(ctx context.Context) {
 	if list := c.sources[sourceKey{kind: discovery}]; list != nil && c.listInDoubt() {
 		list.suspect = true
 	}
-	c.enqueue(&round{done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
+	c.enqueue(&round{values: context.WithoutCancel(ctx), done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
 	c.dispatch()
 	rounds := slices.Collect(maps.Keys(c.rounds))
 	c.mu.Unlock()
@@ -96,7 +99,7 @@ func (c *Collector) dispatch() {
 }
 
 func (c *Collector) start(s *source) {
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(s.round.values)
 	lane, client := s.lane(), c.client
 	c.running[lane]++
 	c.started++
@@ -132,6 +135,9 @@ func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
 		failure = c.takeList(found.workspaces)
 	}
 	if s.Err = failure; failure == nil {
+		if found.keyID != s.result.keyID {
+			s.Caller = fmt.Sprintf("%.8x", sha256.Sum256([]byte(found.keyID)))
+		}
 		s.result, s.LastSuccess = found, time.Now()
 	}
 }

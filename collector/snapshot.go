@@ -21,6 +21,10 @@ type Snapshot struct {
 	Members      *Status // of all member lists together
 	Users        *UserList
 
+	// Listed is the latest list of the organization's workspaces, watched or not,
+	// sorted by ID. It is nil without discovery, and before the first list.
+	Listed []apiclient.ListedWorkspace
+
 	// These have the member lists that are known, by role ID.
 	WorkspaceHolders, OrganizationHolders map[int64]HolderList
 
@@ -44,6 +48,9 @@ func (s *Snapshot) Sources() iter.Seq2[string, Status] {
 type Status struct {
 	Err         *apiclient.Error // of the latest finished poll
 	LastSuccess time.Time        // zero before the first
+	// Caller is the same for successes with the same access key. Another key may
+	// be another organization's.
+	Caller string
 
 	waiting bool // for a part that has never been read
 }
@@ -114,6 +121,7 @@ func (c *Collector) Snapshot() *Snapshot {
 	if c.config.Discovery != nil {
 		s := c.source(sourceKey{kind: discovery})
 		snapshot.Discovery, settingsKnown = new(s.Status), s.served(&c.config)
+		snapshot.Listed = c.listing.workspaces
 	}
 	for i, w := range c.watched {
 		if !settingsKnown {

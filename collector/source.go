@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
 )
 
 // sourceKind is also the order in which sources are first polled.
@@ -47,6 +48,7 @@ type result struct {
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
 	holders map[string][]apiclient.Holder
+	keyID   string // of the access key that was used
 }
 
 // source is the state of one sourceKey, guarded by the Collector's mutex.
@@ -62,6 +64,9 @@ type source struct {
 }
 
 func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r result, err error) {
+	var keyID string
+	ctx = calltrace.With(ctx, func(a calltrace.Attempt) { keyID = a.KeyID })
+	defer func() { r.keyID = keyID }()
 	switch k.kind {
 	case discovery:
 		r.workspaces, err = client.ListWorkspaces(ctx)

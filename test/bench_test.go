@@ -120,6 +120,17 @@ func populated(workspaces, holders int) simulator.Organization {
 	return org
 }
 
+// allDifferent has 1,000 workspaces, each with custom roles of its own.
+func allDifferent() simulator.Organization {
+	org := simulator.Generate(1000, customRoles)
+	for n, w := range org.Workspaces {
+		for i := range w.Roles[4:] {
+			w.Roles[4+i].ID, w.Roles[4+i].Name = int64(1001+n*customRoles+i), fmt.Sprintf("Custom %d of %d", i+1, n)
+		}
+	}
+	return org
+}
+
 // BenchmarkScrapes takes all its figures in one run.
 func BenchmarkScrapes(b *testing.B) {
 	program := filepath.Join(b.TempDir(), "textbook")
@@ -179,6 +190,7 @@ func BenchmarkScrapes(b *testing.B) {
 			})
 		}))
 		contains(b, m.get(b, "/metrics"), `quickbi_changes_total{change="permission_added"} 30`)
+		differing := show("fresh polls, all role lists differ", exporter(allDifferent(), ""), m.cpu("", 30, nil))
 		thousand = simulator.Generate(1000, customRoles)
 		full := show("unchanged, members, users and a baseline", exporter(populated(1000, 5), cache+collectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
 		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
@@ -201,6 +213,8 @@ func BenchmarkScrapes(b *testing.B) {
 		out.target("CPU / textbook, unchanged, protobuf", cachedProtobuf.cpu/textbookProtobuf.cpu, 0.03)
 		out.target("CPU / textbook, fresh polls", fresh.cpu/textbook.cpu, 0.10)
 		out.target("CPU / textbook, one workspace changed", changed.cpu/textbook.cpu, 0.15)
+		out.target("CPU / textbook, all role lists differ", differing.cpu/textbook.cpu, 0.06)
+		out.target("peak memory / textbook, all role lists differ", differing.peakMB/textbook.peakMB, 0.25)
 		out.target("CPU / textbook, members, users and a baseline", full.cpu/textbook.cpu, 0.05)
 		out.target("peak memory / textbook", max(cachedProtobuf.peakMB, changed.peakMB)/textbook.peakMB, 0.25)
 		out.target("peak memory / textbook, 40 scrapes at once", crowdedMB/textbook.peakMB, 0.5)

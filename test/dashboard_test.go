@@ -88,7 +88,14 @@ func TestDashboardLayout(t *testing.T) {
 }
 
 func TestTheReleasedDashboardsPanelsStay(t *testing.T) {
-	now, released := readBoard(t, dashboardFile), readBoard(t, releasedDashboardFile)
+	for _, file := range []string{releasedDashboardFile, dashboardOf020} {
+		checkPanelsStay(t, readBoard(t, dashboardFile), readBoard(t, file))
+	}
+}
+
+const dashboardOf020 = "testdata/released/0.2.0/permission-sprawl.json"
+
+func checkPanelsStay(t *testing.T, now, released board) {
 	if now.UID != released.UID {
 		t.Errorf("UID %s", now.UID)
 	}
@@ -125,6 +132,19 @@ func TestPrometheusAnswersACopyOfTheReleasedDashboard(t *testing.T) {
 			if len(got) == 0 || p.Title == "Roles first seen lately" && (len(got) > 1 || got[0].Metric["role_name"] != "Sneaky") {
 				t.Errorf("%s: %v", p.Title, got)
 			}
+		}
+	}
+	// The later copy has panels that are empty while all is well. Each metric that it names must still be served.
+	served := everyMetric(t)
+	for _, name := range regexp.MustCompile(`quickbi_\w+`).FindAllString(read(t, dashboardOf020)+read(t, rulesOf020), -1) {
+		if !slices.Contains([]string{"quickbi_exporter", "quickbi_appeared", "quickbi_last_seen"}, name) {
+			contains(t, served, "\n"+name)
+		}
+	}
+	fill = strings.NewReplacer("$job", "quickbi", "$cluster", ".*", "$namespace", ".*", "$workspace", ".*", "$role_type", ".*", "$__rate_interval", "10s")
+	for _, p := range readBoard(t, dashboardOf020).Panels {
+		for _, target := range p.Targets {
+			prometheus.query(fill.Replace(target.Expr))
 		}
 	}
 }

@@ -230,13 +230,14 @@ func isolated(dir, program string, args ...string) *exec.Cmd {
 // site is a simulated organization and a folder with a config.yml for it.
 type site struct {
 	*simulator.Simulator
-	t   testing.TB
-	dir string
-	url string
+	t       testing.TB
+	dir     string
+	url     string
+	program string
 }
 
 func newSite(t testing.TB, org simulator.Organization, config string) *site {
-	s := &site{Simulator: simulator.New(org), t: t, dir: t.TempDir()}
+	s := &site{Simulator: simulator.New(org), t: t, dir: t.TempDir(), program: os.Getenv(binaryVariable)}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	s.url = server.URL
@@ -249,7 +250,7 @@ func (s *site) configure(config string) {
 }
 
 func (s *site) command(args ...string) *exec.Cmd {
-	cmd := isolated(s.dir, os.Getenv(binaryVariable), args...)
+	cmd := isolated(s.dir, s.program, args...)
 	cmd.Env = append(cmd.Env, "ALIBABA_CLOUD_ACCESS_KEY_ID="+simulator.KeyID, "ALIBABA_CLOUD_ACCESS_KEY_SECRET="+simulator.KeySecret)
 	return cmd
 }

@@ -93,7 +93,7 @@ func TestOutputFilesAreWrittenWholeOrNotAtAll(t *testing.T) {
 
 	calls := s.Counts().Calls
 	for args, want := range map[string]string{
-		"report --output=r.csv": ".xlsx or .json", "report --output=missing/r.json": "a folder that exists", "baseline --output=.": "not a plain file",
+		"report --output=r.csv": ".xlsx or .json", "report --output=missing/r.json": "a directory that exists", "baseline --output=.": "not a plain file",
 	} {
 		_, stderr := s.run(1, strings.Fields(args)...)
 		contains(t, stderr, want)

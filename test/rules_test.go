@@ -14,6 +14,7 @@ import (
 const (
 	rulesFile         = "../deploy/prometheus/rules.yml"
 	releasedRulesFile = "testdata/released/rules.yml" // of version 0.1.0, for good
+	rulesOf020        = "testdata/released/0.2.0/rules.yml"
 )
 
 type rule struct {
@@ -44,8 +45,9 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 		t.Errorf("a group has %d rules", largestGroup)
 	}
 	released, _ := readRules(t, releasedRulesFile)
-	for _, old := range released {
-		if old.Alert != "" && !slices.ContainsFunc(rules, func(r rule) bool { return r.Alert == old.Alert }) {
+	later, _ := readRules(t, rulesOf020)
+	for _, old := range append(released, later...) {
+		if !slices.ContainsFunc(rules, func(r rule) bool { return r.Alert == old.Alert }) && old.Alert != "" {
 			t.Errorf("%s is gone", old.Alert)
 		}
 	}
@@ -56,7 +58,7 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 		if r.Alert == "" {
 			continue
 		}
-		contains(t, read(t, "alerts_test.go"), "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
+		contains(t, read(t, "alerts_test.go")+read(t, "history_stories_test.go"), "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
 		contains(t, read(t, "../docs/alerts.md"), "\n### "+r.Alert+"\n")
 		contains(t, r.Annotations["runbook_url"], "/docs/alerts.md#"+strings.ToLower(r.Alert))
 		for _, text := range []string{r.Annotations["summary"], r.Annotations["description"]} {

@@ -7,23 +7,30 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
+type recordedChange struct {
+	Change, Setting string
+	ID              string `json:"change_id"`
+	RoleID          string `json:"role_id"`
+}
+
+func parseChanges(t testing.TB, text string) []recordedChange {
+	var reply struct{ Changes []recordedChange }
+	check(t, json.Unmarshal([]byte(text), &reply))
+	return reply.Changes
+}
+
 // addedRoles returns the IDs of the changes on /changes, which must all be new roles.
 func addedRoles(t *testing.T, p *process) (ids []string) {
-	var reply struct {
-		Changes []struct {
-			Change string
-			RoleID string `json:"role_id"`
-		}
-	}
-	check(t, json.Unmarshal([]byte(p.get(t, "/changes?format=json")), &reply))
-	for _, c := range reply.Changes {
+	for _, c := range parseChanges(t, p.get(t, "/changes?format=json")) {
 		if ids = append(ids, c.RoleID); c.Change != "role_added" {
 			t.Errorf("a %s", c.Change)
 		}
@@ -71,13 +78,13 @@ func TestAKillLosesNoChangeAndRepeatsNone(t *testing.T) {
 	contains(t, metrics, "\nquickbi_storage_up 1")
 }
 
-func TestOnlyServeOpensTheStore(t *testing.T) {
+func TestOnlyServeMakesAStore(t *testing.T) {
 	s := newSite(t, simulator.Generate(1, 1), discoverAll)
 	s.serve("--storage.path=store")
 	_, stderr := s.run(1, "--storage.path=store", anyPort)
 	contains(t, stderr, "--storage.path: store is in use by another process")
 	_, stderr = s.run(1, "--storage.path=config.yml/store", anyPort)
-	contains(t, stderr, "--storage.path", "name a folder that this user can write to")
+	contains(t, stderr, "--storage.path", "name a directory that this user can write to")
 	for _, dir := range []string{"store", "other"} {
 		for _, command := range []string{"verify", "baseline --output=b.yml", "diff b.yml", "report --output=r.json", "--config.check"} {
 			s.run(0, append(strings.Fields(command), "--storage.path="+dir)...)
@@ -101,10 +108,11 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	for id := range int64(2) { // At the start, and later.
 		exporter.get(t, "/metrics")
 		s.addRole(100+id, "New", 1)
-		contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 0", fmt.Sprintf(`quickbi_changes_total{change="role_added"} %d`, id+1))
-		contains(t, exporter.get(t, "/changes"), "The store is failing", "free some space")
+		exporter.awaitMetric(t, "\nquickbi_storage_up 0")
+		contains(t, exporter.get(t, "/metrics"), fmt.Sprintf(`quickbi_changes_total{change="role_added"} %d`, id+1))
+		contains(t, exporter.get(t, "/changes"), "The store is failing", "free some space", fmt.Sprint("role=", 100+id))
 		setLimit("unlimited")
-		contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 1")
+		exporter.awaitMetric(t, "\nquickbi_storage_up 1")
 		setLimit("1000")
 	}
 	check(t, cmd.Process.Kill())
@@ -112,5 +120,99 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	contains(t, exporter.log.String(), "The store is failing", "The store works again")
 	if recorded := addedRoles(t, s.serve("--storage.path=store")); len(recorded) != 2 {
 		t.Errorf("recorded %v", recorded)
+	}
+}
+
+func (p *process) awaitMetric(t testing.TB, line string) {
+	t.Helper()
+	eventually(t, line, func() bool { return strings.Contains(p.get(t, "/metrics"), line) })
+}
+
+// A lock stands in for the disk.
+func TestADiskThatHangsHoldsUpNoScrapeOrSignal(t *testing.T) {
+	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	exporter.get(t, "/changes") // It waits for the first write.
+	release := holdStore(t, s.dir+"/store/history.db")
+	for id := range int64(3) {
+		s.addRole(100+id, "New", 1)
+		contains(t, exporter.get(t, "/metrics"), fmt.Sprintf(`quickbi_changes_total{change="role_added"} %d`, id+1))
+	}
+	if code := exporter.stop(); code != 0 || !strings.Contains(exporter.log.String(), "still under way") {
+		t.Errorf("exit code %d", code)
+	}
+	release()
+	exporter = s.serve("--storage.path=store")
+	if exporter.get(t, "/metrics"); len(addedRoles(t, exporter)) != 3 {
+		t.Errorf("recorded %v", addedRoles(t, exporter))
+	}
+}
+
+// holdStore makes every write wait, with the lock that SQLite's writers take first.
+func holdStore(t *testing.T, path string) (release func()) {
+	const reservedByte = 1<<30 + 1
+	file, err := os.OpenFile(path, os.O_RDWR, 0)
+	check(t, err)
+	check(t, syscall.FcntlFlock(file.Fd(), syscall.F_SETLKW, &syscall.Flock_t{Type: syscall.F_WRLCK, Start: reservedByte, Len: 1}))
+	return func() { check(t, file.Close()) }
+}
+
+func TestAFileThatRootOwnsIsNamed(t *testing.T) {
+	if os.Getuid() != 0 {
+		optionalTool(t, "root")
+	}
+	s := newSite(t, simulator.Generate(1, 0), discoverAll)
+	check(t, os.Mkdir(s.dir+"/store", 0o700))
+	for _, path := range []string{s.dir + "/store", s.dir + "/config.yml", s.dir, filepath.Dir(s.dir), filepath.Dir(s.program)} {
+		check(t, os.Chmod(path, 0o777))
+	}
+	for _, name := range []string{"changes.db", "history.db"} {
+		write(t, s.dir, "store/"+name, "")
+		cmd := s.command("--storage.path=store", anyPort)
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
+		out, _ := cmd.CombinedOutput()
+		if contains(t, string(out), "store/"+name+": permission denied", "chown"); strings.Contains(string(out), "directory") {
+			t.Errorf("the directory is blamed: %s", out)
+		}
+	}
+}
+
+func TestBackupWhileServing(t *testing.T) {
+	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
+	_, stderr := s.run(1, "backup", "--storage.path=store", "--output=copy.db")
+	contains(t, stderr, "there is no store at store/history.db")
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	s.addRole(100, "New", 1)
+	exporter.get(t, "/metrics")
+	addedRoles(t, exporter)
+	s.run(0, "backup", "--storage.path=store", "--output=copy.db")
+	s.run(1, "backup", "--storage.path=store", "--output=store/history.db")
+	piped, _ := s.run(0, "backup", "--storage.path=store", "--output=-")
+	for name, content := range map[string]string{"file": read(t, s.dir+"/copy.db"), "pipe": piped} {
+		check(t, os.Mkdir(s.dir+"/"+name, 0o700))
+		write(t, s.dir, name+"/history.db", content)
+		if got := addedRoles(t, s.serve("--storage.path="+name)); len(got) != 1 {
+			t.Errorf("the %s has %v", name, got)
+		}
+	}
+}
+
+func TestAStoreOfANewerVersionIsLeftAlone(t *testing.T) {
+	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	exporter.stop()
+	newer := []byte(read(t, s.dir+"/store/history.db"))
+	newer[20], newer[63] = 0, 3 // No checksums, and the version.
+	write(t, s.dir, "store/history.db", string(newer))
+	exporter = s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	s.addRole(100, "New", 1)
+	contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 0", `change="role_added",change_id`)
+	contains(t, exporter.get(t, "/changes"), "written by a newer version", "upgrade quickbi_exporter", "role=100")
+	if exporter.stop(); read(t, s.dir+"/store/history.db") != string(newer) {
+		t.Error("it was changed")
 	}
 }

@@ -61,6 +61,11 @@ type alert struct {
 // Its organization has three workspaces, with the roles 25 and 1001.
 func tell(t *testing.T, play func(*story), want ...alert) {
 	t.Helper()
+	tellWith(t, rulesFile, play, want...)
+}
+
+func tellWith(t *testing.T, rulesFile string, play func(*story), want ...alert) {
+	t.Helper()
 	s := &story{recording: map[string][]string{}}
 	synctest.Test(t, func(t *testing.T) {
 		s.t, s.sim, s.began = t, simulator.New(smallOrganization()), time.Now().Add(-time.Second)
@@ -214,6 +219,12 @@ func (s *story) until(minute int) *story {
 		<-next
 	}
 	return s
+}
+
+// blindUntil is an outage of Prometheus, which leaves no staleness markers.
+func (s *story) blindUntil(minute int) {
+	time.Sleep(time.Duration(minute-s.minute) * time.Minute)
+	s.minute = minute
 }
 
 func (s *story) change(change func(*simulator.State)) { s.sim.Update(change) }

@@ -190,7 +190,7 @@ groups:
           max by (job, cluster, namespace, scope, change, role_id, role_name, auth_key, action) (
             max_over_time(timestamp(quickbi_baseline_drift)[1d:1m]))
           > on (job, cluster, namespace, scope) group_left ()
-          max by (job, cluster, namespace, scope) (max_over_time(timestamp(quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
+          max by (job, cluster, namespace, scope) (max_over_time((timestamp(quickbi_inventory_ready) and quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -207,7 +207,7 @@ groups:
           max by (job, cluster, namespace, scope, role_id, role_name) (
             max_over_time(timestamp(quickbi_role_info{role_type="custom", privileges=~".*datasource.*"})[1d:1m]))
           > on (job, cluster, namespace, scope) group_left ()
-          max by (job, cluster, namespace, scope) (max_over_time(timestamp(quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
+          max by (job, cluster, namespace, scope) (max_over_time((timestamp(quickbi_inventory_ready) and quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
         labels: {severity: info}
         annotations:
           summary: Custom Quick BI role "{{ $labels.role_name }}" (ID {{ $labels.role_id }}) can edit data sources
@@ -334,6 +334,16 @@ groups:
           description: >-
             Its next start will fail too. Run "quickbi_exporter --config.check", mend the file, and reload.
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiconfigreloadfailed
+
+      - alert: QuickBIChangesOmitted
+        expr: |
+          max by (job, cluster, namespace) (last_over_time(quickbi_changes_waiting[5m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $value }} changes of Quick BI access are waiting to alert, as too many came at once'
+          description: >-
+            They alert in turn, the most serious first, as earlier alerts end. The exporter's /changes has them all now.
+          runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbichangesomitted
 
       - alert: QuickBIStorageFailing
         expr: |

@@ -1,4 +1,4 @@
-package changes
+package changes_test
 
 import (
 	"regexp"
@@ -116,21 +116,6 @@ func TestTheStartingPointMayComeLate(t *testing.T) {
 	})
 }
 
-func TestAnotherEndpointHasAnotherMemory(t *testing.T) {
-	simulate(t, small(), func(_ *testing.T, r *rig) {
-		r.run(1).change(add(custom(7), 0))
-		r.run(1)
-		first := r.config.API.Endpoint
-		r.config.API.Endpoint = "http://127.0.0.2"
-		r.reload()
-		r.change(add(custom(8), 0))
-		r.run(10).want()
-		r.config.API.Endpoint = first
-		r.reload()
-		r.run(1).want("role_added 7 0", "role_added 8 0")
-	})
-}
-
 func TestOneActInAThousandWorkspacesIsOneChange(t *testing.T) {
 	var org simulator.Organization
 	var all []int
@@ -181,7 +166,8 @@ func TestWorkspacesComeAndGo(t *testing.T) {
 		r.run(1).change(func(s *simulator.State) {
 			s.Workspaces = append(s.Workspaces, workspace(3, s.Workspaces[0].Roles[0].HeldBy(20, 3), custom(1001), custom(7).HeldBy(30, 2)))
 		})
-		r.run(10).want("workspace_added 3", "role_added 7 3")
+		r.run(10).want("workspace_added 3", "role_added 7 3", "member_added 25 3", "member_added 25 3", "member_added 25 3", "member_added 7 3", "member_added 7 3",
+			"setting_changed public_links_allowed 3 initial", "setting_changed sharing_allowed 3 initial")
 
 		r.config.Discovery = &collector.Discovery{Exclude: regexp.MustCompile("Workspace 3")}
 		r.reload()
@@ -198,7 +184,7 @@ func TestAListThatOmitsAWorkspaceAfterARestartIsNoChange(t *testing.T) {
 	simulate(t, small(), func(t *testing.T, r *rig) {
 		r.run(1).restart()
 		r.sim.Script(simtest.For("QueryOrganizationWorkspaceList", simtest.WorkspaceList(small().Workspaces[:1]...)))
-		if role, _ := r.Inventory(r.look()).Workspace.Role(1001); len(role.Copies) != 3 {
+		if role, _ := r.History.Inventory(r.look()).Workspace.Role(1001); len(role.Copies) != 3 {
 			t.Errorf("the role stands in %d workspaces", len(role.Copies))
 		}
 		r.change(working)
@@ -215,7 +201,7 @@ func TestAFailingWorkspaceHoldsBackNothingOnceExpired(t *testing.T) {
 		r.run(13).want("role_removed 7 0")
 		r.run(3).want("role_left 1001 0,1")
 		r.restart()
-		if role, _ := r.Inventory(r.look()).Workspace.Role(1001); len(role.Copies) != 1 {
+		if role, _ := r.History.Inventory(r.look()).Workspace.Role(1001); len(role.Copies) != 1 {
 			t.Errorf("the role stands in %d workspaces, want the failing one", len(role.Copies))
 		}
 		r.change(working)
@@ -248,7 +234,7 @@ func TestAChangeIsHeldFromItsFirstScrape(t *testing.T) {
 		if len(first) != 1 || len(later) != 2 || later[0].String() != first[0].String() {
 			t.Errorf("at first %v, and later %v", first, later)
 		}
-		r.run(3).restart()
+		r.run(8).restart()
 		if got := r.scrape(); got != nil {
 			t.Errorf("after the hold: %v", got)
 		}
@@ -269,11 +255,11 @@ func TestABulkChangeIsBoundedWithMoreAccessFirst(t *testing.T) {
 		for _, series := range r.scrape() {
 			served[label(series, "change")+" "+label(series, "role_id")]++
 		}
-		if len(served) != 3 || served["role_added 7"] != 1 || served["member_added 25"] != 1 || served["member_added 1001"] != maxSeries-2 {
+		if len(served) != 3 || served["role_added 7"] != 1 || served["member_added 25"] != 1 || served["member_added 1001"] != 498 {
 			t.Errorf("served %v", served)
 		}
-		if recorded := len(r.all()); recorded != 1302 || r.totals["member_added"] != 601 || r.totals["member_removed"] != 700 {
-			t.Errorf("recorded %d, counted %v", recorded, r.totals)
+		if recorded := len(r.all()); recorded != 1302 || r.Total("member_added") != 601 || r.Total("member_removed") != 700 {
+			t.Errorf("recorded %d, counted %d", recorded, r.Total("member_added"))
 		}
 	})
 }

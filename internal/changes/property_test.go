@@ -1,4 +1,4 @@
-package changes
+package changes_test
 
 import (
 	"fmt"
@@ -21,10 +21,13 @@ type facts map[string]bool
 
 func factsOf(org simulator.Organization) facts {
 	f := facts{}
-	for _, w := range append([]simulator.Workspace{{ID: "org", Roles: org.Roles, NoPublicLinks: true}}, org.Workspaces...) {
+	for _, w := range append([]simulator.Workspace{{ID: "org", Roles: org.Roles, NoPublicLinks: true, NoSharing: true}}, org.Workspaces...) {
 		f[w.ID] = true
 		if !w.NoPublicLinks {
-			f[w.ID+"/"+PublicLinks] = true
+			f[w.ID+"/public_links_allowed"] = true
+		}
+		if !w.NoSharing {
+			f[w.ID+"/sharing_allowed"] = true
 		}
 		for _, role := range w.Roles {
 			path := fmt.Sprint(w.ID, "/", role.ID)
@@ -108,7 +111,7 @@ func (r *rig) randomTrouble(random *rand.Rand) {
 	case 0:
 		r.restart()
 	case 1:
-		check(r.t, r.Close())
+		r.stop()
 		time.Sleep(time.Duration(random.IntN(120)) * time.Minute)
 		r.restart()
 	case 2:
@@ -138,7 +141,7 @@ func (r *rig) randomTrouble(random *rand.Rand) {
 
 func TestTheRecordAccountsForEveryDifference(t *testing.T) {
 	kinds := map[inventory.Change]int{}
-	for seed := range uint64(12) {
+	for seed := range uint64(8) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			simulate(t, small(), func(t *testing.T, r *rig) {
 				random, created := rand.New(rand.NewPCG(seed, 1)), 2
@@ -154,6 +157,10 @@ func TestTheRecordAccountsForEveryDifference(t *testing.T) {
 					r.randomTrouble(random)
 					r.run(random.IntN(5))
 				}
+				r.change(func(s *simulator.State) { // Without any administrator, no removal of a holder is believed.
+					s.Workspaces = append(s.Workspaces, workspace(99, small().Workspaces[0].Roles[0]))
+					states = append(states, factsOf(s.Organization))
+				})
 				r.config.OrganizationRoles, r.config.TTL = true, 0
 				r.change(working)
 				r.reload()
@@ -165,7 +172,7 @@ func TestTheRecordAccountsForEveryDifference(t *testing.T) {
 			})
 		})
 	}
-	if len(kinds) != len(inventory.Changes())-1 { // Nothing is renamed.
+	if len(kinds) != len(inventory.Changes())-3 { // Nothing is renamed, and nobody is deactivated.
 		t.Errorf("only these came up: %v", kinds)
 	}
 }

@@ -1,9 +1,9 @@
-package changes
+package changes_test
 
 import (
 	"context"
 	"fmt"
-	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -13,19 +13,26 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/alerts"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+)
+
+type (
+	Change = changes.Change
+	Named  = history.Named
 )
 
 // rig is an exporter without its HTTP side, on a simulated organization.
 type rig struct {
-	*Tracker
+	*changes.Tracker
 	t         *testing.T
 	sim       *simulator.Simulator
 	collector *collector.Collector
 	config    collector.Config
-	options   Options
+	options   changes.Options
 	dir       string
 	log       simtest.Log
 	checked   int // changes that want has seen
@@ -34,12 +41,12 @@ type rig struct {
 func simulate(t *testing.T, org simulator.Organization, test func(*testing.T, *rig)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{t: t, sim: simulator.New(org), options: DefaultOptions(), dir: t.TempDir()}
+		r := &rig{t: t, sim: simulator.New(org), options: changes.DefaultOptions(), dir: t.TempDir()}
 		r.config = collector.Config{
 			API: simtest.Serve(t, r.sim), Discovery: &collector.Discovery{}, MaxStaleness: 15 * time.Minute, Members: true, OrganizationRoles: true,
 		}
 		r.start()
-		defer r.kill()
+		defer func() { r.stop() }()
 		test(t, r)
 	})
 }
@@ -52,25 +59,36 @@ func check(t *testing.T, err error) {
 }
 
 func (r *rig) start() {
-	disk, err := store.Open(r.dir)
-	check(r.t, err)
+	var err error
 	r.collector, err = collector.New(r.config, nil)
 	check(r.t, err)
-	r.Tracker = New(disk, r.log.Logger())
-	r.reload()
+	r.Tracker, err = changes.Open(r.dir, r.config, r.options, r.log.Logger())
+	check(r.t, err)
 }
 
 func (r *rig) reload() {
 	check(r.t, r.collector.Reload(r.config))
-	r.Configure(r.config.API.Endpoint, r.config, r.options)
+	r.Configure(r.config, r.options)
 }
 
-// kill gives the tracker no chance to write.
-func (r *rig) kill() {
-	r.collector.Close()
-	if r.store != nil {
-		check(r.t, r.store.Close())
+func (r *rig) stop() {
+	if r.Tracker != nil {
+		r.collector.Close()
+		check(r.t, r.History.Close())
+		r.Tracker = nil
 	}
+}
+
+// kill leaves the store as it is before the tracker has a chance to close it.
+func (r *rig) kill() {
+	if r.Tracker == nil {
+		return
+	}
+	synctest.Wait()
+	copied := r.t.TempDir()
+	check(r.t, os.CopyFS(copied, os.DirFS(r.dir)))
+	r.stop()
+	r.dir = copied
 }
 
 func (r *rig) restart() {
@@ -91,9 +109,11 @@ func (r *rig) look() *collector.Snapshot {
 
 // scrape returns the series of changes.
 func (r *rig) scrape() []*dto.Metric {
-	families, shown := r.MetricFamilies(r.Inventory(r.look()), time.Now())
-	shown()
-	for _, family := range families {
+	r.look()
+	selection := alerts.Select(r.OpenChanges(), r.options.Hold, time.Now())
+	r.History.Sync(r.t.Context(), time.Second)
+	defer r.Hold(selection.Due, selection.Until)
+	for _, family := range selection.MetricFamilies() {
 		if family.GetName() == "quickbi_change_timestamp_seconds" {
 			return family.Metric
 		}
@@ -112,8 +132,11 @@ func (r *rig) run(minutes int) *rig {
 }
 
 // all returns the record, oldest first.
-func (r *rig) all() []Change {
-	all := r.History(Filter{}, 0, math.MaxInt).Changes
+func (r *rig) all() (all []Change) {
+	for c, err := range r.History.Reader().AllChanges(history.Filter{}) {
+		check(r.t, err)
+		all = append(all, c)
+	}
 	slices.Reverse(all)
 	return all
 }

@@ -1,17 +1,20 @@
+// Package changes groups the history's beginnings and ends into changes, as people
+// would count them: a role that gains a permission in a thousand workspaces is one.
+// It does not know scrapes or Prometheus.
 package changes
 
 import (
-	"iter"
 	"log/slog"
 	"slices"
-	"strings"
-	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
+
+// Change is one change.
+type Change = history.Change
 
 // Options are the settings of a Tracker.
 type Options struct {
@@ -26,172 +29,125 @@ func DefaultOptions() Options {
 	return Options{Hold: time.Hour, ConfirmAfter: 5 * time.Minute, Retention: 400 * 24 * time.Hour}
 }
 
-// Tracker remembers one organization at a time. It is safe for concurrent use.
+func (o Options) forHistory(config collector.Config) history.Options {
+	return history.Options{Collector: config, ConfirmAfter: o.ConfirmAfter, Retention: o.Retention, UserNames: o.UserNames, Hold: o.Hold}
+}
+
+// Tracker feeds a history, and keeps the changes that are still open. It is not
+// safe for concurrent use.
 type Tracker struct {
-	logger *slog.Logger
-
-	mu        sync.Mutex
-	store     *store.Store // nil: in memory only
-	storeErr  string       // the last one logged
-	name      string       // of the memory
-	selection string
-	options   Options
-	memory    *memory
-	journal   *journal
-	dirty     bool // the memory is worth writing
-	scrub     bool // the file may have names in its free pages
-	totals    map[inventory.Change]int
+	History *history.History
+	logger  *slog.Logger
+	open    []*Change // oldest first
+	// latest has the last open change of each topic. Only that one can reach more workspaces.
+	latest map[topic]*Change
+	ids    idSource
+	totals map[inventory.Change]int
 }
 
-// New returns a Tracker, which needs Configure before all else. The store may
-// be nil.
-func New(s *store.Store, logger *slog.Logger) *Tracker {
-	return &Tracker{store: s, logger: logger, totals: map[inventory.Change]int{}}
-}
-
-// Configure says which memory later snapshots belong to, and how they are taken.
-func (t *Tracker) Configure(name string, config collector.Config, options Options) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if name != t.name {
-		if t.memory != nil {
-			t.saveAll()
-		}
-		t.name = name
-		t.load()
+// Open opens the history in a directory, or with "" one in memory.
+func Open(dir string, config collector.Config, options Options, logger *slog.Logger) (*Tracker, error) {
+	h, recent, err := history.Open(dir, options.forHistory(config), logger)
+	if err != nil {
+		return nil, err
 	}
-	t.selection, t.options = selectionOf(config), options
-	if t.memory.Named && !options.UserNames {
-		t.forgetNames()
+	t := &Tracker{History: h, logger: logger, latest: map[topic]*Change{}, ids: idSource{used: recent.IDs}, totals: map[inventory.Change]int{}}
+	for i := range recent.Open {
+		t.keepOpen(&recent.Open[i])
 	}
-	t.save()
+	t.Configure(config, options)
+	return t, nil
 }
 
-func (t *Tracker) forgetNames() {
-	for _, s := range t.memory.scopes() {
-		for _, p := range s.Places {
-			for _, h := range p.Holders {
-				for _, user := range h.Users {
-					user.User = nil
-				}
-			}
+// Configure says how later snapshots are taken.
+func (t *Tracker) Configure(config collector.Config, options Options) {
+	t.History.Configure(options.forHistory(config))
+	for _, c := range t.open {
+		if !options.UserNames {
+			c.User = nil
 		}
 	}
-	for _, r := range t.journal.records {
-		if r.User != nil {
-			r.User, t.journal.unsaved[r.Number] = nil, r
-		}
-	}
-	t.memory.Named, t.dirty, t.scrub = false, true, true
+	t.History.Commit(nil, nil)
 }
 
-// Observe records what has changed. Snapshots must come in the order in which
-// they were taken.
+func (t *Tracker) keepOpen(c *Change) {
+	if t.open = append(t.open, c); spreads(c) {
+		t.latest[topicOf(c)] = c
+	}
+}
+
+// Observe records what a snapshot shows. Snapshots must come in the order in which they were taken.
 func (t *Tracker) Observe(s *collector.Snapshot, now time.Time) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	o := observation{memory: t.memory, journal: t.journal, options: t.options, snapshot: s, now: now}
-	o.run(t.selection)
-	if before := now.Add(-t.options.Retention); t.journal.trim(before, now, t.options.Hold) {
-		t.memory.Trimmed, o.dirty = before.UTC(), true
+	g := t.group(s, now)
+	added, widened := make([]Change, len(g.added)), g.widened
+	for i, c := range g.added {
+		added[i] = *c
+		t.totals[c.Kind]++
 	}
-	t.dirty = t.dirty || o.dirty
-	// Written first, so that no kill makes the log repeat a change.
-	t.save()
-	for _, r := range o.found {
-		t.totals[r.Kind]++
-		r.log(t.logger)
-	}
+	// Logged once written, so that no kill makes the log repeat a change.
+	t.History.Commit(append(g.altered, g.added...), func() {
+		for i := range added {
+			logChange(t.logger, "Access changed", &added[i])
+		}
+		for i := range widened {
+			logChange(t.logger, "A change reached more workspaces", &widened[i])
+		}
+	})
 }
 
-// Backdate gives a memory that is still empty a past, for the demo. Each step
-// is observed at its time, and counts as shown then.
-func (t *Tracker) Backdate(steps iter.Seq2[*collector.Snapshot, time.Time]) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if !t.memory.Since.IsZero() {
-		return
+// Backdate is Observe for a made-up past, whose changes are closed at once and not logged.
+func (t *Tracker) Backdate(s *collector.Snapshot, then time.Time) {
+	g := t.group(s, then)
+	for _, c := range g.added {
+		c.HeldUntil = then
 	}
-	for s, then := range steps {
-		o := observation{memory: t.memory, journal: t.journal, options: t.options, snapshot: s, now: then}
-		o.run(t.selection)
-		for _, r := range o.found {
-			r.Shown = then
+	t.History.Commit(append(g.altered, t.closeEnded(then)...), nil)
+}
+
+func (t *Tracker) group(s *collector.Snapshot, now time.Time) *grouping {
+	g := &grouping{Tracker: t, seen: t.History.Observe(s, now), now: now.UTC(), before: map[scopedRole]inventory.Role{}}
+	if rewind := g.seen.Rewound; rewind != nil {
+		for _, c := range t.open {
+			rewind.Apply(&c.Time, &c.After, &c.LastSeen, &c.HeldUntil)
 		}
 	}
-	t.saveAll()
-}
-
-// Inventory returns the roles of s, which was the last to be observed. A
-// workspace without data has its remembered roles.
-func (t *Tracker) Inventory(s *collector.Snapshot) *inventory.Inventory {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	i := &inventory.Inventory{Snapshot: s, Workspace: t.memory.Workspaces.view(s), Organization: inventory.View{Scope: inventory.OrganizationScope}}
-	i.Workspace.Complete = i.Workspace.Complete && t.listed(s)
-	if s.Organization != nil {
-		i.Organization = t.memory.Organization.view(s)
+	if g.seen.Rewound != nil || g.seen.Rewritten {
+		g.altered = slices.Clone(t.open)
 	}
-	return i
+	g.altered = append(g.altered, t.closeEnded(now)...)
+	g.run()
+	return g
 }
 
-// listed reports whether the remembered places are all that there are to watch.
-func (t *Tracker) listed(s *collector.Snapshot) bool {
-	return inventory.Listed(s) || t.memory.Discovering
+// closeEnded closes the changes whose hold is over, for good, and returns them.
+func (t *Tracker) closeEnded(now time.Time) (closed []*Change) {
+	t.open = slices.DeleteFunc(t.open, func(c *Change) bool {
+		if c.Open = c.HeldUntil.IsZero() || now.Before(c.HeldUntil); c.Open {
+			return false
+		}
+		if closed = append(closed, c); t.latest[topicOf(c)] == c {
+			delete(t.latest, topicOf(c))
+		}
+		return true
+	})
+	return closed
 }
 
-// Filter picks changes. What is left empty picks all.
-type Filter struct {
-	Role      string // an ID, or a part of the name
-	Workspace string // an ID, or a whole name
-	Kind      inventory.Change
-}
+// OpenChanges returns the changes whose hold has not ended, oldest first. They must not be altered.
+func (t *Tracker) OpenChanges() []*Change { return t.open }
 
-func (f Filter) picks(c *Change) bool {
-	byName := strings.Trim(f.Role, "-0123456789") != ""
-	return (f.Kind == "" || c.Kind == f.Kind) &&
-		(f.Role == "" || c.RoleID == f.Role || byName && strings.Contains(strings.ToLower(c.RoleName), strings.ToLower(f.Role))) &&
-		(f.Workspace == "" || slices.ContainsFunc(c.Workspaces, func(w Named) bool {
-			return strings.EqualFold(w.ID, f.Workspace) || strings.EqualFold(w.Name, f.Workspace)
-		}))
-}
-
-// History is a part of the record.
-type History struct {
-	Since   time.Time // from when the record is whole; zero before the first good read
-	Changes []Change  // newest first
-	Total   int       // of the changes that the filter picks
-	Stored  bool
-	Err     error // of the store
-}
-
-// History returns up to limit of the changes that f picks, after skipping some.
-func (t *Tracker) History(f Filter, skip, limit int) History {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	h := History{Since: latest(t.memory.Since, t.memory.Trimmed), Changes: []Change{}, Stored: t.store != nil}
-	if h.Stored {
-		h.Err = t.store.Err()
-	}
-	for _, r := range slices.Backward(t.journal.records) {
-		if f.picks(&r.Change) {
-			if h.Total++; h.Total > skip && len(h.Changes) < limit {
-				h.Changes = append(h.Changes, r.Change)
-			}
+// Hold has open changes close at the given time, or earlier if that is settled already.
+func (t *Tracker) Hold(changes []*Change, until time.Time) {
+	var altered []*Change
+	for _, c := range changes {
+		if c.Open && (c.HeldUntil.IsZero() || until.Before(c.HeldUntil)) {
+			c.HeldUntil, altered = until.UTC(), append(altered, c)
 		}
 	}
-	return h
+	if altered != nil {
+		t.History.Commit(altered, nil)
+	}
 }
 
-// Close writes the times of the last reads, and closes the store.
-func (t *Tracker) Close() error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.store == nil {
-		return nil
-	}
-	t.saveAll()
-	err := t.store.Close()
-	t.store = nil
-	return err
-}
+// Total returns how many changes of a kind this process has recorded.
+func (t *Tracker) Total(kind inventory.Change) int { return t.totals[kind] }

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
@@ -35,8 +36,8 @@ func (p *program) baseline(ctx context.Context) error {
 	if _, _, err := baseline.Parse("output", data); err != nil {
 		return fmt.Errorf("no baseline was written, as it could not be read back: %w", err)
 	}
-	if p.output != "" {
-		return writeOutput(p.output, data, 0o644)
+	if p.output != "" && p.output != standardOutput {
+		return writeOutput(p.output, public, func(w io.Writer) error { _, err := w.Write(data); return err })
 	}
 	_, err = p.stdout.Write(data)
 	return err

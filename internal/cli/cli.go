@@ -54,7 +54,7 @@ func (p *program) application() *kingpin.Application {
 	app.Flag("config.file", "The configuration file.").Default("config.yml").IsSetByUser(&p.configFileSet).StringVar(&p.configFile)
 	app.Flag("config.check", "Validate the configuration without any network use, and exit.").BoolVar(&p.checkConfig)
 	app.Flag("config.auto-reload-interval", "How often to look for a changed configuration or baseline. 0s: never.").Default("0s").DurationVar(&p.reloadInterval)
-	app.Flag("storage.path", "The folder in which to keep the remembered roles and the changes. Default: in memory only.").PlaceHolder("DIR").StringVar(&p.storagePath)
+	app.Flag("storage.path", "The directory in which to keep the history of access. Default: in memory only.").PlaceHolder("DIR").StringVar(&p.storagePath)
 	app.Flag("demo", "Use a built-in simulated organization. Needs no file or credentials.").BoolVar(&p.useDemo)
 	p.web = kingpinflag.AddFlags(app, ":19520")
 	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&p.telemetryPath)
@@ -68,17 +68,20 @@ func (p *program) application() *kingpin.Application {
 		Flag("output", "The file to replace, whole or not at all. Default: standard output.").PlaceHolder("FILE").StringVar(&p.output)
 	app.Command("report", "Poll once, and write the access review, which names people.").
 		Flag("output", "The file to write, ending in .xlsx or .json.").PlaceHolder("FILE").Required().StringVar(&p.output)
+	app.Command("backup", "Write a consistent copy of the store in --storage.path, also while the exporter runs.").
+		Flag("output", "The file to write, or - for standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
 	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)
 	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.diffFormat, "text", "json")
 	return app
 }
 
-// Run runs the command in args and returns its exit code.
-func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+// Run runs the command in args and returns its exit code. It calls parsed once the
+// command line has been read: until then, help and completion print to os.Stdout.
+func Run(ctx context.Context, args []string, stdout, stderr io.Writer, parsed func()) int {
 	p := &program{stdout: stdout, stderr: stderr}
 	command, err := p.application().Parse(args)
-	if err == nil && p.reloadInterval < 0 {
+	if parsed(); err == nil && p.reloadInterval < 0 {
 		err = errors.New("--config.auto-reload-interval cannot be negative")
 	}
 	if err != nil {
@@ -130,6 +133,8 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 		return p.baseline(ctx)
 	case command == "report":
 		return p.report(ctx)
+	case command == "backup":
+		return p.backup()
 	case command == "diff":
 		return p.diff(ctx)
 	default:

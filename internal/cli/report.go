@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -62,11 +60,7 @@ func (p *program) report(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return errors.New("interrupted")
 	}
-	// It names people, so it must not take over the mode of a file that others can read.
-	if err := os.Chmod(p.output, 0o600); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("--output: %w; name a file of your own", err)
-	}
-	if err := writeOutput(p.output, data.Bytes(), 0o600); err != nil {
+	if err := p.writePrivate(func(w io.Writer) error { _, err := data.WriteTo(w); return err }); err != nil {
 		return err
 	}
 	p.logger.Info("Wrote the report, for its owner's eyes only", "file", p.output)

@@ -72,38 +72,56 @@ func future() []func(*simulator.Organization) {
 }
 
 // Begin gives the tracker a past, and from then on makes a change now and then.
-func (d *Demo) Begin(tracker *changes.Tracker, config collector.Config) error {
-	config.API.RateLimit, config.Users = 10_000, false
+func (d *Demo) Begin(tracker *changes.Tracker, config collector.Config, options changes.Options) error {
+	if tracker.History.Began().IsZero() {
+		if err := d.Backdate(tracker, config, options); err != nil {
+			return err
+		}
+	}
+	go d.goOn()
+	return nil
+}
+
+// Backdate gives an empty tracker the demo's past.
+func (d *Demo) Backdate(tracker *changes.Tracker, config collector.Config, options changes.Options) error {
+	// The past is read only around each event, which must not pass for outages.
+	seldom := config
+	seldom.TTL, seldom.UsersRefreshInterval, seldom.Discovery = options.Retention, options.Retention, &collector.Discovery{RefreshInterval: options.Retention}
+	tracker.Configure(seldom, options)
+	defer tracker.Configure(config, options)
+	config.API.RateLimit, config.UsersRefreshInterval = 10_000, 0
 	config.Discovery = &collector.Discovery{}
 	c, err := collector.New(config, nil)
 	if err != nil {
 		return err
 	}
 	defer c.Close()
-	events := past()
-	tracker.Backdate(func(observe func(*collector.Snapshot, time.Time) bool) {
-		for i, e := range events {
-			org := simulator.Demo()
-			for _, later := range events[i+1:] {
-				later.undo(&org)
-			}
-			d.sim.Update(func(s *simulator.State) { s.Organization = org })
-			c.Poll(context.Background())
-			// The second look confirms what has gone.
-			then := time.Now().Add(-time.Duration(e.daysAgo) * 23 * time.Hour)
-			for _, at := range []time.Time{then, then.Add(10 * time.Minute)} {
-				if !observe(readAt(c.Snapshot(), at), at) {
-					return
-				}
-			}
+	events, start := past(), time.Now()
+	for i, e := range events {
+		org := simulator.Demo()
+		for _, later := range slices.Backward(events[i+1:]) {
+			later.undo(&org)
 		}
-	})
-	go d.goOn()
+		d.sim.Update(func(s *simulator.State) { s.Organization = org })
+		c.Poll(context.Background())
+		// The second look confirms what has gone, and the third is the last before the next event.
+		then, next := e.time(start), start
+		if i+1 < len(events) {
+			next = events[i+1].time(start)
+		}
+		for _, at := range []time.Time{then, then.Add(10 * time.Minute), next.Add(-time.Minute)} {
+			tracker.Backdate(readAt(c.Snapshot(), at), at)
+		}
+	}
 	return nil
 }
 
+func (e event) time(now time.Time) time.Time {
+	return now.Add(-time.Duration(e.daysAgo) * 23 * time.Hour)
+}
+
 func readAt(s *collector.Snapshot, at time.Time) *collector.Snapshot {
-	s.Discovery.LastSuccess, s.Organization.LastSuccess = at, at
+	s.Discovery.LastSuccess, s.Organization.LastSuccess, s.Members.LastSuccess, s.Users.LastSuccess = at, at, at, at
 	for i := range s.Workspaces {
 		s.Workspaces[i].LastSuccess = at
 	}

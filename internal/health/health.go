@@ -10,8 +10,8 @@ import (
 
 	dto "github.com/prometheus/client_model/go"
 
-	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 const (
@@ -34,8 +34,9 @@ type episode struct {
 	codeSeen time.Time
 }
 
-// MetricFamilies takes in a snapshot, and returns what fails.
-func (w *Watch) MetricFamilies(s *collector.Snapshot, now time.Time) []*dto.MetricFamily {
+// MetricFamilies takes in the present, and returns what fails.
+func (w *Watch) MetricFamilies(live *inventory.Inventory, now time.Time) []*dto.MetricFamily {
+	s := live.Snapshot
 	up := gauge.Def{
 		Name: "quickbi_organization_up",
 		Help: "0 if no workspace can be polled, or more than five cannot; absent until the first polls tell.",

@@ -25,13 +25,15 @@ const (
 	WorkspaceAdded    Change = "workspace_added"
 	WorkspaceRemoved  Change = "workspace_removed"
 	SettingChanged    Change = "setting_changed"
+	UserDeactivated   Change = "user_deactivated"
+	UserReactivated   Change = "user_reactivated"
 )
 
 // Changes lists every kind.
 func Changes() []Change {
 	return []Change{
 		RoleAdded, RoleRemoved, RoleRenamed, RoleJoined, RoleLeft, PermissionAdded, PermissionRemoved,
-		MemberAdded, MemberRemoved, WorkspaceAdded, WorkspaceRemoved, SettingChanged,
+		MemberAdded, MemberRemoved, WorkspaceAdded, WorkspaceRemoved, SettingChanged, UserDeactivated, UserReactivated,
 	}
 }
 

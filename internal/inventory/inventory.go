@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
@@ -21,20 +22,20 @@ const (
 	OrganizationScope Scope = "organization"
 )
 
-// Place is a workspace and its roles. The organization is a place without an
+// RoleList is a workspace and its roles. The organization is one without an
 // ID, so that both scopes take the same path.
-type Place struct {
+type RoleList struct {
 	apiclient.Workspace
 	Roles []apiclient.Role
 }
 
-// Role is one role ID across places. Its permissions are the union.
+// Role is one role ID across workspaces. Its permissions are the union.
 type Role struct {
 	apiclient.Role
 	Copies []Copy
 }
 
-// Copy is a role as one place has it.
+// Copy is a role as one workspace has it.
 type Copy struct {
 	Workspace   apiclient.Workspace
 	Name        string
@@ -45,7 +46,7 @@ type Copy struct {
 type View struct {
 	Scope Scope
 	Roles []Role // sorted by ID
-	// Complete says that no place lacks data, so a role not here is nowhere.
+	// Complete says that no workspace lacks data, so a role not here is nowhere.
 	Complete bool
 	// Holders has the member lists that are known, by role ID.
 	Holders map[int64]collector.HolderList
@@ -55,22 +56,51 @@ type View struct {
 type Inventory struct {
 	Snapshot                *collector.Snapshot
 	Workspace, Organization View
+	Gaps                    []Gap
+	Doubts                  []Doubt
+	// At is the date of a past inventory, and zero for the present.
+	At time.Time
+	// Tenure, if not nil, tells what the history knows of a grant.
+	Tenure func(workspaceID string, roleID int64, userID string) Tenure
+}
+
+// Tenure is how long someone has held a role.
+type Tenure struct {
+	Since time.Time // zero for a grant that was there at the start
+	// Uncertain says that the grant, or a permission of its role, began or ended
+	// between the reads on either side of a past date.
+	Uncertain bool
 }
 
 // New returns the inventory of a snapshot.
 func New(s *collector.Snapshot) *Inventory {
-	view := func(scope Scope, lists []collector.Workspace) View {
-		var places []Place
-		for _, w := range lists {
+	view := func(scope Scope, workspaces []collector.Workspace) View {
+		var lists []RoleList
+		for _, w := range workspaces {
 			if w.Known {
-				places = append(places, Place{apiclient.Workspace{ID: w.ID, Name: w.Name}, w.Roles})
+				lists = append(lists, RoleList{apiclient.Workspace{ID: w.ID, Name: w.Name}, w.Roles})
 			}
 		}
-		return View{scope, Merge(places), len(places) > 0 && len(places) == len(lists), Holders(s, scope)}
+		return View{scope, Merge(lists), len(lists) > 0 && len(lists) == len(workspaces), Holders(s, scope)}
 	}
-	i := &Inventory{s, view(WorkspaceScope, s.Workspaces), view(OrganizationScope, Organization(s))}
+	i := FromViews(s, view(WorkspaceScope, s.Workspaces), view(OrganizationScope, Organization(s)))
 	i.Workspace.Complete = i.Workspace.Complete && Listed(s)
 	return i
+}
+
+// FromViews returns an inventory whose views may know more than the snapshot.
+func FromViews(s *collector.Snapshot, workspace, organization View) *Inventory {
+	return &Inventory{Snapshot: s, Workspace: workspace, Organization: organization, Gaps: gaps(s), Doubts: Doubts(s)}
+}
+
+// OrganizationID returns the ID in the list of workspaces, or "" without one.
+func OrganizationID(s *collector.Snapshot) string {
+	for _, w := range s.Listed {
+		if w.OrganizationID != "" {
+			return strings.ToLower(w.OrganizationID)
+		}
+	}
+	return ""
 }
 
 // Views returns the workspace view, then the organization's.
@@ -121,17 +151,17 @@ func (v View) Role(id int64) (Role, bool) {
 	return v.Roles[i], true
 }
 
-// HoldersIn returns who holds a role in one place.
+// HoldersIn returns who holds a role in one workspace.
 func (v View) HoldersIn(roleID int64, workspaceID string) (holders []apiclient.Holder, known bool) {
 	list, known := v.Holders[roleID]
 	return list.ByWorkspace[strings.ToLower(workspaceID)], known
 }
 
-// Merge groups the places' roles by ID, and sorts them by it.
-func Merge(places []Place) []Role {
+// Merge groups the lists' roles by ID, and sorts them by it.
+func Merge(lists []RoleList) []Role {
 	byID := map[int64]*Role{}
-	for _, place := range places {
-		for _, role := range place.Roles {
+	for _, list := range lists {
+		for _, role := range list.Roles {
 			merged := byID[role.ID]
 			if merged == nil {
 				merged = &Role{Role: role}
@@ -140,7 +170,7 @@ func Merge(places []Place) []Role {
 			merged.Name = cmp.Or(merged.Name, role.Name)
 			merged.System = merged.System && role.System
 			merged.Permissions = Union(merged.Permissions, role.Permissions)
-			merged.Copies = append(merged.Copies, Copy{place.Workspace, role.Name, role.Permissions})
+			merged.Copies = append(merged.Copies, Copy{list.Workspace, role.Name, role.Permissions})
 		}
 	}
 	roles := make([]Role, 0, len(byID))
@@ -150,7 +180,7 @@ func Merge(places []Place) []Role {
 	return roles
 }
 
-// Workspaces names the places that have the role.
+// Workspaces returns those that have the role.
 func (r Role) Workspaces() []apiclient.Workspace {
 	workspaces := make([]apiclient.Workspace, len(r.Copies))
 	for i, c := range r.Copies {
@@ -159,12 +189,12 @@ func (r Role) Workspaces() []apiclient.Workspace {
 	return workspaces
 }
 
-// HeldIn counts the places in which the role has a permission.
-func (r Role) HeldIn(p apiclient.Permission) (places int) {
+// HeldIn counts the workspaces in which the role has a permission.
+func (r Role) HeldIn(p apiclient.Permission) (workspaces int) {
 	for _, c := range r.Copies {
 		if Has(c.Permissions, p) {
-			places++
+			workspaces++
 		}
 	}
-	return places
+	return workspaces
 }

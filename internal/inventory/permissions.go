@@ -73,10 +73,28 @@ func Describe(permissions ...apiclient.Permission) string {
 	return text.String()
 }
 
+// ParseDescription is the inverse of Describe.
+func ParseDescription(text string) (permissions []apiclient.Permission) {
+	for part := range strings.SplitSeq(text, ", ") {
+		key, actions, _ := strings.Cut(part, ":")
+		for action := range strings.SplitSeq(actions, "+") {
+			if key != "" {
+				permissions = append(permissions, apiclient.Permission{Key: key, Action: action})
+			}
+		}
+	}
+	return permissions
+}
+
+// IsAdministrator reports whether a role is an administrator preset.
+func IsAdministrator(roleID int64) bool {
+	return roleID == WorkspaceAdministrator || roleID == OrganizationAdministrator || roleID == permissionAdministrator
+}
+
 // Privileges says what makes a role privileged: "administrator", or the keys
 // of a custom role that reach beyond reports. It is empty for any other role.
 func Privileges(role apiclient.Role) []string {
-	if role.ID == WorkspaceAdministrator || role.ID == OrganizationAdministrator || role.ID == permissionAdministrator {
+	if IsAdministrator(role.ID) {
 		return []string{"administrator"}
 	}
 	if role.System {

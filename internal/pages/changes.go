@@ -1,19 +1,15 @@
 package pages
 
 import (
-	"encoding/json"
-	"io"
 	"math"
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
 const (
@@ -23,7 +19,10 @@ const (
 
 type changeList struct {
 	frame
-	changes.History
+	*history.Reader
+	Changes []history.Change
+	Total   int
+	Failure error // of reading them
 }
 
 type changesView struct {
@@ -36,22 +35,21 @@ type changesView struct {
 // Changes writes the changes, newest first, as a page or as JSON.
 func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, "changes", "Changes")
-	filter := changes.Filter{Role: f.Param("role"), Workspace: f.Param("workspace"), Kind: inventory.Change(f.Param("change"))}
-	v := changesView{changeList: changeList{frame: f}, Pager: f.page("page", data.History(filter, 0, 0).Total, changesPerPage)}
+	filter := history.Filter{Role: f.Param("role"), Workspace: f.Param("workspace"), Kind: inventory.Change(f.Param("change"))}
+	skip := f.page("page", math.MaxInt32, changesPerPage).skip
 	switch f.Param("format") {
 	case "json":
-		if f.Param("page") == "" {
-			return writeJSON(w, data.History(filter, 0, math.MaxInt))
-		}
-		// Past the end, a program needs an empty page, not the last one again.
-		return writeJSON(w, data.History(filter, f.page("page", math.MaxInt32, changesPerPage).skip, changesPerPage))
+		return writeChanges(w, data.History, filter, f.Param("page") != "", skip)
 	case "", "html":
 	default:
 		http.Error(w, "Unknown format; ask for format=json, or leave it out.", http.StatusBadRequest)
 		return nil
 	}
 
-	v.History = data.History(filter, v.Pager.skip, changesPerPage)
+	v := changesView{changeList: f.changes(data.History, filter, skip, changesPerPage)}
+	if v.Pager = f.page("page", v.Total, changesPerPage); v.Pager.skip != skip {
+		v.changeList = f.changes(data.History, filter, v.Pager.skip, changesPerPage)
+	}
 	v.Health, v.Workspaces = newHealth(f, data.Review.Snapshot), f.workspaceChoices(data.Review.Snapshot)
 	if filter.Workspace != "" && !slices.ContainsFunc(v.Workspaces, func(c choice) bool { return c.Selected }) {
 		v.Workspaces = append(v.Workspaces, choice{filter.Workspace, filter.Workspace, true})
@@ -62,25 +60,10 @@ func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error
 	return p.render(w, true, "changes.html", v)
 }
 
-func writeJSON(w http.ResponseWriter, h changes.History) error {
-	reply := struct {
-		Since   *time.Time       `json:"since"`
-		Problem string           `json:"storage_error,omitempty"`
-		Changes []changes.Change `json:"changes"`
-	}{Changes: h.Changes}
-	if !h.Since.IsZero() {
-		reply.Since = &h.Since
-	}
-	if h.Err != nil {
-		reply.Problem = h.Err.Error()
-	}
-	data, err := json.MarshalIndent(reply, "", "  ")
-	if err != nil {
-		return err
-	}
-	setHeaders(w, "application/json")
-	_, err = io.WriteString(w, printable.Lines(string(data))+"\n")
-	return err
+func (f frame) changes(h *history.Reader, filter history.Filter, skip, limit int) changeList {
+	list := changeList{frame: f, Reader: h}
+	list.Changes, list.Total, list.Failure = h.Changes(filter, skip, limit)
+	return list
 }
 
 // Kind names a kind of change.
@@ -89,12 +72,12 @@ func (s speech) Kind(kind inventory.Change) string {
 }
 
 // Widens reports whether a change gives more access.
-func (changeList) Widens(c changes.Change) bool {
+func (changeList) Widens(c history.Change) bool {
 	return strings.HasSuffix(string(c.Kind), "_added") && c.Kind != inventory.WorkspaceAdded || c.Kind == inventory.RoleJoined || c.Enabled != nil && *c.Enabled
 }
 
 // Sentence says what happened.
-func (s speech) Sentence(c changes.Change) string {
+func (s speech) Sentence(c history.Change) string {
 	role := s.T("the preset role “%s”", c.RoleName)
 	if c.RoleType == "custom" {
 		role = s.T("the custom role “%s”", c.RoleName)
@@ -131,7 +114,7 @@ func (s speech) Sentence(c changes.Change) string {
 		sentence = s.T("%s is gone, or no longer watched.", where)
 	case inventory.SettingChanged:
 		setting := s.T("sharing by grant")
-		if c.Setting == changes.PublicLinks {
+		if c.Setting == string(history.PublicLinks) {
 			setting = s.T("sharing by public link")
 		}
 		if sentence = s.T("%s was turned off in %s.", setting, where); *c.Enabled {
@@ -142,7 +125,7 @@ func (s speech) Sentence(c changes.Change) string {
 	return string(unicode.ToUpper(first)) + sentence[size:]
 }
 
-func (s speech) where(c changes.Change) string {
+func (s speech) where(c history.Change) string {
 	var names []string
 	for _, w := range c.Workspaces[:min(len(c.Workspaces), workspacesNamed)] {
 		names = append(names, "“"+w.Name+"”")

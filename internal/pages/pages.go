@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
@@ -32,7 +32,7 @@ type Options struct {
 type Data struct {
 	Review    *review.Review
 	Drift     *baseline.Report // nil without a baseline
-	History   func(f changes.Filter, skip, limit int) changes.History
+	History   *history.Reader
 	UserNames bool
 }
 

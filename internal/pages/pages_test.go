@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"html"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -56,13 +58,20 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 
 // after is the data once the snapshots have been seen, an hour apart.
 func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
-	tracker := changes.New(nil, slog.New(slog.DiscardHandler))
-	tracker.Configure("test", collector.Config{}, changes.Options{Retention: 24 * time.Hour})
+	tracker, _ := changes.Open("", collector.Config{}, changes.Options{Retention: 24 * time.Hour}, slog.New(slog.DiscardHandler))
 	for i, s := range snapshots {
-		tracker.Observe(s, time.Date(2026, 1, 2, 3+i, 4, 0, 0, time.UTC))
+		then, read := time.Date(2026, 1, 2, 3+i, 4, 0, 0, time.UTC), *s
+		read.Workspaces = slices.Clone(s.Workspaces)
+		for n := range read.Workspaces {
+			if w := &read.Workspaces[n]; w.Known {
+				w.LastSuccess = then
+			}
+		}
+		tracker.Observe(&read, then)
 	}
-	live := tracker.Inventory(snapshots[len(snapshots)-1])
-	data := Data{Review: review.New(live, time.Hour, time.Now()), History: tracker.History}
+	tracker.History.Sync(context.Background(), time.Hour)
+	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
+	data := Data{Review: review.New(live, time.Hour, time.Now()), History: tracker.History.Reader()}
 	if approved != nil {
 		data.Drift = approved.Compare(live)
 	}
@@ -221,7 +230,8 @@ func TestChangesReadAsSentencesAndAsJSON(t *testing.T) {
 			continue
 		}
 		delete(reply.Changes[0], "after")
-		const change = "map[action:edit auth_key:cube change:permission_added role_id:9007199254740993 role_name:Old role_type:custom " +
+		reply.Changes[0]["change_id"] = len(reply.Changes[0]["change_id"].(string))
+		const change = "map[action:edit auth_key:cube change:permission_added change_id:16 role_id:9007199254740993 role_name:Old role_type:custom " +
 			"scope:workspace time:2026-01-02T04:04:00Z workspaces:[map[id:a name:a]]]"
 		if got := fmt.Sprint(reply.Changes[0]); got != change {
 			t.Errorf("got %s", got)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
@@ -58,9 +58,9 @@ type place struct {
 
 func (p *Pages) role(w http.ResponseWriter, f frame, data Data) error {
 	v := roleView{frame: f, Data: data, Health: newHealth(f, data.Review.Snapshot), ID: f.Param("role")}
-	v.Changes = changeList{frame: f}
+	v.Changes = changeList{frame: f, Reader: data.History}
 	if id, err := strconv.ParseInt(v.ID, 10, 64); err == nil {
-		v.Changes.History = data.History(changes.Filter{Role: strconv.FormatInt(id, 10)}, 0, changesShown)
+		v.Changes = f.changes(data.History, history.Filter{Role: strconv.FormatInt(id, 10)}, 0, changesShown)
 		for _, role := range data.Review.Roles {
 			if role.ID == id {
 				v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)

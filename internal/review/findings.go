@@ -2,11 +2,10 @@
 package review
 
 import (
+	"hash/maphash"
 	"slices"
 	"strconv"
 	"time"
-
-	dto "github.com/prometheus/client_model/go"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
@@ -144,22 +143,23 @@ func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool) {
 	}
 }
 
-// MetricFamilies returns the findings, and the holders who should not be.
-func (r *Review) MetricFamilies() []*dto.MetricFamily {
-	labels := []string{"scope", "role_id", "role_type"}
-	finding := gauge.Def{Name: "quickbi_role_finding", Help: "A reason to clean up a custom role. For unused, a grant through a user group may not be listed.", Labels: append(slices.Clone(labels), "finding")}
-	dormant := gauge.Def{Name: "quickbi_role_dormant_members", Help: "Distinct holders of the role who have not logged in lately.", Labels: labels}
-	inactive := gauge.Def{Name: "quickbi_role_inactive_members", Help: "Distinct holders of the role who are deactivated.", Labels: labels}
-	var set gauge.Set
+// Metrics returns the findings, and the holders who should not be.
+func (r *Review) Metrics(seed maphash.Seed) []gauge.Parted {
+	kept := func(name, help string, labels ...string) gauge.Kept {
+		return gauge.Kept{Seed: seed, Def: gauge.Def{Name: name, Help: help, Labels: append([]string{"scope", "role_id", "role_type"}, labels...)}}
+	}
+	finding := kept("quickbi_role_finding", "A reason to clean up a custom role. For unused, a grant through a user group may not be listed.", "finding")
+	dormant := kept("quickbi_role_dormant_members", "Distinct holders of the role who have not logged in lately.")
+	inactive := kept("quickbi_role_inactive_members", "Distinct holders of the role who are deactivated.")
 	for _, role := range r.Roles {
 		scope, id := string(role.Scope), strconv.FormatInt(role.ID, 10)
 		for _, f := range role.Findings {
-			set.Add(finding, 1, scope, id, role.Type(), string(f))
+			finding.Add(1, scope, id, role.Type(), string(f))
 		}
 		if role.States != nil {
-			set.Add(dormant, float64(role.States[Dormant]), scope, id, role.Type())
-			set.Add(inactive, float64(role.States[Inactive]), scope, id, role.Type())
+			dormant.Add(float64(role.States[Dormant]), scope, id, role.Type())
+			inactive.Add(float64(role.States[Inactive]), scope, id, role.Type())
 		}
 	}
-	return set.Families()
+	return []gauge.Parted{finding.Parted(), dormant.Parted(), inactive.Parted()}
 }

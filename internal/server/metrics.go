@@ -5,29 +5,37 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/alerts"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-const (
-	defaultScrapeTimeout = 10 * time.Second
-	maxScrapeTimeout     = 5 * time.Minute
-)
+const storePatience = time.Second
 
 func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
-	start, timeout := time.Now(), scrapeTimeout(r.Header)
+	start, timeout := time.Now(), s.scrapeTimeout(r)
 	// The server's own write timeout could be shorter than the scrape's.
 	// Without deadline support, there is also none to extend.
 	_ = http.NewResponseController(w).SetWriteDeadline(start.Add(timeout + 30*time.Second))
-	// The last fifth is for encoding what has changed, and for the network.
+	// The last fifth is for the store, for encoding what has changed, and for the network.
 	ctx, cancel := context.WithTimeout(r.Context(), timeout*4/5)
 	defer cancel()
 	s.poll(ctx)
+	if hasLeft(r) {
+		s.noteLeaving(r, time.Since(start))
+	}
 
-	metrics, shown, err := s.gather(start)
+	metrics, selection, err := s.gather(start)
+	// A healthy disk has a change before any scraper does. A slow one is not waited for.
+	history := s.tracker.History
+	if history.Sync(r.Context(), min(storePatience, timeout/10)); history.OnDisk() {
+		var set gauge.Set
+		set.Add(gauge.Def{Name: "quickbi_storage_up", Help: "Whether the store opened whole and the latest write to it succeeded."}, gauge.Bool(history.Err() == nil))
+		metrics.Families = append(metrics.Families, set.Families()...)
+	}
 	var reply *exposition.Reply
 	if err == nil {
 		reply, err = s.encoder.Encode(r, metrics)
@@ -38,35 +46,31 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	// A write to a client that has left can still succeed.
-	left := errors.Is(context.Cause(r.Context()), context.Canceled)
+	left := hasLeft(r)
 	if err := reply.Send(w); err != nil {
 		s.options.Logger.Debug("Sending the metrics failed", "err", err)
-	} else if !left && r.Method == http.MethodGet && !r.URL.Query().Has("name[]") {
-		shown()
+	} else if !left && takesChanges(r) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.tracker.Hold(selection.Due, selection.Until)
 	}
-}
-
-func scrapeTimeout(header http.Header) time.Duration {
-	seconds, err := strconv.ParseFloat(header.Get("X-Prometheus-Scrape-Timeout-Seconds"), 64)
-	if err != nil || !(seconds > 0) {
-		return defaultScrapeTimeout
-	}
-	return time.Duration(min(seconds, maxScrapeTimeout.Seconds()) * float64(time.Second))
 }
 
 // gather takes the role metrics past the registry, which would copy, check and
-// sort every series on every scrape. Call shown once they have been sent.
-func (s *Server) gather(start time.Time) (m exposition.Metrics, shown func(), err error) {
+// sort every series on every scrape.
+func (s *Server) gather(start time.Time) (exposition.Metrics, alerts.Selection, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	data := s.examine()
-	snapshot, now := data.Review.Snapshot, data.Review.Time
+	snapshot, now := s.observe(), time.Now()
+	live := s.tracker.History.Inventory(snapshot)
+	selection := alerts.Select(s.tracker.OpenChanges(), s.settings.Changes.Hold, now)
 	parted, polled, collectorErr := s.collector.MetricParts(snapshot)
-	changed, shown := s.tracker.MetricFamilies(data.Review.Inventory, now)
+	roles, ready := alerts.RoleMetrics(s.tracker.History, live, s.seed)
 	own, registryErr := s.registry.Gather()
-	families := slices.Concat(polled, changed, own, data.Review.MetricFamilies(), s.health.MetricFamilies(snapshot, now))
-	if data.Drift != nil {
-		families = append(families, data.Drift.MetricFamilies()...)
+	parted = slices.Concat(parted, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
+	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, now))
+	if s.settings.Baseline != nil {
+		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
 	}
 
 	var set gauge.Set
@@ -74,5 +78,6 @@ func (s *Server) gather(start time.Time) (m exposition.Metrics, shown func(), er
 		s.settings.Collector.TTL.Seconds())
 	set.Add(gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."},
 		time.Since(start).Seconds())
-	return exposition.Metrics{Parted: parted, Families: append(families, set.Families()...)}, shown, errors.Join(collectorErr, registryErr)
+	families = append(append(families, set.Families()...), alerts.Totals(s.tracker))
+	return exposition.Metrics{Parted: parted, Families: families}, selection, errors.Join(collectorErr, registryErr)
 }

@@ -5,8 +5,6 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 // poll notes that someone asked, and returns when the polls or ctx end.
@@ -28,18 +26,4 @@ func (s *Server) observe() *collector.Snapshot {
 	snapshot := s.collector.Snapshot()
 	s.tracker.Observe(snapshot, time.Now())
 	return snapshot
-}
-
-// examine is observe, and all that follows from the snapshot. The caller holds mu.
-func (s *Server) examine() pages.Data {
-	live := s.tracker.Inventory(s.observe())
-	data := pages.Data{
-		Review:    review.New(live, s.settings.DormantAfter, time.Now()),
-		History:   s.tracker.History,
-		UserNames: s.settings.Changes.UserNames,
-	}
-	if s.settings.Baseline != nil {
-		data.Drift = s.settings.Baseline.Compare(live)
-	}
-	return data
 }

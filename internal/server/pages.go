@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -22,11 +23,20 @@ func (s *Server) servePage(render func(http.ResponseWriter, *http.Request, pages
 			defer cancel()
 			s.poll(ctx)
 		}
-		s.mu.Lock()
-		data := s.examine()
-		s.mu.Unlock()
-		s.notePageError(render(w, r, data))
+		s.notePageError(render(w, r, s.pageData()))
 	}
+}
+
+func (s *Server) pageData() pages.Data {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	history := s.tracker.History
+	live := history.Inventory(s.observe())
+	data := pages.Data{Review: review.New(live, s.settings.DormantAfter, time.Now()), History: history.Reader(), UserNames: s.settings.Changes.UserNames}
+	if s.settings.Baseline != nil {
+		data.Drift = s.settings.Baseline.Compare(live)
+	}
+	return data
 }
 
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {

@@ -31,16 +31,12 @@ func (s *Server) apply(settings Settings) error {
 	if err := s.collector.Reload(settings.Collector); err != nil {
 		return err
 	}
+	s.tracker.Configure(settings.Collector, settings.Changes)
 	s.loaded(settings)
 	return nil
 }
 
 func (s *Server) loaded(settings Settings) {
-	memory := settings.Collector.API.Endpoint
-	if s.options.Demo != nil {
-		memory = "demo" // Its port differs from start to start.
-	}
-	s.tracker.Configure(memory, settings.Collector, settings.Changes)
 	s.settings = settings
 	s.reloadSuccess.Set(1)
 	s.reloadTime.SetToCurrentTime()

@@ -5,6 +5,7 @@ package server
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"log/slog"
 	"net/http"
 	"regexp"
@@ -24,7 +25,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const maxInFlight = 40
@@ -40,12 +40,12 @@ type Settings struct {
 // Options are fixed for the life of a Server.
 type Options struct {
 	Load            func() (Settings, error)
-	StoragePath     string // "": remember in memory only
+	StoragePath     string // "": keep the history in memory only
 	TelemetryPath   string
 	EnableLifecycle bool
 	Logger          *slog.Logger
 	// Demo, if set, says that the data is simulated. It gives the tracker a past.
-	Demo func(*changes.Tracker, collector.Config) error
+	Demo func(*changes.Tracker, collector.Config, changes.Options) error
 }
 
 // Server serves one collector.
@@ -60,6 +60,9 @@ type Server struct {
 	inFlight      chan struct{}
 	lastPoll      atomic.Pointer[time.Time]
 	pollsOutlived atomic.Bool
+	// patience is how long a scraper that names no timeout was seen to wait; 0 before one has left.
+	patience atomic.Int64
+	seed     maphash.Seed
 
 	// mu keeps snapshots in order, and each with the settings that it was taken under.
 	mu       sync.Mutex
@@ -79,6 +82,7 @@ func New(options Options) (*Server, error) {
 	}
 	s := &Server{
 		options:  options,
+		seed:     maphash.MakeSeed(),
 		registry: prometheus.NewRegistry(),
 		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil}),
 		inFlight: make(chan struct{}, maxInFlight),
@@ -99,15 +103,11 @@ func New(options Options) (*Server, error) {
 	if s.collector, err = collector.New(settings.Collector, options.Logger); err != nil {
 		return nil, err
 	}
-	var disk *store.Store
-	if options.StoragePath != "" {
-		if disk, err = store.Open(options.StoragePath); err != nil {
-			return nil, fmt.Errorf("--storage.path: %w", err)
-		}
+	if s.tracker, err = changes.Open(options.StoragePath, settings.Collector, settings.Changes, options.Logger); err != nil {
+		return nil, fmt.Errorf("--storage.path: %w", err)
 	}
-	s.tracker = changes.New(disk, options.Logger)
 	if s.loaded(settings); options.Demo != nil {
-		if err := options.Demo(s.tracker, settings.Collector); err != nil {
+		if err := options.Demo(s.tracker, settings.Collector, settings.Changes); err != nil {
 			s.Close()
 			return nil, err
 		}
@@ -123,7 +123,7 @@ func (s *Server) Close() {
 		s.observe()
 	}
 	s.collector.Close()
-	if err := s.tracker.Close(); err != nil {
+	if err := s.tracker.History.Close(); err != nil {
 		s.options.Logger.Error("Closing the store failed", "err", err)
 	}
 }

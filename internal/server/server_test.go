@@ -24,8 +24,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
-const timeoutHeader = "X-Prometheus-Scrape-Timeout-Seconds"
-
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // rig is a Server that discovers a simulated organization.

@@ -30,7 +30,7 @@ func (o *Organization) perform(call Call) Reply {
 		var rows []Row
 		for _, w := range o.Workspaces {
 			rows = append(rows, Row{
-				"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": UserID(0),
+				"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": UserID(0), "OrganizationId": cmp.Or(o.ID, DefaultOrganizationID),
 				"AllowPublishOperation": !w.NoPublicLinks, "AllowShareOperation": !w.NoSharing,
 			})
 		}

@@ -8,8 +8,12 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 )
 
+// DefaultOrganizationID is that of an Organization without one.
+const DefaultOrganizationID = "0a5c9e14-6b7d-4f20-8d31-c2e47f9b6a00"
+
 // Organization is the state that a Simulator answers from.
 type Organization struct {
+	ID         string // "": DefaultOrganizationID
 	Workspaces []Workspace
 	Roles      []Role // organization roles
 	// Users has the details of single users, by ID. Any other holder of a role

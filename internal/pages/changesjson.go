@@ -1,0 +1,88 @@
+package pages
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+)
+
+// writeChanges streams one page of the changes, or all. Past the end, a program
+// needs an empty page, not the last one again.
+func writeChanges(w http.ResponseWriter, h *history.Reader, filter history.Filter, paged bool, skip int) error {
+	all := h.AllChanges(filter)
+	if paged {
+		page, _, err := h.Changes(filter, skip, changesPerPage)
+		all = func(yield func(history.Change, error) bool) {
+			if err != nil {
+				yield(history.Change{}, err)
+				return
+			}
+			for _, c := range page {
+				if !yield(c, nil) {
+					return
+				}
+			}
+		}
+	}
+	out, count := bufio.NewWriterSize(patientWriter{w}, 64<<10), 0
+	for c, err := range all {
+		if err != nil && count == 0 {
+			return unavailable(w, err)
+		} else if err != nil {
+			panic(http.ErrAbortHandler) // A part must not pass for the whole.
+		}
+		separator := ","
+		if count++; count == 1 {
+			separator = beginChanges(w, h)
+		}
+		data, err := json.MarshalIndent(c, "    ", "  ")
+		if err == nil {
+			_, err = fmt.Fprint(out, separator, "\n    ", printable.Lines(string(data)))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if count == 0 {
+		fmt.Fprint(out, beginChanges(w, h), "]\n}\n")
+	} else {
+		fmt.Fprint(out, "\n  ]\n}\n")
+	}
+	return out.Flush()
+}
+
+// beginChanges sets the headers, and returns the reply up to its first change.
+func beginChanges(w http.ResponseWriter, h *history.Reader) string {
+	head := struct {
+		Since        *time.Time `json:"since"`
+		Organization string     `json:"organization_id,omitempty"`
+		Problem      string     `json:"storage_error,omitempty"`
+	}{Organization: h.ID}
+	if !h.ChangesFrom.IsZero() {
+		head.Since = &h.ChangesFrom
+	}
+	if err := h.Err(); err != nil {
+		head.Problem = err.Error()
+	}
+	setHeaders(w, "application/json")
+	data, _ := json.MarshalIndent(head, "", "  ") // It holds nothing that could fail.
+	return printable.Lines(string(data[:len(data)-len("\n}")])) + ",\n  \"changes\": ["
+}
+
+func unavailable(w http.ResponseWriter, err error) error {
+	http.Error(w, "The history cannot be read: "+printable.Lines(err.Error()), http.StatusServiceUnavailable)
+	return err
+}
+
+// patientWriter lets a long reply go on for as long as its reader keeps reading.
+type patientWriter struct{ http.ResponseWriter }
+
+func (w patientWriter) Write(data []byte) (int, error) {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(time.Minute)) // Without support there is none.
+	return w.ResponseWriter.Write(data)
+}

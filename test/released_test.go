@@ -1,0 +1,205 @@
+package test
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+// The commits of the releases.
+const release010, release020 = "277a29e", "b15851a"
+
+// releasedSource unpacks a release, once. It needs the repository's history.
+func releasedSource(t testing.TB, commit string) string {
+	dir := filepath.Join(filepath.Dir(os.Getenv(binaryVariable)), commit)
+	if _, err := os.Stat(dir); err != nil {
+		if exec.Command("git", "cat-file", "-e", commit+"^{commit}").Run() != nil {
+			optionalTool(t, "git, in a full clone,")
+		}
+		mustRun(t, exec.Command("sh", "-c", `mkdir "$1" && git -C .. archive "$0" | tar -x -C "$1"`, commit, dir))
+	}
+	return dir
+}
+
+func releasedBinary(t testing.TB, commit string) string {
+	dir := releasedSource(t, commit)
+	mustRun(t, exec.Command("go", "build", "-C", dir, "-buildvcs=false", "-o", "released"))
+	return dir + "/released"
+}
+
+// with returns the site with another program in place of the one under test.
+func (s *site) with(program string) *site {
+	other := *s
+	other.program = program
+	return &other
+}
+
+// includes reports where got lacks or alters something of want. It may have more.
+func includes(t *testing.T, path string, got, want any) {
+	t.Helper()
+	switch want := want.(type) {
+	case map[string]any:
+		object, _ := got.(map[string]any)
+		for key, value := range want {
+			includes(t, path+"."+key, object[key], value)
+		}
+	case []any:
+		list, _ := got.([]any)
+		if len(list) != len(want) {
+			t.Errorf("%s has %d entries, want %d", path, len(list), len(want))
+			return
+		}
+		for i := range want {
+			includes(t, fmt.Sprint(path, "[", i, "]"), list[i], want[i])
+		}
+	default:
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("%s is %v, want %v", path, got, want)
+		}
+	}
+}
+
+func decoded(t *testing.T, text string) (value map[string]any) {
+	check(t, json.Unmarshal([]byte(text), &value))
+	return value
+}
+
+func changeSeries(metrics string) []string {
+	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(metrics, -1)))
+}
+
+func TestAStoreThat020WroteMigrates(t *testing.T) {
+	const named = "collect: {members: true, organization_roles: true, user_names: true}\n"
+	s := newSite(t, simulator.Demo(), discoverAll+quickly+named+"changes: {confirm_after: 0s}")
+	old := s.with(releasedBinary(t, release020))
+	exporter := old.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	s.addRole(9007199254740993, "审计", 2)
+	s.Update(func(s *simulator.State) {
+		s.RemoveRole(40203)
+		s.Workspaces[1].Role(25).Users[0], s.Workspaces[2].Role(40152).Name = simulator.UserID(900), "Renamed"
+	})
+	exporter.get(t, "/metrics")
+	firing, record := changeSeries(exporter.get(t, "/metrics")), decoded(t, exporter.get(t, "/changes?format=json"))
+	_, stderr := s.run(1, "--storage.path=store", anyPort)
+	contains(t, stderr, "in use by another process")
+
+	exporter = s.restart(exporter, "--storage.path=store")
+	includes(t, "/changes", decoded(t, exporter.get(t, "/changes?format=json")), record)
+	if got := changeSeries(exporter.get(t, "/metrics")); len(firing) != 10 || !slices.Equal(got, firing) {
+		t.Errorf("firing:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(firing, "\n"))
+	}
+
+	// 0.2.0 can be started again, also once the names are gone from its file.
+	s.configure(discoverAll + quickly + collectAll)
+	exporter = s.restart(exporter, "--storage.path=store")
+	contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 1")
+	exporter.stop()
+	if all := read(t, s.dir+"/store/changes.db") + read(t, s.dir+"/store/history.db"); strings.Contains(all, "user-0") {
+		t.Error("someone is still named")
+	}
+	exporter = old.serve("--storage.path=store")
+	if got := changeSeries(exporter.get(t, "/metrics")); !slices.Equal(got, firing) {
+		t.Errorf("0.2.0 now has:\n%s", strings.Join(got, "\n"))
+	}
+}
+
+func TestTheJSONOf020Stays(t *testing.T) {
+	s := newSite(t, awkwardOrganization(), discoverAll+collectUsers)
+	s.Update(func(s *simulator.State) {
+		s.Workspaces[0].Roles[1].Grants = []simulator.Grant{simulator.Allow("cube", "use")}
+	})
+	write(t, s.dir, "baseline.yml", approvedSmall)
+	outputs := func(s *site) map[string]any {
+		s.run(0, "report", "--output=review.json")
+		report := decoded(t, read(t, s.dir+"/review.json"))
+		delete(report["summary"].(map[string]any), "time")
+		diff, _ := s.run(1, "diff", "baseline.yml", "--format=json")
+		return map[string]any{"report": report, "diff": decoded(t, diff)}
+	}
+	includes(t, "", outputs(s), outputs(s.with(releasedBinary(t, release020))))
+}
+
+func TestPrometheusNotifiesOnceAcrossTheUpgrade(t *testing.T) {
+	var hook webhook
+	alertmanager := startAlertmanager(t, &hook)
+	s := newSite(t, simulator.Organization{}, "workspaces: [{id: w, name: Finance}]")
+	reply := sampleReply
+	addRole := func(id int) {
+		reply = strings.Replace(reply, `"Result": [`, fmt.Sprintf(`"Result": [{"RoleId": %d, "RoleName": "Custom", "IsSystemRole": false},`, id), 1)
+		s.Script(simtest.Always(simulator.Reply{Body: reply}))
+	}
+	s.Script(simtest.Always(simulator.Reply{Body: reply}))
+	exporter := s.with(releasedBinary(t, release020)).serve("--storage.path=store")
+	prometheus := startPrometheus(t, rulesFile, map[string][]string{"quickbi": {exporter.address}},
+		"alerting: {alertmanagers: [{static_configs: [{targets: ['"+alertmanager+"']}]}]}")
+	prometheus.await(`count_over_time(quickbi_role_info[1m]) > 3`)
+	told := func(id int) int {
+		return strings.Count(fmt.Sprint(hook.received()), fmt.Sprintf(`firing QuickBINewCustomRole: New custom Quick BI role "Custom" (ID %d)`, id))
+	}
+	addRole(77)
+	eventually(t, "the first role", func() bool { return told(77) > 0 })
+	exporter.stop()
+	addRole(78)
+	s.restart(exporter, "--storage.path=store")
+	eventually(t, "the second role", func() bool { return told(78) > 0 })
+	prometheus.await(`count_over_time(quickbi_changes_waiting[1m]) > 8`)
+	if told(77) != 1 || told(78) != 1 || strings.Contains(fmt.Sprint(hook.received()), "resolved QuickBINewCustomRole") {
+		t.Errorf("notifications: %q", hook.received())
+	}
+}
+
+// Each flag and command that a release lists, hidden ones too, must give the exit code that it gave.
+func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
+	values := map[string]string{
+		"config.file": "config.yml", "config.auto-reload-interval": "1s", "storage.path": "store", "web.listen-address": "127.0.0.1:0", "web.config.file": "",
+		"web.telemetry-path": "/m", "log.level": "debug", "log.format": "json", "format": "json", "output": "out.json",
+	}
+	hidden := []string{"--help-long", "--help-man", "--completion-script-bash", "--completion-script-zsh", "-h", "help", "help diff"}
+	for _, commit := range []string{release010, release020} {
+		s := newSite(t, simulator.Generate(1, 1), discoverAll+"baseline_file: baseline.yml")
+		s.run(0, "baseline", "--output=baseline.yml")
+		old := s.with(releasedBinary(t, commit))
+		help, _ := old.run(0, "--help")
+		lines, command := slices.Clone(hidden), "--config.check"
+		for _, match := range regexp.MustCompile(`(?m)^([a-z]+)( .*)?$|^ +(?:-\w, )?--(?:\[no-\])?([\w.-]+)(=)?`).FindAllStringSubmatch(help, -1) {
+			value, known := values[match[3]]
+			switch {
+			case match[1] == "serve" || match[1] == "help":
+			case match[1] != "":
+				command = match[1] + map[string]string{"report": " --output=out.json"}[match[1]]
+				lines = append(lines, command)
+				for _, flag := range regexp.MustCompile(`(?m)^ +--(format|output)=`).FindAllStringSubmatch(first(old.run(0, match[1], "--help")), -1) {
+					lines = append(lines, match[1]+" --"+flag[1]+"="+values[flag[1]])
+				}
+			case match[4] != "" && !known:
+				t.Errorf("%s: no value for --%s", commit, match[3])
+			default:
+				lines = append(lines, strings.TrimSuffix(command+" --"+match[3]+match[4]+value, " --config.check"))
+			}
+		}
+		if len(lines) < 22 {
+			t.Errorf("%s: only %q", commit, lines)
+		}
+		for _, line := range append(lines, "serve --config.check") {
+			if stdout, stderr := s.run(0, strings.Fields(line)...); slices.Contains(hidden, line) && (!strings.Contains(stdout, "quickbi_exporter") || stderr != "") {
+				t.Errorf("%s: %.200s%s", line, stdout, stderr)
+			}
+		}
+	}
+	s := newSite(t, simulator.Organization{}, "")
+	contains(t, first(s.run(0, "--completion-bash")), "verify\n", "report\n")
+	contains(t, first(s.run(0, "--completion-bash", "diff", "--")), "--format")
+}
+
+func first(stdout, _ string) string { return stdout }
