@@ -20,6 +20,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
 	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
+	"github.com/quickbiexporter/quickbi_exporter/internal/credentials"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 )
 
@@ -60,10 +61,11 @@ type Client struct {
 	endpoint  string
 	timeout   time.Duration
 	transport *http.Transport
-	keys      *keyring
+	keys      *credentials.Keyring
 	pacer     *pacer
 	memo      roleMemo
 	buffers   sync.Pool // for replies, which would be most of a poll's garbage
+	warned    sync.Map  // the fields whose odd form has been logged
 	observe   func(string, time.Duration, *Error)
 	logger    *slog.Logger
 }
@@ -83,7 +85,7 @@ func New(config Config, hooks Hooks) (*Client, error) {
 		endpoint:  base,
 		timeout:   cmp.Or(config.Timeout, defaultTimeout),
 		transport: config.Transport,
-		keys:      newKeyring(config.Credentials, logger),
+		keys:      credentials.NewKeyring(config.Credentials.config(), logger),
 		pacer:     newPacer(cmp.Or(config.RateLimit, defaultRateLimit)),
 		observe:   hooks.Attempt,
 	}
@@ -100,17 +102,13 @@ func New(config Config, hooks Hooks) (*Client, error) {
 func (c *Client) Reconfigured(config Config) (*Client, error) {
 	next, err := New(config, Hooks{c.observe, c.logger})
 	if err == nil {
-		next.keys = c.keys.reconfigured(config.Credentials)
+		next.keys = c.keys.Reconfigured(config.Credentials.config())
 	}
 	return next, err
 }
 
 // CredentialSource says in words where the key came from, or "" without one.
-func (c *Client) CredentialSource() string {
-	c.keys.mu.Lock()
-	defer c.keys.mu.Unlock()
-	return c.keys.source
-}
+func (c *Client) CredentialSource() string { return c.keys.Source() }
 
 // Close releases idle connections. Calls under way are not disturbed.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
@@ -124,18 +122,18 @@ type request struct {
 
 // call makes attempts until one succeeds or the kind of failure allows no more.
 func (c *Client) call(ctx context.Context, r request) error {
-	var refused accessKey
+	var refused credentials.Key
 	var failure *Error
 	for attempt := 1; ; attempt++ {
 		if err := c.pacer.wait(ctx); err != nil {
 			return err
 		}
-		key, missing := c.keys.get(ctx)
+		key, missing := c.keys.Get(ctx)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case missing != nil:
-			return missing.asError(r.operation)
+			return credentialsError(r.operation, missing)
 		case key == refused:
 			return failure
 		}
@@ -149,15 +147,15 @@ func (c *Client) call(ctx context.Context, r request) error {
 			c.observe(r.operation, time.Since(started), failure)
 		}
 		if failure == nil {
-			c.keys.accepted(key)
+			c.keys.Accepted(key)
 			return nil
 		}
 
 		c.logger.Debug("Attempt failed", "attempt", attempt, "parameters", r.parameters.Encode(), "err", failure)
 		kind := failure.rule().kind
 		// Granting rights to an identity that stood in for another is no remedy.
-		if doubt := c.keys.doubt(key); doubt != nil && (kind == denied || kind == badKey) {
-			kind, failure = badKey, doubt.asError(r.operation)
+		if doubt := c.keys.Doubt(key); doubt != nil && (kind == denied || kind == badKey) {
+			kind, failure = badKey, credentialsError(r.operation, doubt)
 		}
 		switch kind {
 		case timedOut:
@@ -165,7 +163,7 @@ func (c *Client) call(ctx context.Context, r request) error {
 		case throttled:
 			c.pacer.slowDown(started, failure.wait)
 		case badKey:
-			c.keys.refused(key)
+			c.keys.Refused(key)
 			refused = key
 		}
 		if attempt >= kind.attempts() {
@@ -182,7 +180,7 @@ func (c *Client) call(ctx context.Context, r request) error {
 
 // attempt sends one request. It uses the transport directly because an
 // http.Client would follow redirects, taking the security token along.
-func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
+func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *Error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 
@@ -208,7 +206,7 @@ func (c *Client) attempt(ctx context.Context, r request, key accessKey) *Error {
 			failure = replyError(got, err)
 		}
 	}
-	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.id, Status: got.status, Body: got.body}
+	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.ID, Status: got.status, Body: got.body}
 	if failure != nil {
 		failure.Operation = r.operation
 		failure.scrub(key)
@@ -225,7 +223,7 @@ type reply struct {
 	body   []byte
 }
 
-func (c *Client) send(ctx context.Context, r request, key accessKey, body *bytes.Buffer) (reply, error) {
+func (c *Client) send(ctx context.Context, r request, key credentials.Key, body *bytes.Buffer) (reply, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint+"/", nil)
 	if err != nil {
 		return reply{}, err
@@ -238,11 +236,11 @@ func (c *Client) send(ctx context.Context, r request, key accessKey, body *bytes
 	req.Header.Set("X-Acs-Date", time.Now().UTC().Format(acs3.DateLayout))
 	req.Header.Set("X-Acs-Signature-Nonce", rand.Text())
 	req.Header.Set("X-Acs-Content-Sha256", acs3.EmptyBodyHash)
-	if key.token != "" {
-		req.Header.Set("X-Acs-Accesskey-Id", key.id)
-		req.Header.Set("X-Acs-Security-Token", key.token)
+	if key.Token != "" {
+		req.Header.Set("X-Acs-Accesskey-Id", key.ID)
+		req.Header.Set("X-Acs-Security-Token", key.Token)
 	}
-	req.Header.Set("Authorization", acs3.Authorization(req, key.id, key.secret))
+	req.Header.Set("Authorization", acs3.Authorization(req, key.ID, key.Secret))
 
 	response, err := c.transport.RoundTrip(req)
 	if err != nil {

@@ -1,18 +1,6 @@
 package apiclient
 
-import (
-	"errors"
-	"io"
-	"io/fs"
-	"os"
-	"strings"
-
-	"github.com/aliyun/credentials-go/credentials/providers"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-)
-
-const maxCredentialBytes = 64 << 10
+import "github.com/quickbiexporter/quickbi_exporter/internal/credentials"
 
 // Credentials says where the access key comes from: the key given here, else
 // the files, else Alibaba Cloud's standard credential chain.
@@ -36,56 +24,14 @@ type Credentials struct {
 // String keeps the secret out of anything that prints a Config.
 func (Credentials) String() string { return "<credentials>" }
 
-type accessKey struct{ id, secret, token string }
-
-// local reports whether looking the key up is free of network calls.
-func (c Credentials) local() bool {
-	return c.RoleARN == "" && (c.AccessKeyID != "" || c.AccessKeyIDFile != "")
+func (c Credentials) config() credentials.Config {
+	return credentials.Config{
+		AccessKeyID: c.AccessKeyID, AccessKeySecret: c.AccessKeySecret,
+		AccessKeyIDFile: c.AccessKeyIDFile, AccessKeySecretFile: c.AccessKeySecretFile, SecurityTokenFile: c.SecurityTokenFile,
+		RoleARN: c.RoleARN, ExternalID: c.ExternalID, STSEndpoint: c.stsEndpoint,
+	}
 }
 
-// localProvider serves the key that was given, or the one in the files.
-type localProvider struct{ config Credentials }
-
-func (localProvider) GetProviderName() string { return "quickbi_exporter" }
-
-func (p localProvider) GetCredentials() (*providers.Credentials, error) {
-	key := &providers.Credentials{AccessKeyId: p.config.AccessKeyID, AccessKeySecret: p.config.AccessKeySecret}
-	if key.AccessKeyId != "" {
-		return key, nil
-	}
-	var err error
-	if key.AccessKeyId, err = readCredential("access_key_id_file", p.config.AccessKeyIDFile); err != nil {
-		return nil, err
-	}
-	if key.AccessKeySecret, err = readCredential("access_key_secret_file", p.config.AccessKeySecretFile); err != nil {
-		return nil, err
-	}
-	if p.config.SecurityTokenFile != "" {
-		if key.SecurityToken, err = readCredential("security_token_file", p.config.SecurityTokenFile); err != nil {
-			return nil, err
-		}
-	}
-	return key, nil
-}
-
-// readCredential's errors name the setting and not the path, where people paste secrets.
-func readCredential(setting, path string) (string, error) {
-	var data []byte
-	file, err := os.Open(path)
-	if err == nil {
-		defer file.Close()
-		// Windows tools write a byte-order mark, and often UTF-16.
-		data, err = io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxCredentialBytes+1))
-	}
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	if err != nil {
-		return "", &safeError{setting + ": " + err.Error()}
-	}
-	words := strings.Fields(string(data))
-	if len(words) != 1 || len(data) > maxCredentialBytes {
-		return "", &safeError{setting + ": the file must hold the value and nothing else"}
-	}
-	return words[0], nil
+func credentialsError(operation string, cause *credentials.Error) *Error {
+	return &Error{Operation: operation, Code: codeCredentials, Message: cause.Cause, remedy: cause.Remedy}
 }

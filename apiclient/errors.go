@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/credentials"
 )
 
 // Error is a failed call. Its text fields are short, printable and free of
@@ -86,7 +88,7 @@ func replyError(got reply, readErr error) *Error {
 
 // scrub makes the server's text safe to show. The gateway repeats the signed
 // request, security token included, in some of its messages.
-func (e *Error) scrub(key accessKey) {
+func (e *Error) scrub(key credentials.Key) {
 	if class := e.Class(); class != e.Code {
 		e.Code = cmp.Or(safeText(e.Code, 80, key), class)
 	}
@@ -97,11 +99,11 @@ func (e *Error) scrub(key accessKey) {
 }
 
 // safeText returns s shortened and printable, or "" if it quotes the key.
-func safeText(s string, maxBytes int, key accessKey) string {
+func safeText(s string, maxBytes int, key credentials.Key) string {
 	if len(s) > maxBytes {
 		s = s[:maxBytes] + "…"
 	}
-	if quotes(s, key.secret) || quotes(s, key.token) {
+	if quotes(s, key.Secret) || quotes(s, key.Token) {
 		return ""
 	}
 	return strings.Map(func(r rune) rune {

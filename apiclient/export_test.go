@@ -13,7 +13,7 @@ func ReadWorkspaceRoles(body []byte) ([]Role, error) { return readRoles(body, ra
 
 // ReadWorkspacePage reads a first page of QueryOrganizationWorkspaceList.
 func ReadWorkspacePage(body []byte) (rows int, total int64, done bool, err error) {
-	l := list[workspaceRow]{maxRows: maxWorkspaces, identity: workspaceRow.identity, seen: map[text]bool{}, rows: map[workspaceRow]struct{}{}}
+	l := list[workspaceRow]{maxRows: maxWorkspaces}
 	err = l.readPage(body)
 	return len(l.rows), l.total.value, l.done, err
 }

@@ -30,6 +30,8 @@ func (r holderRow) check() error {
 	return nil
 }
 
+func (r holderRow) identity() rowID { return rowID{r.UserID} }
+
 type workspaceHolderRow struct {
 	holderRow
 	WorkspaceID text
@@ -42,16 +44,18 @@ func (r workspaceHolderRow) check() error {
 	return r.holderRow.check()
 }
 
+func (r workspaceHolderRow) identity() rowID { return rowID{r.UserID, r.WorkspaceID} }
+
 // WorkspaceRoleHolders reads every page of ListWorkspaceRoleUsers and returns
 // who holds the role, by workspace ID in lower case and sorted by user ID.
 func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[string][]Holder, error) {
-	pages := list[workspaceHolderRow]{maxRows: maxMembers}
+	pages := list[workspaceHolderRow]{maxRows: maxMembers, repeats: true}
 	rows, err := pages.readAll(ctx, c, "ListWorkspaceRoleUsers", roleParameter(roleID))
 	if err != nil {
 		return nil, err
 	}
 	holders := map[string][]Holder{}
-	for r := range rows {
+	for _, r := range rows {
 		id := strings.ToLower(string(r.WorkspaceID))
 		holders[id] = append(holders[id], Holder{string(r.UserID), string(r.NickName.value)})
 	}
@@ -64,10 +68,10 @@ func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[st
 // OrganizationRoleHolders reads every page of ListOrganizationRoleUsers and
 // returns who holds the role, sorted by user ID.
 func (c *Client) OrganizationRoleHolders(ctx context.Context, roleID int64) ([]Holder, error) {
-	pages := list[holderRow]{maxRows: maxMembers}
+	pages := list[holderRow]{maxRows: maxMembers, repeats: true}
 	rows, err := pages.readAll(ctx, c, "ListOrganizationRoleUsers", roleParameter(roleID))
 	var holders []Holder
-	for r := range rows {
+	for _, r := range rows {
 		holders = append(holders, Holder{string(r.UserID), string(r.NickName.value)})
 	}
 	return distinctHolders(holders), err

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"crypto/sha512"
 	"fmt"
+	"slices"
 	"strconv"
 	"sync"
 	"weak"
@@ -19,6 +20,8 @@ type roleMemo struct {
 	last map[string]*roleList
 	// lists finds a list by the digest of a reply that gave it, and by its own.
 	lists map[digest]weak.Pointer[roleList]
+	// permissions lets roles of different lists share theirs.
+	permissions map[digest][]Permission
 }
 
 type digest = [sha256.Size]byte
@@ -34,7 +37,23 @@ func (m *roleMemo) read(workspaceID string, body []byte) ([]Role, error) {
 	if err != nil {
 		return nil, err
 	}
+	m.sharePermissions(roles)
 	return m.keep(workspaceID, &roleList{roles}, digestOfRoles(roles), ofReply).roles, nil
+}
+
+func (m *roleMemo) sharePermissions(roles []Role) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.permissions == nil || len(m.permissions) > maxWorkspaces {
+		m.permissions = map[digest][]Permission{}
+	}
+	for i := range roles {
+		key := digestOfRoles([]Role{{Permissions: roles[i].Permissions}})
+		if _, found := m.permissions[key]; !found {
+			m.permissions[key] = slices.Clone(roles[i].Permissions)
+		}
+		roles[i].Permissions = slices.Clip(m.permissions[key])
+	}
 }
 
 // keep gives the workspace the list that has the first digest, or else the

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"slices"
 	"strconv"
 )
 
@@ -22,9 +21,12 @@ var (
 
 // row is an entry of a paged list. It has only the fields that we use.
 type row interface {
-	comparable
 	check() error
+	identity() rowID
 }
+
+// rowID tells a row from the others of its list.
+type rowID [2]text
 
 type page[R row] struct {
 	Data       []R
@@ -36,22 +38,19 @@ type page[R row] struct {
 // list gathers the pages of one operation.
 type list[R row] struct {
 	maxRows int
-	// identity, if set, says that a repeated row must not count towards the
-	// total: the pages have shifted, and another row was missed.
-	identity func(R) text
+	// repeats lets one page have a row twice, and count it twice in the total.
+	repeats bool
 
-	rows     map[R]struct{}
-	seen     map[text]bool
+	rows     []R
+	pageOf   map[rowID]int
 	received int
 	pages    int
 	total    integer
-	previous []R
 	done     bool
 }
 
-// readAll returns the distinct rows of all pages, or an error: never a part.
-func (l *list[R]) readAll(ctx context.Context, c *Client, operation string, parameters url.Values) (map[R]struct{}, error) {
-	l.rows, l.seen = map[R]struct{}{}, map[text]bool{}
+// readAll returns the rows of all pages, or an error: never a part.
+func (l *list[R]) readAll(ctx context.Context, c *Client, operation string, parameters url.Values) ([]R, error) {
 	for !l.done {
 		query := url.Values{"PageNum": {strconv.Itoa(l.pages + 1)}, "PageSize": {strconv.Itoa(pageSize)}}
 		maps.Copy(query, parameters)
@@ -71,17 +70,16 @@ func (l *list[R]) readPage(body []byte) error {
 	if err := l.checkPage(p); err != nil {
 		return err
 	}
+	whole := l.isWhole(p)
+	if l.pageOf == nil {
+		l.pageOf = map[rowID]int{}
+	}
 	for _, r := range p.Data {
-		if l.identity != nil {
-			if l.seen[l.identity(r)] {
-				continue
-			}
-			l.seen[l.identity(r)] = true
+		if l.pageOf[r.identity()] == 0 || l.repeats {
+			l.rows, l.pageOf[r.identity()] = append(l.rows, r), l.pages+1
 		}
-		l.rows[r] = struct{}{}
 	}
 	l.pages++
-	l.previous = p.Data
 	l.received += len(p.Data)
 	if p.TotalNum.set {
 		l.total = p.TotalNum
@@ -94,12 +92,9 @@ func (l *list[R]) readPage(body []byte) error {
 	} else {
 		l.done = l.total.set && int64(l.received) >= l.total.value
 	}
-	l.done = l.done || len(p.Data) == 0
+	l.done = l.done || len(p.Data) == 0 || whole
 
-	have := l.received
-	if l.identity != nil {
-		have = len(l.rows)
-	}
+	have := len(l.rows)
 	switch {
 	case l.received > l.maxRows || l.total.value > int64(l.maxRows):
 		return fmt.Errorf("%w: over %d entries", errTooLong, l.maxRows)
@@ -113,20 +108,29 @@ func (l *list[R]) readPage(body []byte) error {
 	return nil
 }
 
+// isWhole reports whether a first page has every row, whatever it says of pages.
+func (l *list[R]) isWhole(p page[R]) bool {
+	return l.pages == 0 && p.TotalNum.set && p.TotalNum.value == int64(len(p.Data)) && len(p.Data) > 0 &&
+		// A total that only counts this page would come with a full page, and more of them.
+		(p.TotalPages.value <= 1 || p.PageNum.value > 1)
+}
+
 func (l *list[R]) checkPage(p page[R]) error {
 	switch {
 	case p.Data == nil && !p.TotalNum.set:
 		return errors.New("the page has neither Data nor TotalNum")
-	case p.PageNum.set && p.PageNum.value != int64(l.pages+1) && len(p.Data) > 0:
+	case p.PageNum.set && p.PageNum.value != int64(l.pages+1) && len(p.Data) > 0 && !l.isWhole(p):
 		return fmt.Errorf("%w: asked for page %d and got page %d", errIncomplete, l.pages+1, p.PageNum.value)
-	case len(p.Data) > 0 && slices.Equal(p.Data, l.previous):
-		return fmt.Errorf("%w: page %d repeats the one before", errIncomplete, l.pages+1)
 	case l.total.set && p.TotalNum.set && p.TotalNum != l.total:
 		return fmt.Errorf("%w: TotalNum went from %d to %d", errIncomplete, l.total.value, p.TotalNum.value)
 	}
 	for _, r := range p.Data {
 		if err := r.check(); err != nil {
 			return err
+		}
+		// Rows have traded places since that page was read, so another was missed.
+		if earlier, found := l.pageOf[r.identity()]; found {
+			return fmt.Errorf("%w: page %d repeats an entry of page %d", errIncomplete, l.pages+1, earlier)
 		}
 	}
 	return nil

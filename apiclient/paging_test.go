@@ -97,3 +97,38 @@ func TestMembersAreCountedOnce(t *testing.T) {
 		wantCode(t, err, "InvalidReply")
 	})
 }
+
+func answering(results ...string) func(simulator.Call) simulator.Reply {
+	return func(call simulator.Call) simulator.Reply {
+		n, _ := strconv.Atoi(call.Parameters.Get("PageNum"))
+		return simulator.Reply{Body: `{"RequestId": "D787E1A3", "Success": true, "Result": ` + results[max(n, 1)-1] + `}`}
+	}
+}
+
+func TestMembersThatTradePlacesAreAnIncompleteList(t *testing.T) {
+	simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+		page := func(first, second string) string {
+			return `{"Data":[{"UserId":"` + first + `","WorkspaceId":"w"},{"UserId":"` + second + `","WorkspaceId":"w"}],"TotalNum":4}`
+		}
+		sim.Script(answering(page("a", "b"), page("b", "d")))
+		_, err := client.WorkspaceRoleHolders(t.Context(), 25)
+		wantCode(t, err, "IncompleteList")
+		_, err = client.OrganizationRoleHolders(t.Context(), 25)
+		wantCode(t, err, "IncompleteList")
+	})
+}
+
+func TestTheReferencesSamplesAreRead(t *testing.T) {
+	simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
+		for _, pages := range []string{"1", "10"} {
+			sim.Script(answering(`{"Data": [{"UserId": "u", "NickName": "n"}], "PageNum": 10, "PageSize": 1, "TotalNum": 1, "TotalPages": ` + pages + `}`))
+			if holders, err := client.OrganizationRoleHolders(t.Context(), 1); fmt.Sprint(holders) != "[{u n}]" {
+				t.Errorf("%v, %v", holders, err)
+			}
+		}
+		sim.Script(answering(`[{"RoleId": 25, "RoleName": "Space administrator", "IsSystemRole": true, "AuthConfigList": [{"AuthKey": "portal_create", "ActionAuthKeys": ["edit"]}]}]`))
+		if roles, err := client.WorkspaceRoles(t.Context(), "w"); fmt.Sprint(roles) != "[{25 Space administrator true [{portal_create edit}]}]" {
+			t.Errorf("%v, %v", roles, err)
+		}
+	})
+}

@@ -104,11 +104,14 @@ func (f flag) pointer() *bool {
 
 // optional is a detail that is not worth failing a poll for. One that cannot be
 // read counts as left out.
-type optional[T any] struct{ value T }
+type optional[T any] struct {
+	value T
+	odd   bool // it was there, in a form that cannot be read
+}
 
 func (o *optional[T]) UnmarshalJSON(data []byte) error {
 	var value T
-	if json.Unmarshal(data, &value) == nil {
+	if o.odd = json.Unmarshal(data, &value) != nil; !o.odd {
 		o.value = value
 	}
 	return nil

@@ -137,3 +137,68 @@ func TestAProfileIsLookedForInTheHomeFolderOnly(t *testing.T) {
 	t.Chdir(dir)
 	mustLackCredentials(t, newClient(t, config), "the standard credential chain gave no credentials")
 }
+
+func useProfile(t *testing.T, fields string) {
+	t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, t.TempDir(), "config.json", `{"current":"a","profiles":[{"name":"a",`+fields+`}]}`))
+}
+
+// useHelper sets up a helper that answers with the simulator's key, and returns how often it has run.
+func useHelper(t *testing.T, fields string) (runs func() int) {
+	dir := t.TempDir()
+	write(t, dir, "key", fmt.Sprintf(`{"access_key_id":%q,"access_key_secret":%q,%s}`, simulator.KeyID, simulator.KeySecret, fields))
+	useProfile(t, `"mode":"External","process_command":"/bin/sh -c 'cd \"$0\"; echo >>runs; /bin/cat key' '`+dir+`'"`)
+	return func() int {
+		lines, _ := os.ReadFile(dir + "/runs") // None before the first run.
+		return len(lines)
+	}
+}
+
+func TestAHelpersKeyIsKeptUntilItExpiresOrIsRefused(t *testing.T) {
+	for fields, afterAnHour := range map[string]int{`"mode":"AK"`: 1, `"mode":"AK","expiration":"2000-01-01T09:00:00+08:00"`: 2} {
+		runs := useHelper(t, fields)
+		synctest.Test(t, func(t *testing.T) {
+			sim := simulator.New(simulator.Generate(1, 0))
+			config := simtest.Serve(t, sim)
+			config.Credentials = apiclient.Credentials{}
+			client := newClient(t, config)
+			for range 5 {
+				mustWork(t, client, "at first")
+			}
+			atFirst := runs()
+			time.Sleep(time.Hour)
+			mustWork(t, client, "an hour later")
+			later := runs()
+			sim.Script(simtest.Always(simulator.Reply{Code: "InvalidAccessKeyId.Inactive"}))
+			_, _ = client.WorkspaceRoles(t.Context(), workspace)
+			if atFirst != 1 || later != afterAnHour || runs() != later+1 {
+				t.Errorf("%s: ran %d, %d and %d times", fields, atFirst, later, runs())
+			}
+		})
+	}
+}
+
+func TestAHelpersRoleIsAssumed(t *testing.T) {
+	issuer := &issuer{sim: simulator.New(simulator.Generate(1, 0))}
+	sts := httptest.NewTLSServer(issuer)
+	defer sts.Close()
+	trust(t, sts)
+	chain := apiclient.Credentials{}.WithSTSEndpoint(sts.Listener.Addr().String())
+	useHelper(t, `"mode":"RamRoleArn","ram_role_arn":"acs:ram::1:role/audit","external_id":"agreed"`)
+	if mustWork(t, issuer.client(t, chain, &simtest.Log{}), "with the role's key"); issuer.issued.Load() == 0 {
+		t.Error("the base key was used")
+	}
+	useHelper(t, `"mode":"RamRoleArn"`)
+	_, err := issuer.client(t, chain, &simtest.Log{}).WorkspaceRoles(t.Context(), workspace)
+	if failure := wantCode(t, err, "Credentials"); !strings.Contains(failure.Message, "RamRoleArn with ram_role_arn") {
+		t.Error(failure)
+	}
+}
+
+func TestACredentialsURIProfileWorks(t *testing.T) {
+	issuer := newIssuer(t)
+	useProfile(t, `"mode":"CredentialsURI","credentials_uri":"`+os.Getenv("ALIBABA_CLOUD_CREDENTIALS_URI")+`"`)
+	t.Setenv("ALIBABA_CLOUD_CREDENTIALS_URI", "")
+	synctest.Test(t, func(t *testing.T) {
+		mustWork(t, issuer.client(t, apiclient.Credentials{}, &simtest.Log{}), "with the profile's URI")
+	})
+}

@@ -2,11 +2,7 @@ package apiclient
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"strconv"
-	"strings"
 	"time"
 )
 
@@ -26,9 +22,9 @@ type User struct {
 type userRow struct {
 	UserID                    text
 	NickName, AccountName     optional[text]
-	IsDeleted                 flag
-	JoinedDate, LastLoginTime integer
-	RoleIDList                idList
+	IsDeleted                 optional[flag]
+	JoinedDate, LastLoginTime optional[moment]
+	RoleIDList                optional[[]integer]
 }
 
 func (r userRow) check() error {
@@ -38,52 +34,59 @@ func (r userRow) check() error {
 	return nil
 }
 
-func (r userRow) identity() text { return r.UserID }
+func (r userRow) identity() rowID { return rowID{r.UserID} }
 
-// idList is a list of IDs as text, which keeps a row comparable.
-type idList string
+// moment is a time in milliseconds since 1970. Someone who never logged in may have 0.
+type moment struct{ time time.Time }
 
-func (l *idList) UnmarshalJSON(data []byte) error {
-	var ids []integer
-	err := json.Unmarshal(data, &ids)
-	for _, id := range ids {
-		if id.set {
-			*l += idList(fmt.Sprint(id.value, " "))
-		}
+func (m *moment) UnmarshalJSON(data []byte) error {
+	// A smaller number is probably in seconds, and would pass for 1970.
+	const year1973, year9999 = 100_000_000_000, 253402300799999
+	var n integer
+	if err := n.UnmarshalJSON(data); err != nil || n.value <= 0 {
+		return err
 	}
-	return err
-}
-
-func (l idList) ids() (ids []int64) {
-	for word := range strings.FieldsSeq(string(l)) {
-		id, _ := strconv.ParseInt(word, 10, 64) // UnmarshalJSON wrote it.
-		ids = append(ids, id)
+	if n.value < year1973 || n.value > year9999 {
+		return errors.New("not a time in milliseconds")
 	}
-	return ids
-}
-
-// moment reads milliseconds since 1970. Someone who never logged in may have 0.
-func (n integer) moment() time.Time {
-	const year9999 = 253402300799999
-	if n.value <= 0 || n.value > year9999 {
-		return time.Time{}
-	}
-	return time.UnixMilli(n.value).UTC()
+	m.time = time.UnixMilli(n.value).UTC()
+	return nil
 }
 
 // Users reads every page of QueryUserList, and returns the users by ID.
 func (c *Client) Users(ctx context.Context) (map[string]User, error) {
-	pages := list[userRow]{maxRows: maxMembers, identity: userRow.identity}
+	pages := list[userRow]{maxRows: maxMembers}
 	rows, err := pages.readAll(ctx, c, "QueryUserList", nil)
 	if err != nil {
 		return nil, err
 	}
 	users := make(map[string]User, len(rows))
-	for r := range rows {
-		users[string(r.UserID)] = User{
-			Name: string(r.NickName.value), Account: string(r.AccountName.value), Inactive: r.IsDeleted.value,
-			Joined: r.JoinedDate.moment(), LastLogin: r.LastLoginTime.moment(), Roles: r.RoleIDList.ids(),
+	for _, r := range rows {
+		user := User{
+			Name: string(r.NickName.value), Account: string(r.AccountName.value), Inactive: r.IsDeleted.value.value,
+			Joined: r.JoinedDate.value.time, LastLogin: r.LastLoginTime.value.time,
 		}
+		for _, id := range r.RoleIDList.value {
+			if id.set {
+				user.Roles = append(user.Roles, id.value)
+			}
+		}
+		note := func(odd bool, ours, theirs string) {
+			if !odd {
+				return
+			}
+			user.Unreadable = append(user.Unreadable, ours)
+			if _, warned := c.warned.LoadOrStore(theirs, true); !warned {
+				c.logger.Warn("A field of the user list has an unknown form, so it counts as unknown for those users", "field", theirs)
+			}
+		}
+		note(r.NickName.odd, "Name", "NickName")
+		note(r.AccountName.odd, "Account", "AccountName")
+		note(r.IsDeleted.odd, "Inactive", "IsDeleted")
+		note(r.JoinedDate.odd, "Joined", "JoinedDate")
+		note(r.LastLoginTime.odd, "LastLogin", "LastLoginTime")
+		note(r.RoleIDList.odd, "Roles", "RoleIdList")
+		users[string(r.UserID)] = user
 	}
 	return users, nil
 }

@@ -44,18 +44,18 @@ func (r workspaceRow) check() error {
 	return nil
 }
 
-func (r workspaceRow) identity() text { return r.WorkspaceID }
+func (r workspaceRow) identity() rowID { return rowID{r.WorkspaceID} }
 
 // ListWorkspaces reads every page of QueryOrganizationWorkspaceList. The
 // workspaces are sorted by ID.
 func (c *Client) ListWorkspaces(ctx context.Context) ([]ListedWorkspace, error) {
-	pages := list[workspaceRow]{maxRows: maxWorkspaces, identity: workspaceRow.identity}
+	pages := list[workspaceRow]{maxRows: maxWorkspaces}
 	rows, err := pages.readAll(ctx, c, "QueryOrganizationWorkspaceList", nil)
 	if err != nil {
 		return nil, err
 	}
 	workspaces := make([]ListedWorkspace, 0, len(rows))
-	for r := range rows {
+	for _, r := range rows {
 		workspaces = append(workspaces, ListedWorkspace{
 			Workspace{string(r.WorkspaceID), string(r.WorkspaceName)},
 			WorkspaceSettings{r.AllowPublishOperation.value.pointer(), r.AllowShareOperation.value.pointer()},

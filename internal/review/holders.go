@@ -77,12 +77,14 @@ func (r *Review) state(user apiclient.User) State {
 	switch {
 	case user.Inactive:
 		return Inactive
-	case last.IsZero():
+	case last.IsZero() || slices.Contains(user.Unreadable, "Inactive"):
 		return Unknown
-	case r.Time.Sub(last) >= r.DormantAfter:
-		return Dormant
+	case r.Time.Sub(last) < r.DormantAfter:
+		return Active
+	case slices.Contains(user.Unreadable, "LastLogin") || slices.Contains(user.Unreadable, "Joined"):
+		return Unknown
 	}
-	return Active
+	return Dormant
 }
 
 func (r *Review) countStates(view inventory.View, roleID int64) map[State]int {

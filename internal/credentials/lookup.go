@@ -1,4 +1,4 @@
-package apiclient
+package credentials
 
 import (
 	"errors"
@@ -13,18 +13,14 @@ type tap struct {
 	provider provider
 	// passed is the failure of an earlier source that is set up. The key may
 	// then be of an identity that was never meant to be used.
-	passed *lookupError
+	passed *Error
 }
 
-// lookupError is a failure to get a key. Its text is wholly ours, as the
+// Error is a failure to get a key. Its text is wholly ours, as the
 // vendor's can quote a profile file, a reply or a signed URL.
-type lookupError struct{ cause, remedy string }
+type Error struct{ Cause, Remedy string }
 
-func (e *lookupError) Error() string { return e.cause }
-
-func (e *lookupError) asError(operation string) *Error {
-	return &Error{Operation: operation, Code: codeCredentials, Message: e.cause, remedy: e.remedy}
-}
+func (e *Error) Error() string { return e.Cause }
 
 // safeError is an error of ours that passes through a provider.
 type safeError struct{ text string }
@@ -33,8 +29,8 @@ func (e *safeError) Error() string { return e.text }
 
 // openTap finds the first source that gives a key. If pinned is not empty, it
 // tries only the source of that name.
-func (c Credentials) openTap(pinned string) (*tap, *lookupError) {
-	var passed *lookupError
+func (c Config) openTap(pinned string) (*tap, *Error) {
+	var passed *Error
 	for _, s := range c.sources() {
 		if pinned != "" && s.name != pinned {
 			continue
@@ -54,15 +50,15 @@ func (c Credentials) openTap(pinned string) (*tap, *lookupError) {
 	if passed != nil {
 		return nil, passed
 	}
-	return nil, &lookupError{cause: "the standard credential chain gave no credentials"}
+	return nil, &Error{Cause: "the standard credential chain gave no credentials"}
 }
 
-func (c Credentials) assumeRole(t *tap) (*tap, *lookupError) {
+func (c Config) assumeRole(t *tap) (*tap, *Error) {
 	if c.RoleARN == "" {
 		return t, nil
 	}
 	role, err := providers.NewRAMRoleARNCredentialsProviderBuilder().WithCredentialsProvider(t.provider).
-		WithRoleArn(c.RoleARN).WithExternalId(c.ExternalID).WithRoleSessionName("quickbi_exporter").WithStsEndpoint(c.stsEndpoint).Build()
+		WithRoleArn(c.RoleARN).WithExternalId(c.ExternalID).WithRoleSessionName("quickbi_exporter").WithStsEndpoint(c.STSEndpoint).Build()
 	if err != nil {
 		return nil, t.explain(err)
 	}
@@ -70,18 +66,18 @@ func (c Credentials) assumeRole(t *tap) (*tap, *lookupError) {
 	return t, nil
 }
 
-func (t *tap) key() (accessKey, *lookupError) {
+func (t *tap) key() (Key, *Error) {
 	found, err := ask(t.provider)
 	if err != nil {
-		return accessKey{}, t.explain(err)
+		return Key{}, t.explain(err)
 	}
-	return accessKey{found.AccessKeyId, found.AccessKeySecret, found.SecurityToken}, nil
+	return Key{found.AccessKeyId, found.AccessKeySecret, found.SecurityToken}, nil
 }
 
 // explain tells the source's errors, which checked has explained, from those of
 // assuming the role.
-func (t *tap) explain(err error) *lookupError {
-	if explained, ok := errors.AsType[*lookupError](err); ok {
+func (t *tap) explain(err error) *Error {
+	if explained, ok := errors.AsType[*Error](err); ok {
 		return explained
 	}
 	if t.passed != nil {
@@ -91,21 +87,21 @@ func (t *tap) explain(err error) *lookupError {
 		"Check role_arn and external_id, that the role trusts the identity from "+t.source.name+", and that this may call sts:AssumeRole.")
 }
 
-func (s source) explain(err error) *lookupError {
+func (s source) explain(err error) *Error {
 	if ours, ok := errors.AsType[*safeError](err); ok {
-		return &lookupError{ours.text, s.remedy}
+		return &Error{ours.text, s.remedy}
 	}
 	return describe(err, s.name+" gave no credentials", s.remedy)
 }
 
-func describe(err error, cause, remedy string) *lookupError {
+func describe(err error, cause, remedy string) *Error {
 	text := err.Error()
 	for _, clue := range []string{
 		"NoPermission", "EntityNotExist.OIDCProvider", "EntityNotExist.Role", "InvalidAccessKeyId", "SignatureDoesNotMatch",
 		"InvalidTimeStamp.Expired", "AuthenticationFail", "no such file", "permission denied", "failed to parse external command output",
 	} {
 		if strings.Contains(text, clue) {
-			return &lookupError{cause + " (" + clue + ")", remedy}
+			return &Error{cause + " (" + clue + ")", remedy}
 		}
 	}
 	for _, clue := range []string{"no such host", "connection refused", "unreachable", "certificate", "i/o timeout", "Timeout", "deadline exceeded", "proxyconnect"} {
@@ -116,9 +112,9 @@ func describe(err error, cause, remedy string) *lookupError {
 			remedy = "STS cannot be reached. In a VPC without internet access, set both ALIBABA_CLOUD_STS_REGION and " +
 				"ALIBABA_CLOUD_VPC_ENDPOINT_ENABLED=true. Elsewhere check DNS, the firewall, HTTPS_PROXY and SSL_CERT_FILE."
 		}
-		return &lookupError{cause + " (" + clue + ")", remedy}
+		return &Error{cause + " (" + clue + ")", remedy}
 	}
-	return &lookupError{cause, remedy}
+	return &Error{cause, remedy}
 }
 
 // checked is a source's provider, whose errors are explained.

@@ -1,4 +1,4 @@
-package apiclient
+package credentials
 
 import (
 	"errors"
@@ -11,7 +11,7 @@ import (
 
 type provider = providers.CredentialsProvider
 
-// source is one place that a key can come from.
+// source is somewhere that a key can come from.
 type source struct {
 	name   string
 	remedy string
@@ -27,7 +27,7 @@ var errNotSetUp = errors.New("not set up")
 // sources lists where to look for the key, in order. Without a key or files it
 // is the vendor's standard chain, whose own provider cannot be kept from
 // falling through to another identity.
-func (c Credentials) sources() []source {
+func (c Config) sources() []source {
 	local := func() (provider, error) { return localProvider{c}, nil }
 	switch {
 	case c.AccessKeyID != "":
@@ -39,7 +39,7 @@ func (c Credentials) sources() []source {
 		{name: "the environment", remedy: "Set both ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET.", open: openEnvironment},
 		{name: "OIDC (RRSA)", open: c.openOIDC, remedy: "Check ALIBABA_CLOUD_ROLE_ARN, ALIBABA_CLOUD_OIDC_PROVIDER_ARN and ALIBABA_CLOUD_OIDC_TOKEN_FILE, " +
 			"that RRSA is enabled on the cluster, and that the role trusts the cluster's OIDC provider and this service account."},
-		{name: "the CLI profile", open: openCLIProfile, remedy: `Check the profile with "aliyun configure get". The helper of an External profile must print ` +
+		{name: "the CLI profile", open: c.openCLIProfile, remedy: `Check the profile with "aliyun configure get". The helper of an External profile must print ` +
 			"its JSON and nothing else. ALIBABA_CLOUD_CLI_PROFILE_DISABLED=true turns this source off."},
 		{name: "the ini profile", open: openINIProfile, remedy: "Check ~/.alibabacloud/credentials, or the file in ALIBABA_CLOUD_CREDENTIALS_FILE."},
 		{name: "the ECS instance role", open: openInstanceRole, unasked: true, remedy: "Check that the instance has a RAM role, and that NO_PROXY has the metadata address."},
@@ -54,15 +54,15 @@ func openEnvironment() (provider, error) {
 	return providers.NewEnvironmentVariableCredentialsProviderBuilder().Build()
 }
 
-func (c Credentials) openOIDC() (provider, error) {
+func (c Config) openOIDC() (provider, error) {
 	if os.Getenv("ALIBABA_CLOUD_OIDC_PROVIDER_ARN")+os.Getenv("ALIBABA_CLOUD_OIDC_TOKEN_FILE")+os.Getenv("ALIBABA_CLOUD_OIDC_TOKEN") == "" {
 		return nil, errNotSetUp
 	}
-	return providers.NewOIDCCredentialsProviderBuilder().WithSTSEndpoint(c.stsEndpoint).Build()
+	return providers.NewOIDCCredentialsProviderBuilder().WithSTSEndpoint(c.STSEndpoint).Build()
 }
 
 // profileFile returns the file that a variable names, or else the usual one in
-// the home folder if that exists.
+// the home directory if that exists.
 func profileFile(variable, usual string) (string, error) {
 	if path := os.Getenv(variable); path != "" {
 		return path, nil
@@ -78,12 +78,12 @@ func profileFile(variable, usual string) (string, error) {
 	return path, nil
 }
 
-func openCLIProfile() (provider, error) {
+func (c Config) openCLIProfile() (provider, error) {
 	path, err := profileFile("ALIBABA_CLOUD_CONFIG_FILE", ".aliyun/config.json")
 	if err != nil || strings.EqualFold(os.Getenv("ALIBABA_CLOUD_CLI_PROFILE_DISABLED"), "true") {
 		return nil, errNotSetUp
 	}
-	if p, err := openExternalProfile(path); !errors.Is(err, errNotSetUp) {
+	if p, err := c.openOwnProfile(path); !errors.Is(err, errNotSetUp) {
 		return p, err
 	}
 	return providers.NewCLIProfileCredentialsProviderBuilder().Build()

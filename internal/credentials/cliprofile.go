@@ -1,4 +1,4 @@
-package apiclient
+package credentials
 
 import (
 	"cmp"
@@ -13,6 +13,7 @@ type cliProfile struct {
 	Name           string `json:"name"`
 	Mode           string `json:"mode"`
 	ProcessCommand string `json:"process_command"`
+	URI            string `json:"credentials_uri"`
 
 	SourceProfile string `json:"source_profile"`
 	RoleARN       string `json:"ram_role_arn"`
@@ -24,11 +25,11 @@ type cliProfile struct {
 	ExternalID    string `json:"external_id"`
 }
 
-// openExternalProfile builds the provider of a CLI profile whose key comes from
-// a helper. The vendor's would write that key into the user's file, and drop
-// what it does not know from it. For any other profile, and for a file that
-// cannot be read, it returns errNotSetUp.
-func openExternalProfile(path string) (provider, error) {
+// openOwnProfile builds the provider of a CLI profile whose key comes from a helper
+// or a URI. The vendor's would write a helper's key into the user's file, and does
+// not know the other. For any other profile, and for a file that cannot be read, it
+// returns errNotSetUp.
+func (c Config) openOwnProfile(path string) (provider, error) {
 	var file struct {
 		Current  string
 		Profiles []cliProfile
@@ -36,30 +37,33 @@ func openExternalProfile(path string) (provider, error) {
 	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &file) != nil {
 		return nil, errNotSetUp
 	}
-	return externalProvider(file.Profiles, cmp.Or(os.Getenv("ALIBABA_CLOUD_PROFILE"), file.Current))
+	return c.ownProvider(file.Profiles, cmp.Or(os.Getenv("ALIBABA_CLOUD_PROFILE"), file.Current))
 }
 
-func externalProvider(profiles []cliProfile, name string) (provider, error) {
+func (c Config) ownProvider(profiles []cliProfile, name string) (provider, error) {
 	i := slices.IndexFunc(profiles, func(p cliProfile) bool { return p.Name == name })
 	if i < 0 {
 		return nil, errNotSetUp
 	}
 	switch p := profiles[i]; p.Mode {
 	case "External":
-		return providers.NewExternalCredentialsProviderBuilder().WithProcessCommand(p.ProcessCommand).Build()
+		return &helper{command: p.ProcessCommand, stsEndpoint: c.STSEndpoint}, nil
+	case "CredentialsURI":
+		if p.URI == "" {
+			return nil, &safeError{"the CLI profile has no credentials_uri"}
+		}
+		return providers.NewURLCredentialsProviderBuilder().WithUrl(p.URI).Build()
 	case "ChainableRamRoleArn":
 		others := slices.DeleteFunc(slices.Clone(profiles), func(p cliProfile) bool { return p.Name == name })
 		if !slices.ContainsFunc(others, func(other cliProfile) bool { return other.Name == p.SourceProfile }) {
 			// On a loop, the vendor's provider would overflow its stack.
 			return nil, &safeError{"source_profile names no profile, or leads in a circle"}
 		}
-		inner, err := externalProvider(others, p.SourceProfile)
+		inner, err := c.ownProvider(others, p.SourceProfile)
 		if err != nil {
 			return nil, err
 		}
-		return providers.NewRAMRoleARNCredentialsProviderBuilder().WithCredentialsProvider(inner).
-			WithRoleArn(p.RoleARN).WithRoleSessionName(p.SessionName).WithDurationSeconds(p.Seconds).
-			WithStsRegionId(p.STSRegion).WithEnableVpc(p.EnableVPC).WithPolicy(p.Policy).WithExternalId(p.ExternalID).Build()
+		return p.assumeRole(inner, c.STSEndpoint)
 	}
 	return nil, errNotSetUp
 }

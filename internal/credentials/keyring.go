@@ -1,4 +1,4 @@
-package apiclient
+package credentials
 
 import (
 	"context"
@@ -19,23 +19,23 @@ const (
 	lookupTimeout = 30 * time.Second
 )
 
-// keyring makes the vendor's credential providers safe to use. They have no
+// Keyring makes the vendor's credential providers safe to use. They have no
 // locks, take no context, and fail while the earlier key is still good.
-type keyring struct {
-	config Credentials
+type Keyring struct {
+	config Config
 	logger *slog.Logger
 	pause  time.Duration
 
 	mu        sync.Mutex
 	tap       *tap    // nil: open one for the next lookup
 	lookup    *lookup // the one under way
-	key       accessKey
-	source    string       // of key
-	passed    *lookupError // see tap; nil once Quick BI has accepted key
-	isRefused bool         // the gateway has refused key
+	key       Key
+	source    string // of key
+	passed    *Error // see tap; nil once Quick BI has accepted key
+	isRefused bool   // the gateway has refused key
 	// pinned is the source that has worked. No other is asked from then on.
 	pinned   string
-	err      *lookupError // of the latest lookup
+	err      *Error // of the latest lookup
 	failedAt time.Time
 	resetAt  time.Time
 }
@@ -45,33 +45,34 @@ type lookup struct {
 	done    chan struct{}
 }
 
-func newKeyring(config Credentials, logger *slog.Logger) *keyring {
-	k := &keyring{config: config, logger: logger}
+// NewKeyring returns a Keyring, which looks for nothing until it is asked.
+func NewKeyring(config Config, logger *slog.Logger) *Keyring {
+	k := &Keyring{config: config, logger: logger}
 	if !config.local() {
 		k.pause = lookupPause
 	}
 	return k
 }
 
-// reconfigured returns a keyring for new settings, which keeps to the same
+// Reconfigured returns a Keyring for new settings, which keeps to the same
 // source if they still allow it.
-func (k *keyring) reconfigured(config Credentials) *keyring {
+func (k *Keyring) Reconfigured(config Config) *Keyring {
 	if config == k.config {
 		return k
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	next := newKeyring(config, k.logger)
+	next := NewKeyring(config, k.logger)
 	if slices.ContainsFunc(config.sources(), func(s source) bool { return s.name == k.pinned }) {
 		next.pinned = k.pinned
 	}
 	return next
 }
 
-// get returns the newest key. When a refresh fails or hangs, that is the
+// Get returns the newest key. When a refresh fails or hangs, that is the
 // earlier one: the providers do not say when it expires, but the gateway will.
 // It returns nothing if ctx ends first.
-func (k *keyring) get(ctx context.Context) (accessKey, *lookupError) {
+func (k *Keyring) Get(ctx context.Context) (Key, *Error) {
 	k.mu.Lock()
 	if k.lookup == nil && (k.err == nil || time.Since(k.failedAt) >= k.pause) {
 		k.lookup = &lookup{time.Now(), make(chan struct{})}
@@ -88,7 +89,7 @@ func (k *keyring) get(ctx context.Context) (accessKey, *lookupError) {
 		case <-pending.done:
 		case <-time.After(time.Until(pending.started.Add(patience))):
 		case <-ctx.Done():
-			return accessKey{}, nil
+			return Key{}, nil
 		}
 	}
 
@@ -96,18 +97,25 @@ func (k *keyring) get(ctx context.Context) (accessKey, *lookupError) {
 	defer k.mu.Unlock()
 	switch {
 	case k.err != nil && !k.usable():
-		return accessKey{}, k.err
-	case k.key == accessKey{}:
-		return accessKey{}, &lookupError{"looking up the credentials takes too long",
+		return Key{}, k.err
+	case k.key == Key{}:
+		return Key{}, &Error{"looking up the credentials takes too long",
 			"Check that STS, or the helper of the CLI profile, answers. Outside ECS, set ALIBABA_CLOUD_ECS_METADATA_DISABLED=true."}
 	}
 	return k.key, nil
 }
 
-func (k *keyring) usable() bool { return k.key != accessKey{} && !k.isRefused }
+// Source says in words where the key came from, or "" without one.
+func (k *Keyring) Source() string {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.source
+}
 
-// accepted notes that a call with the key succeeded.
-func (k *keyring) accepted(key accessKey) {
+func (k *Keyring) usable() bool { return k.key != Key{} && !k.isRefused }
+
+// Accepted notes that a call with the key succeeded.
+func (k *Keyring) Accepted(key Key) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if key == k.key {
@@ -115,19 +123,19 @@ func (k *keyring) accepted(key accessKey) {
 	}
 }
 
-// doubt returns why the key may be of the wrong identity, or nil.
-func (k *keyring) doubt(key accessKey) *lookupError {
+// Doubt returns why the key may be of the wrong identity, or nil.
+func (k *Keyring) Doubt(key Key) *Error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if key != k.key || k.passed == nil {
 		return nil
 	}
-	return &lookupError{k.passed.cause + ", and Quick BI refused the key from " + k.source, k.passed.remedy}
+	return &Error{k.passed.Cause + ", and Quick BI refused the key from " + k.source, k.passed.Remedy}
 }
 
-// refused notes that the gateway turned a key down, and drops the tap so that
+// Refused notes that the gateway turned a key down, and drops the tap so that
 // a new one rereads profiles and renews tokens ahead of their expiry.
-func (k *keyring) refused(key accessKey) {
+func (k *Keyring) Refused(key Key) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if key != k.key {
@@ -139,10 +147,10 @@ func (k *keyring) refused(key accessKey) {
 	}
 }
 
-func (k *keyring) refresh(before *tap, pinned string, done chan<- struct{}) {
+func (k *Keyring) refresh(before *tap, pinned string, done chan<- struct{}) {
 	defer close(done)
-	var key accessKey
-	var err *lookupError
+	var key Key
+	var err *Error
 	t := before
 	if t == nil {
 		t, err = k.config.openTap(pinned)
@@ -169,10 +177,10 @@ func (k *keyring) refresh(before *tap, pinned string, done chan<- struct{}) {
 	switch {
 	case err != nil:
 		if !failed && hadKey {
-			k.logger.Warn("Refreshing the credentials failed; the earlier ones stay in use while they work", "err", err, "remedy", err.remedy)
+			k.logger.Warn("Refreshing the credentials failed; the earlier ones stay in use while they work", "err", err, "remedy", err.Remedy)
 		}
 	case t.source.name != source && t.passed != nil:
-		k.logger.Warn("Using the credentials of a later source, as an earlier one failed", "source", t.source.name, "err", t.passed, "remedy", t.passed.remedy)
+		k.logger.Warn("Using the credentials of a later source, as an earlier one failed", "source", t.source.name, "err", t.passed, "remedy", t.passed.Remedy)
 	case t.source.name != source && k.config.AccessKeyID == "":
 		k.logger.Info("Using credentials", "source", t.source.name)
 	case failed:
