@@ -187,6 +187,9 @@ func TestKubernetesComponents(t *testing.T) {
 	if store.EmptyDir != nil || store.PersistentVolumeClaim.ClaimName != m.claim.Name || m.deployment.Spec.Strategy.Type != "Recreate" || m.monitor.Name == "" {
 		t.Errorf("with a claim, the store is %+v", store)
 	}
+	if claim := m.claim.Spec; *claim.StorageClassName != "alicloud-disk-topology-alltype" || claim.Resources.Requests.Storage().String() != "20Gi" {
+		t.Errorf("on ACK, the claim is %+v", claim)
+	}
 }
 
 func TestCompose(t *testing.T) {

@@ -4,6 +4,7 @@ package test
 
 import (
 	"crypto/tls"
+	"errors"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -19,9 +20,17 @@ import (
 )
 
 // helmTemplate lints and renders the chart.
-func helmTemplate(t *testing.T, args ...string) (m manifests) {
+func helmTemplate(t *testing.T, args ...string) manifests {
 	mustRun(t, exec.Command("helm", append([]string{"lint", "--strict", chartDir}, args...)...))
-	out, err := exec.Command("helm", append([]string{"template", "audit", chartDir, "--namespace=monitoring"}, args...)...).Output()
+	return renderChart(t, chartDir, args...)
+}
+
+func renderChart(t *testing.T, chart string, args ...string) (m manifests) {
+	t.Helper()
+	out, err := exec.Command("helm", append([]string{"template", "audit", chart, "--namespace=monitoring"}, args...)...).Output()
+	if failed, ok := errors.AsType[*exec.ExitError](err); ok {
+		t.Fatalf("%v: %s", args, failed.Stderr)
+	}
 	check(t, err)
 	for document := range strings.SplitSeq(strings.TrimPrefix(string(out), "---\n"), "\n---\n") {
 		data, err := yaml.YAMLToJSONStrict([]byte(document))
@@ -126,9 +135,7 @@ func TestPackagingHelmChartRuns(t *testing.T) {
 	}
 }
 
-func TestPackagingHelmChartOptions(t *testing.T) {
-	helmTemplate(t).checkWiring(t)
-	m := helmTemplate(t, "--values="+write(t, t.TempDir(), "values.yaml", `
+const manyOptions = `
 credentials: {rrsa: {enabled: true, roleArn: "acs:ram::1:role/r", oidcProviderArn: "acs:ram::1:oidc-provider/p", vpcRegion: cn-beijing}}
 prometheusRule: {enabled: true, additionalLabels: {release: prometheus}}
 serviceMonitor: {enabled: true, relabelings: [{targetLabel: cluster, replacement: one}]}
@@ -142,7 +149,11 @@ imagePullSecrets: [{name: pull}]
 extraArgs: [--log.level=debug]
 extraEnv: [{name: SSL_CERT_FILE, value: /ca/ca.crt}]
 extraVolumes: [{name: ca, configMap: {name: ca}}]
-extraVolumeMounts: [{name: ca, mountPath: /ca}]`))
+extraVolumeMounts: [{name: ca, mountPath: /ca}]`
+
+func TestPackagingHelmChartOptions(t *testing.T) {
+	helmTemplate(t).checkWiring(t)
+	m := helmTemplate(t, withValues(t, manyOptions))
 	m.checkWiring(t)
 	m.checkRRSA(t, "cn-beijing")
 	m.checkRules(t)

@@ -12,8 +12,9 @@ images:
   # No image is published: build the Dockerfile, and name yours here.
   - name: quickbi_exporter
     newName: registry.example.com/quickbi_exporter
-    newTag: 0.2.0
+    newTag: 0.3.0
 components:
 #  - prometheus-operator
 #  - rrsa
 #  - volume-claim
+#  - ack-disk

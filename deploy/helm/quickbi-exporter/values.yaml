@@ -15,11 +15,11 @@ imagePullSecrets: []
 # Each replica polls by itself and has a store of its own. They share the account's quota.
 replicaCount: 1
 
-# The exporter's configuration file; see config.example.yml.
+# The exporter's configuration file; see config.example.yml. With workspaces, just
+# those are watched, unless discovery is set too. Without, discovery is on.
+# Put long numbers, such as an external_id, in quotes.
 config:
   region: cn-hangzhou
-  discovery:
-    enabled: true
 # The approved roles: --set-file baseline=baseline.yml
 baseline: ""
 # A changed configuration or baseline takes effect without a new pod.
@@ -38,10 +38,11 @@ credentials:
 
 # Off, the store is an emptyDir, which outlives a crash but not the pod.
 # On, the workload is a StatefulSet with a claim for each replica.
+# An upgrade cannot change the claim, so choose before you install.
 persistence:
   enabled: false
-  storageClass: "" # the cluster's default
-  size: 1Gi
+  storageClass: "" # the cluster's default; on ACK, name alicloud-disk-topology-alltype
+  size: "" # 1Gi; with an alicloud-disk class 20Gi, the least that those accept
 
 tls:
   enabled: false
@@ -69,7 +70,7 @@ serviceMonitor:
   enabled: false
   additionalLabels: {}
   interval: 1m
-  scrapeTimeout: 30s
+  scrapeTimeout: 30s # or the interval, if that is shorter
   relabelings: []
   metricRelabelings: []
 
@@ -98,6 +99,7 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 
+# An argument, variable, volume or mount here replaces the chart's own of that name or path.
 extraArgs: []
 extraEnv: []
 extraVolumes: []

@@ -14,7 +14,7 @@
 {{- end }}
 
 {{- define "quickbi-exporter.serviceAccountName" -}}
-{{- default (ternary (include "quickbi-exporter.fullname" .) "default" .Values.serviceAccount.create) .Values.serviceAccount.name }}
+{{- default (ternary (include "quickbi-exporter.fullname" .) "default" (not (not .Values.serviceAccount.create))) .Values.serviceAccount.name }}
 {{- end }}
 
 {{- define "quickbi-exporter.selectorLabels" -}}
@@ -22,14 +22,10 @@ app.kubernetes.io/name: {{ include "quickbi-exporter.name" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
+{{/* No value can override the selector's labels, or nothing would select the pods. */}}
 {{- define "quickbi-exporter.labels" -}}
-{{ include "quickbi-exporter.selectorLabels" . }}
-app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ .Release.Service }}
-helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" }}
-{{- with .Values.commonLabels }}
-{{ toYaml . }}
-{{- end }}
+{{- $own := dict "app.kubernetes.io/version" .Chart.AppVersion "app.kubernetes.io/managed-by" .Release.Service "helm.sh/chart" (printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_") }}
+{{- merge (include "quickbi-exporter.selectorLabels" . | fromYaml) (.Values.commonLabels | default dict) $own | toYaml }}
 {{- end }}
 
 {{/* Takes a dict of the root context and, if need be, a name, a suffix, labels and annotations. */}}
@@ -50,7 +46,7 @@ metadata:
 {{- if .root.Values.basicAuth.users -}}
 tcpSocket: {port: http}
 {{- else -}}
-httpGet: {path: {{ .path }}, port: http, scheme: {{ ternary "HTTPS" "HTTP" .root.Values.tls.enabled }}}
+httpGet: {path: {{ .path }}, port: http, scheme: {{ ternary "HTTPS" "HTTP" (not (not .root.Values.tls.enabled)) }}}
 {{- end }}
 timeoutSeconds: 5
 {{- end }}

@@ -1,3 +1,4 @@
+{{- include "quickbi-exporter.defaults" . -}}
 {{- if .Values.dashboard.enabled }}
 apiVersion: v1
 kind: ConfigMap

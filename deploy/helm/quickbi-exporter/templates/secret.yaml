@@ -1,3 +1,4 @@
+{{- include "quickbi-exporter.defaults" . -}}
 {{- if or .Values.tls.enabled .Values.basicAuth.users }}
 {{- range $name, $hash := .Values.basicAuth.users }}
 {{- if not (hasPrefix "$2" $hash) }}

@@ -1,3 +1,4 @@
+{{- include "quickbi-exporter.defaults" . -}}
 apiVersion: v1
 kind: Service
 {{ include "quickbi-exporter.metadata" (dict "root" . "annotations" .Values.service.annotations) }}

@@ -1,3 +1,4 @@
+{{- include "quickbi-exporter.defaults" . -}}
 {{- if .Values.serviceAccount.create }}
 apiVersion: v1
 kind: ServiceAccount

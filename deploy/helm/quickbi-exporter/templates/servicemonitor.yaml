@@ -1,3 +1,4 @@
+{{- include "quickbi-exporter.defaults" . -}}
 {{- if .Values.serviceMonitor.enabled }}
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
@@ -8,8 +9,13 @@ spec:
       {{- include "quickbi-exporter.selectorLabels" . | nindent 6 }}
   endpoints:
     - port: http
-      interval: {{ .Values.serviceMonitor.interval }}
-      scrapeTimeout: {{ .Values.serviceMonitor.scrapeTimeout }}
+      {{- with include "quickbi-exporter.extraArg" (list . "web.telemetry-path") }}
+      path: {{ quote . }}
+      {{- end }}
+      {{- $interval := .Values.serviceMonitor.interval | default "1m" }}
+      {{- $timeout := .Values.serviceMonitor.scrapeTimeout | default "30s" }}
+      interval: {{ $interval }}
+      scrapeTimeout: {{ ternary $interval $timeout (gt (include "quickbi-exporter.milliseconds" $timeout | int) (include "quickbi-exporter.milliseconds" $interval | int)) }}
       {{- if .Values.tls.enabled }}
       scheme: https
       tlsConfig:

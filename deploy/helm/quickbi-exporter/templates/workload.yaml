@@ -1,7 +1,8 @@
+{{- include "quickbi-exporter.defaults" . -}}
 {{- $web := or .Values.tls.enabled .Values.basicAuth.users }}
-{{- $rrsa := .Values.credentials.rrsa }}
+{{- $rrsa := .Values.credentials.rrsa | default dict }}
 apiVersion: apps/v1
-kind: {{ ternary "StatefulSet" "Deployment" .Values.persistence.enabled }}
+kind: {{ ternary "StatefulSet" "Deployment" (not (not .Values.persistence.enabled)) }}
 {{ include "quickbi-exporter.metadata" (dict "root" .) }}
 spec:
   replicas: {{ .Values.replicaCount }}
@@ -19,12 +20,12 @@ spec:
         storageClassName: {{ quote . }}
         {{- end }}
         resources:
-          requests: {storage: {{ .Values.persistence.size }}}
+          requests: {storage: {{ include "quickbi-exporter.claimSize" . }}}
   {{- end }}
   template:
     metadata:
       labels:
-        {{- merge (include "quickbi-exporter.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+        {{- merge (include "quickbi-exporter.labels" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
       {{- with .Values.podAnnotations }}
       annotations:
         {{- toYaml . | nindent 8 }}
@@ -48,12 +49,13 @@ spec:
           imagePullPolicy: {{ .pullPolicy }}
           {{- end }}
           args:
-            - --config.file=/etc/quickbi_exporter/config.yml
-            - --config.auto-reload-interval={{ .Values.autoReloadInterval }}
-            - --storage.path=/var/lib/quickbi_exporter
-            - --log.format=json
-            {{- if $web }}
-            - --web.config.file=/etc/quickbi_exporter-web/web.yml
+            {{- $flags := list (list "config.file" "/etc/quickbi_exporter/config.yml") (list "config.auto-reload-interval" (.Values.autoReloadInterval | default "30s"))
+              (list "storage.path" "/var/lib/quickbi_exporter") (list "log.format" "json") }}
+            {{- if $web }}{{ $flags = append $flags (list "web.config.file" "/etc/quickbi_exporter-web/web.yml") }}{{ end }}
+            {{- range $flags }}
+            {{- if not (regexMatch (printf "(?m)^--%s(=|$)" (first . | regexQuoteMeta)) (join "\n" ($.Values.extraArgs | default list))) }}
+            - --{{ first . }}={{ last . }}
+            {{- end }}
             {{- end }}
             {{- range .Values.extraArgs }}
             - {{ quote . }}
@@ -62,24 +64,12 @@ spec:
           envFrom:
             - secretRef: {name: {{ .Values.credentials.existingSecret | quote }}}
           {{- end }}
-          {{- if or $rrsa.enabled .Values.extraEnv }}
+          {{- with include "quickbi-exporter.extended" (list (include "quickbi-exporter.env" . | fromYamlArray) .Values.extraEnv "name") }}
           env:
-            {{- if $rrsa.enabled }}
-            - {name: ALIBABA_CLOUD_ROLE_ARN, value: {{ quote $rrsa.roleArn }}}
-            - {name: ALIBABA_CLOUD_OIDC_PROVIDER_ARN, value: {{ quote $rrsa.oidcProviderArn }}}
-            - {name: ALIBABA_CLOUD_OIDC_TOKEN_FILE, value: /var/run/secrets/rrsa/token}
-            - {name: ALIBABA_CLOUD_ECS_METADATA_DISABLED, value: "true"}
-            {{- with $rrsa.vpcRegion }}
-            - {name: ALIBABA_CLOUD_STS_REGION, value: {{ quote . }}}
-            - {name: ALIBABA_CLOUD_VPC_ENDPOINT_ENABLED, value: "true"}
-            {{- end }}
-            {{- end }}
-            {{- with .Values.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- . | nindent 12 }}
           {{- end }}
           ports:
-            - {name: http, containerPort: 19520}
+            - {name: http, containerPort: {{ include "quickbi-exporter.extraArg" (list . "web.listen-address") | regexFind "[1-9][0-9]*$" | default 19520 }}}
           livenessProbe:
             {{- include "quickbi-exporter.probe" (dict "root" . "path" "/-/healthy") | nindent 12 }}
           readinessProbe:
@@ -89,41 +79,6 @@ spec:
           securityContext:
             {{- toYaml .Values.securityContext | nindent 12 }}
           volumeMounts:
-            - {name: config, mountPath: /etc/quickbi_exporter, readOnly: true}
-            - {name: store, mountPath: /var/lib/quickbi_exporter}
-            {{- if $web }}
-            - {name: web, mountPath: /etc/quickbi_exporter-web, readOnly: true}
-            {{- end }}
-            {{- if .Values.tls.enabled }}
-            - {name: tls, mountPath: /etc/quickbi_exporter-tls, readOnly: true}
-            {{- end }}
-            {{- if $rrsa.enabled }}
-            - {name: rrsa, mountPath: /var/run/secrets/rrsa, readOnly: true}
-            {{- end }}
-            {{- with .Values.extraVolumeMounts }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- include "quickbi-exporter.extended" (list (include "quickbi-exporter.volumeMounts" . | fromYamlArray) .Values.extraVolumeMounts "mountPath") | nindent 12 }}
       volumes:
-        - name: config
-          configMap: {name: {{ include "quickbi-exporter.fullname" . }}}
-        {{- if not .Values.persistence.enabled }}
-        - name: store
-          emptyDir: {}
-        {{- end }}
-        {{- if $web }}
-        - name: web
-          secret: {secretName: {{ include "quickbi-exporter.fullname" . }}-web}
-        {{- end }}
-        {{- if .Values.tls.enabled }}
-        - name: tls
-          secret: {secretName: {{ .Values.tls.existingSecret | quote }}}
-        {{- end }}
-        {{- if $rrsa.enabled }}
-        - name: rrsa
-          projected:
-            sources:
-              - serviceAccountToken: {audience: sts.aliyuncs.com, expirationSeconds: 3600, path: token}
-        {{- end }}
-        {{- with .Values.extraVolumes }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+        {{- include "quickbi-exporter.extended" (list (include "quickbi-exporter.volumes" . | fromYamlArray) .Values.extraVolumes "name") | nindent 8 }}

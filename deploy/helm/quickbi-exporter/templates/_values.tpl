@@ -1,0 +1,55 @@
+{{/* Helm drops the defaults of a section that has nothing under it. This puts them back, and comes first in each template. */}}
+{{- define "quickbi-exporter.defaults" -}}
+{{- $defaults := dict
+  "image" (dict "registry" "registry.example.com" "repository" "quickbi_exporter" "pullPolicy" "IfNotPresent")
+  "config" (dict "region" "cn-hangzhou")
+  "credentials" (dict "existingSecret" "quickbi-exporter-credentials")
+  "service" (dict "type" "ClusterIP" "port" 19520)
+  "serviceAccount" (dict "create" true)
+  "persistence" (dict "enabled" false) "tls" (dict "enabled" false) "basicAuth" (dict "users" dict)
+  "serviceMonitor" (dict "enabled" false) "prometheusRule" (dict "enabled" false) "dashboard" (dict "enabled" false) }}
+{{- range $key, $section := $defaults }}
+{{- if not (get $.Values $key) }}{{ $_ := set $.Values $key $section }}{{ end }}
+{{- end }}
+{{- end }}
+
+{{/* Takes a list of the root context and a flag's name, and gives its first value in extraArgs. */}}
+{{- define "quickbi-exporter.extraArg" -}}
+{{- $line := printf "\n%s" (join "\n" ((first .).Values.extraArgs | default list)) }}
+{{- $flag := printf "\n--%s[=\n]" (last . | regexQuoteMeta) }}
+{{- regexReplaceAll $flag (regexFind (printf "%s.*" $flag) $line) "" }}
+{{- end }}
+
+{{/* Takes a list of the chart's entries, the user's, and the key by which the user's replace them. */}}
+{{- define "quickbi-exporter.extended" -}}
+{{- $extra := index . 1 | default list }}
+{{- $key := index . 2 }}
+{{- $taken := list }}
+{{- range $extra }}{{ $taken = append $taken (get . $key) }}{{ end }}
+{{- $kept := list }}
+{{- range index . 0 }}{{ if not (has (get . $key) $taken) }}{{ $kept = append $kept . }}{{ end }}{{ end }}
+{{- with concat $kept $extra }}{{ toYaml . }}{{ end }}
+{{- end }}
+
+{{- define "quickbi-exporter.milliseconds" -}}
+{{- $total := 0 }}
+{{- range regexFindAll "[0-9]+[a-z]+" . -1 }}
+{{- $total = add $total (mul (regexFind "[0-9]+" . | atoi) (get (dict "h" 3600000 "m" 60000 "s" 1000 "ms" 1) (regexFind "[a-z]+" .))) }}
+{{- end }}
+{{- $total }}
+{{- end }}
+
+{{/* Takes a list of a path and a value. Helm has read each number as a float, which holds 53 bits. */}}
+{{- define "quickbi-exporter.refuseRounded" -}}
+{{- $path := first . }}
+{{- $value := last . }}
+{{- if or (kindIs "map" $value) (kindIs "slice" $value) }}
+{{- range $key, $inner := $value }}{{ include "quickbi-exporter.refuseRounded" (list (printf "%s.%v" $path $key) $inner) }}{{ end }}
+{{- else if and (kindIs "float64" $value) (ge (maxf $value (mulf $value -1)) 9007199254740992.0) }}
+{{- fail (printf "%s is a number too long for Helm, which has rounded it; put it in quotes, or use --set-string" $path) }}
+{{- end }}
+{{- end }}
+
+{{- define "quickbi-exporter.claimSize" -}}
+{{- .Values.persistence.size | default (ternary "20Gi" "1Gi" (hasPrefix "alicloud-disk" (.Values.persistence.storageClass | default ""))) }}
+{{- end }}
