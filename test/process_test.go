@@ -2,6 +2,7 @@ package test
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -9,7 +10,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
@@ -126,7 +129,7 @@ func TestAutoReload(t *testing.T) {
 
 	mount(t, dir, map[string]string{"config.yml": config + "b.yml"})
 	serves("last_reload_successful 0")
-	for range 5 { // Each takes a few intervals.
+	for range 5 {
 		serves("\nquickbi_baseline_in_sync 1")
 	}
 	check(t, os.Rename(write(t, dir, "draft", "version: 1"), dir+"/b.yml"))
@@ -136,6 +139,36 @@ func TestAutoReload(t *testing.T) {
 		t.Error("want one failure and two reloads")
 	}
 	s.run(2, "--config.auto-reload-interval=-1s")
+}
+
+func TestAHalfWrittenConfigurationIsNotReloaded(t *testing.T) {
+	first, rest := "workspaces:\n- "+simulator.WorkspaceID(0)+"\n", "- "+simulator.WorkspaceID(1)+"\ncollect: {members: true, user_names: true}\n"
+	s := newSite(t, populated(2, 1), first+rest)
+	exporter := s.serve("--config.auto-reload-interval=50ms", "--storage.path=store")
+	exporter.get(t, "/metrics")
+	s.configure(first)
+	time.Sleep(600 * time.Millisecond) // The writer's pause.
+	exporter.get(t, "/metrics")
+	s.configure(first + rest + "cache: {ttl: 7s}")
+	exporter.awaitMetric(t, "\nquickbi_exporter_cache_ttl_seconds 7")
+	if recorded := parseChanges(t, exporter.get(t, "/changes?format=json")); len(recorded) > 0 || strings.Count(exporter.log.String(), "Configuration reloaded") != 1 {
+		t.Errorf("recorded %v", recorded)
+	}
+}
+
+func TestOutputKeepsTheGroup(t *testing.T) {
+	if os.Getuid() != 0 {
+		optionalTool(t, "root")
+	}
+	s := newSite(t, simulator.Generate(1, 1), discoverAll)
+	path := write(t, s.dir, "baseline.yml", "old")
+	check(t, errors.Join(os.Chown(path, 1234, 5678), os.Chmod(path, 0o640)))
+	s.run(0, "baseline", "--output=baseline.yml")
+	info, err := os.Stat(path)
+	check(t, err)
+	if stat := info.Sys().(*syscall.Stat_t); stat.Uid != 1234 || stat.Gid != 5678 || info.Mode() != 0o640 {
+		t.Errorf("%d:%d %s", stat.Uid, stat.Gid, info.Mode())
+	}
 }
 
 func TestCurlReadsTheKeptOutput(t *testing.T) {

@@ -46,7 +46,7 @@ func (p *program) serve(ctx context.Context) error {
 		case <-hangups:
 			_ = s.Reload() // It logs its outcome.
 		case <-looks:
-			if p.loaded.changed() {
+			if p.loaded.settled() {
 				_ = s.Reload()
 			}
 		case err := <-stopped:

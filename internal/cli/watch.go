@@ -3,8 +3,10 @@ package cli
 import (
 	"crypto/sha256"
 	"io"
+	"maps"
 	"os"
 	"sync"
+	"time"
 )
 
 // loadedFiles remembers what the last attempt to load saw, so that a bad file is
@@ -12,7 +14,13 @@ import (
 type loadedFiles struct {
 	mu      sync.Mutex
 	digests map[string]string
+
+	lastLook  map[string]string
+	sameSince time.Time
 }
+
+// minSettling keeps two looks in quick succession from proving nothing.
+const minSettling = 2 * time.Second
 
 func (f *loadedFiles) reset() {
 	f.mu.Lock()
@@ -27,15 +35,20 @@ func (f *loadedFiles) note(path string) {
 	f.digests[path] = digestOf(path)
 }
 
-func (f *loadedFiles) changed() bool {
+// settled reports whether the files have changed, and have since stayed the same for
+// two looks. Half of a file that is being written can be valid.
+func (f *loadedFiles) settled() bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for path, digest := range f.digests {
-		if digestOf(path) != digest {
-			return true
-		}
+	now := map[string]string{}
+	for path := range f.digests {
+		now[path] = digestOf(path)
 	}
-	return false
+	if !maps.Equal(now, f.lastLook) {
+		f.lastLook, f.sameSince = now, time.Now()
+		return false
+	}
+	return !maps.Equal(now, f.digests) && time.Since(f.sameSince) >= minSettling
 }
 
 // digestOf is empty for a file that cannot be read, or that is a pipe and so

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"html"
@@ -285,4 +286,39 @@ func TestRolesPageAsksForAPollOnlyWhenNothingHas(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAScraperThatGivesUpIsAnsweredSoonerNextTime(t *testing.T) {
+	simulate(t, simulator.Generate(120, 0), func(t *testing.T, r *rig) {
+		var log simtest.Log
+		r.options.Logger = log.Logger()
+		var answered []bool
+		for range 3 {
+			ctx, cancel := context.WithCancel(t.Context())
+			giveUp := time.AfterFunc(5*time.Second, cancel)
+			r.ServeHTTP(httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, http.MethodGet, "/metrics", nil))
+			answered = append(answered, giveUp.Stop())
+			cancel()
+			time.Sleep(time.Minute)
+		}
+		if fmt.Sprint(answered) != "[false true true]" || strings.Count(log.String(), timeoutHeader) != 1 {
+			t.Errorf("answered %v; log:\n%s", answered, &log)
+		}
+	})
+}
+
+func TestAnyScraperThatIsSentAChangeStartsItsHold(t *testing.T) {
+	for target, header := range map[string][]string{
+		"/metrics": {"User-Agent", "Telegraf/1.30"}, "/metrics?name[]=quickbi_change_timestamp_seconds": nil, "/metrics?": {"User-Agent", "curl/8", timeoutHeader, "10"},
+	} {
+		simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
+			r.do("GET /metrics")
+			r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
+			want(t, r.do("GET "+target, header...), http.StatusOK, `change="role_added",change_id=`)
+			time.Sleep(2 * time.Hour)
+			if strings.Contains(r.do("GET /metrics").Body.String(), `change="role_added",change_id=`) {
+				t.Errorf("%s %v did not start it", target, header)
+			}
+		})
+	}
 }
