@@ -51,6 +51,7 @@ changes:
 review:
   # dormant_after: 90d
   # refresh_interval: 10m # of the user list
+  # time_zone: UTC # such as Asia/Shanghai: for pages, the workbook and dates without a zone
 
 # The approved roles, as "quickbi_exporter baseline" writes them.
 # baseline_file: baseline.yml

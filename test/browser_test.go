@@ -2,8 +2,11 @@ package test
 
 import (
 	"context"
+	"fmt"
 	"os"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -71,7 +74,7 @@ func TestRolesPageInABrowser(t *testing.T) {
 	}
 
 	demo := serveDemo(t, os.Getenv(binaryVariable))
-	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?"} {
+	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&"} {
 		for _, lang := range []string{"en", "zh"} {
 			check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.address+page+"lang="+lang)))
 			if width := evaluate[int](browser, t, `document.documentElement.scrollWidth`); width > 360 {
@@ -87,5 +90,35 @@ func TestRolesPageInABrowser(t *testing.T) {
 		picture, err := chromedp.Run(browser, chromedp.FullScreenshot(100))
 		check(t, err)
 		check(t, os.WriteFile("../docs/roles.png", picture, 0o644))
+	}
+}
+
+// Each question takes one search or one click from the landing page, on a phone.
+func TestAnAuditorsQuestionsInABrowser(t *testing.T) {
+	browser, demo := newBrowser(t), serveDemo(t, os.Getenv(binaryVariable))
+	demo.get(t, "/metrics")
+	then := time.Now().AddDate(0, 0, -50).Format("2006/1/2")
+	for _, lang := range []string{"en", "zh"} {
+		for name, q := range map[string]struct {
+			fill          map[string]string
+			click         string
+			want, without string
+		}{
+			"person":     {map[string]string{"#person [name=q]": "000421"}, "#person button", "External auditor", "user-000420"},
+			"permission": {map[string]string{"#permission select": "offline_download:edit", "#permission [name=workspace]": "Finance"}, "#permission button", "user-000420", "user-000300"},
+			"date":       {map[string]string{"#date [name=at]": then}, "#date button", "user-000078", "user-000100"},
+			"changes":    {nil, "#last-month", time.Now().UTC().AddDate(0, 0, -time.Now().UTC().Day()).Format("2006-01-"), time.Now().UTC().Format("2006-01-")},
+		} {
+			check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.address+"/?lang="+lang)))
+			for field, value := range q.fill {
+				evaluate[string](browser, t, fmt.Sprintf("document.querySelector(%q).value = %q", field, value))
+			}
+			_, err := chromedp.RunResponse(browser, chromedp.Click(chromedp.CSS(q.click)))
+			check(t, err)
+			page := evaluate[string](browser, t, `document.documentElement.lang + " " + document.documentElement.scrollWidth + " " + document.querySelector("main").innerText`)
+			if contains(t, page, q.want); strings.Contains(page, q.without) || !regexp.MustCompile("^"+lang+`\S* 360 `).MatchString(page) {
+				t.Errorf("%s in %s:\n%.600s", name, lang, page)
+			}
+		}
 	}
 }

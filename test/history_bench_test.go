@@ -4,11 +4,13 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
+	"io"
 	"log/slog"
 	"maps"
 	"net/http"
 	"os"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -110,5 +112,65 @@ func BenchmarkLongHistory(b *testing.B) {
 		out.target("time to the first scrape / empty store's", first/emptyFirst, 2)
 		out.target("CPU of an unchanged scrape / empty store's", cpu/emptyCPU, 1.5)
 		out.target("bytes of file for a change", (fullBytes-emptyBytes)/million, 400)
+	}
+}
+
+// BenchmarkQuestions has 1,000 workspaces, 200,000 holders and a million changes.
+func BenchmarkQuestions(b *testing.B) {
+	const podLimitMB = 384 << 20 / 1e6
+	s := newSite(b, populated(1000, 20), discoverAll+unlimited+collectNames+"cache: {ttl: 1h}")
+	fillStore(b, s, "store", 1_000_000)
+	for b.Loop() {
+		out, m := newResults(b), newMeter(b, s.serve("--storage.path=store"))
+		m.scrape("")
+		m.get(b, "/changes") // It waits for the store.
+		fetch := func(path string) float64 {
+			begin := time.Now()
+			response, err := http.Get("http://" + m.address + "/" + path)
+			check(b, err)
+			defer response.Body.Close()
+			if _, err := io.Copy(io.Discard, response.Body); err != nil || response.StatusCode != http.StatusOK {
+				b.Errorf("%s: %d, %v", path, response.StatusCode, err)
+			}
+			return time.Since(begin).Seconds()
+		}
+		median := func(path string) float64 {
+			return slices.Sorted(slices.Values([]float64{fetch(path), fetch(path), fetch(path)}))[1]
+		}
+		date, workspace := time.Now().AddDate(0, 0, -100).Format(time.DateOnly), simulator.WorkspaceID(500)
+		narrow := []string{"people?user=" + simulator.UserID(2500), "roles?role=1001", "workspaces?workspace=" + workspace}
+		wide := []string{"people?", "people?q=2500", "people?permission=cube:edit", "people?format=json", "roles?", "workspaces?"}
+		for _, at := range []string{"", "&at=" + date} {
+			for _, path := range narrow {
+				out.target(path+at+": seconds", median(path+at), 0.2)
+			}
+			for _, path := range wide {
+				out.target(path+at+": seconds", median(path+at), 2)
+			}
+		}
+		for _, query := range []string{"", "page=9000", "role=custom", "workspace=" + workspace, "change=member_added&since=" + date, "until=" + date} {
+			out.target("changes?"+query+": seconds", median("changes?"+query), 2)
+		}
+
+		var busy sync.WaitGroup
+		var workbook, slowestScrape float64
+		busy.Go(func() { workbook = fetch("review.xlsx?since=" + time.Now().AddDate(0, 0, -30).Format(time.DateOnly)) })
+		for _, path := range wide {
+			busy.Go(func() { fetch(path + "&at=" + date) })
+		}
+		done := make(chan struct{})
+		go func() { busy.Wait(); close(done) }()
+		for running := true; running; {
+			select {
+			case <-done:
+				running = false
+			case <-time.After(500 * time.Millisecond):
+				slowestScrape = max(slowestScrape, fetch("metrics"))
+			}
+		}
+		fmt.Fprintf(out, "review.xlsx with a month's changes, beside six pages: seconds\t%.3f\n", workbook)
+		out.target("the slowest scrape meanwhile: seconds", slowestScrape, 10)
+		out.target("peak MB", m.peakMB(), podLimitMB)
+		m.stop()
 	}
 }

@@ -27,24 +27,81 @@ func awkwardOrganization() simulator.Organization {
 	}
 }
 
-func TestTheWorkbookInAnotherReader(t *testing.T) {
+func readWorkbook(t *testing.T, path string) string {
 	python := "/usr/bin/python3" // Debian's, which has its packages.
 	if exec.Command(python, "-c", "import openpyxl").Run() != nil {
 		python = optionalTool(t, "python3 with openpyxl")
 	}
+	return mustRun(t, exec.Command(python, "testdata/read_workbook.py", path))
+}
+
+func TestTheWorkbookInAnotherReader(t *testing.T) {
 	s := newSite(t, awkwardOrganization(), discoverAll+collectUsers)
 	s.run(0, "report", "--output=review.xlsx")
-	got := mustRun(t, exec.Command(python, "testdata/read_workbook.py", s.dir+"/review.xlsx"))
+	got := readWorkbook(t, s.dir+"/review.xlsx")
 	contains(t, got,
 		"Summary frozen=B2 filter=A1:B", "'Time (UTC)', datetime.datetime(", "'Findings', 2", "the role list lacks (66)",
 		"Findings frozen=B2 filter=A1:F3", "'@unused', '2', 'workspace', 'unused', '', 'Nobody is listed as holding it. A grant through a user group",
 		"Workspace roles frozen=B2 filter=A1:Q3", "'Data source', 'novel']", "['=1+1', '900719925474099312', 'custom', 'yes', 1, 2, ", "'edit', 'use']",
-		"Holders frozen=B2 filter=A1:K3",
+		"Holders frozen=B2 filter=A1:O3",
 		"['nickname of 123456789012345678', '123456789012345678@example.com', '123456789012345678', '=1+1', '900719925474099312', 'custom', 'workspace', "+
-			`'1-2 <b>&\\u001b', '007', datetime.datetime(2020, 5, 6, 7, 8), 'dormant']`, "'007', None, 'unknown']")
+			`'1-2 <b>&\\u001b', '007', datetime.datetime(2020, 5, 6, 7, 8), 'dormant', 'yes', None, '', '']`, "'007', None, 'unknown', 'yes'",
+		"'Last login (UTC)', 'State', 'Privileged', 'Held since (UTC)', 'Decision', 'Note']", "People frozen=B2 filter=A1:I3", "'dormant', 1, 1, 1, '=1+1']")
 	if strings.Contains(got, "FORMULA") || strings.Contains(got, "Not collected") {
 		t.Error(got)
 	}
+}
+
+func TestTheReviewOfAPeriodAndOfADate(t *testing.T) {
+	s := newSite(t, awkwardOrganization(), discoverAll+quickly+collectNames+"changes: {confirm_after: 0s}\nreview: {time_zone: Asia/Shanghai}\nbaseline_file: baseline.yml")
+	s.run(0, "baseline", "--output=baseline.yml")
+	exporter := s.serve("--storage.path=store")
+	exporter.get(t, "/metrics")
+	before := time.Now().Format(time.RFC3339Nano)
+	exporter.get(t, "/metrics")
+	s.Update(func(s *simulator.State) { s.Workspaces[0].Roles[0].Users[1] = "=cmd()" })
+	s.addRole(77, "+SUM(1)", 1)
+	exporter.get(t, "/metrics")
+	exporter.get(t, "/changes") // It waits for the store.
+
+	s.run(0, "report", "--storage.path=store", "--since=2020/1/1", "--lang=zh", "--output=period.xlsx")
+	served := write(t, s.dir, "served.xlsx", exporter.get(t, "/review.xlsx?since=2020/1/1&lang=zh"))
+	for _, path := range []string{s.dir + "/period.xlsx", served} {
+		got := readWorkbook(t, path)
+		if contains(t, got, "概要 frozen", "['缺失的数据', '只有 ", "['组织', '"+simulator.DefaultOrganizationID, "['审查期间', '2020-01-01 00:00 UTC+08:00 至 ",
+			"'最近登录（Asia/Shanghai）'", "datetime.datetime(2020, 5, 6, 15, 8), '长期未登录'", "'=cmd()', '=1+1'", "'是', datetime.datetime(",
+			"filter=A1:K4", "与基线的差异 frozen=B2 filter=A1:F2", "['+SUM(1)', '77', '工作空间'"); strings.Contains(got, "FORMULA") {
+			t.Error(got)
+		}
+	}
+
+	calls, alone := s.Counts().Calls, t.TempDir()
+	mustRun(t, isolated(alone, s.program, "report", "--storage.path="+s.dir+"/store", "--at="+before, "--output=then.json"))
+	if then := read(t, alone+"/then.json"); !strings.Contains(then, `"user_id":"new"`) || strings.Contains(then, "cmd") || strings.Contains(then, "last_login") || s.Counts().Calls != calls {
+		t.Errorf("then:\n%s", then)
+	}
+	for args, want := range map[string]string{
+		"--at=2020-01-01 --storage.path=store": "complete only from", "--at=03/04/2026 --storage.path=store": "2026/6/30", "--since=2020-01-01": "--storage.path",
+		"--since=2021-01-01 --at=2020-01-01": "swap", "--at=2020-01-01 --storage.path=nowhere": "there is no store",
+	} {
+		_, stderr := s.run(1, strings.Fields("report --output=r.json "+args)...)
+		contains(t, stderr, want)
+	}
+
+	s.configure(discoverAll + quickly + collectUsers)
+	hangUp(t, exporter, "Configuration reloaded")
+	if got := readWorkbook(t, write(t, s.dir, "served.xlsx", exporter.get(t, "/review.xlsx?since=2020/1/1"))); strings.Contains(got, "nickname") || strings.Contains(got, "cmd") {
+		t.Errorf("without user_names:\n%s", got)
+	}
+}
+
+func TestAPartialReviewSaysWhatIsMissingFirst(t *testing.T) {
+	s := newSite(t, simulator.Demo(), discoverAll+quickly+collectUsers)
+	s.Script(simtest.For(simulator.Demo().Workspaces[0].ID, simulator.Reply{Code: "Access.Forbidden"}))
+	_, stderr := s.run(1, "report", "--output=review.xlsx")
+	contains(t, stderr, "--allow-partial")
+	piped, _ := s.run(0, "report", "--allow-partial", "--output=-")
+	contains(t, readWorkbook(t, write(t, s.dir, "review.xlsx", piped)), "'Value']\n['Missing', 'Workspace “Finance”: failing with Access.Forbidden. There is no data.']")
 }
 
 func TestReportAsJSON(t *testing.T) {

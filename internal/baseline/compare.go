@@ -2,6 +2,7 @@ package baseline
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	dto "github.com/prometheus/client_model/go"
@@ -41,11 +42,17 @@ func Gaps(s *collector.Snapshot) []string {
 	if s.Organization != nil && !s.Organization.Up() {
 		gaps = append(gaps, "the organization roles are not current")
 	}
+	if slices.ContainsFunc(inventory.Doubts(s), inventory.Doubt.IsOfPermissions) {
+		gaps = append(gaps, NoPermissions)
+	}
 	return gaps
 }
 
 // WorkspacesDown is the format of the one gap that has numbers.
 const WorkspacesDown = "%d of %d workspaces have no current data"
+
+// NoPermissions is the gap for replies that cannot be true.
+const NoPermissions = "the replies have no permissions, which cannot be true: run quickbi_exporter verify"
 
 // NotCollected is the gap between a baseline that has organization roles and a
 // configuration that does not read them.
@@ -57,20 +64,24 @@ func (b *Baseline) Compare(live *inventory.Inventory) *Report {
 	if live.Snapshot.Organization == nil && len(b.OrganizationRoles) > 0 {
 		r.Gaps = append(r.Gaps, NotCollected)
 	}
-	r.compare(b.WorkspaceRoles, live.Workspace)
-	r.compare(b.OrganizationRoles, live.Organization)
+	r.compare(b.WorkspaceRoles, live.Workspace, live.Doubted(inventory.NoWorkspacePermissions))
+	r.compare(b.OrganizationRoles, live.Organization, live.Doubted(inventory.NoOrganizationPermissions))
 	return r
 }
 
-func (r *Report) compare(approved []Role, live inventory.View) {
+func (r *Report) compare(approved []Role, live inventory.View, permissionsInDoubt bool) {
 	for _, d := range inventory.Compare(live.Scope, asInventory(approved), live.Roles) {
 		if d.Scope == inventory.OrganizationScope || d.Change == inventory.RoleRemoved {
 			d.Workspaces = nil
 		}
 		// A baseline approves roles: not their names, nor where they are used.
 		switch d.Change {
-		case inventory.RoleAdded, inventory.PermissionAdded, inventory.PermissionRemoved:
+		case inventory.RoleAdded, inventory.PermissionAdded:
 			r.Differences = append(r.Differences, d)
+		case inventory.PermissionRemoved:
+			if !permissionsInDoubt {
+				r.Differences = append(r.Differences, d)
+			}
 		case inventory.RoleRemoved:
 			if live.Complete { // Otherwise it could be in a workspace that has no data.
 				r.Differences = append(r.Differences, d)

@@ -45,6 +45,8 @@ type program struct {
 	logFormat       string
 	diffFile        string
 	diffFormat      string
+	since, at, lang string
+	allowPartial    bool
 }
 
 func (p *program) application() *kingpin.Application {
@@ -66,8 +68,12 @@ func (p *program) application() *kingpin.Application {
 	app.Command("verify", "Poll once, and print each outcome and what to do about failures. Exits 1 on any failure.")
 	app.Command("baseline", "Poll once, and write the roles as a baseline.").
 		Flag("output", "The file to replace, whole or not at all. Default: standard output.").PlaceHolder("FILE").StringVar(&p.output)
-	app.Command("report", "Poll once, and write the access review, which names people.").
-		Flag("output", "The file to write, ending in .xlsx or .json.").PlaceHolder("FILE").Required().StringVar(&p.output)
+	report := app.Command("report", "Write the access review, which names people: from one poll, or with --at from the store.")
+	report.Flag("output", "The file to write, ending in .xlsx or .json; or - for a workbook on standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
+	report.Flag("since", "Add the changes from this date or time on, from the store in --storage.path.").PlaceHolder("TIME").StringVar(&p.since)
+	report.Flag("at", "Review this date or time, from the store in --storage.path alone.").PlaceHolder("TIME").StringVar(&p.at)
+	report.Flag("lang", "The workbook's language: en or zh.").Default("en").EnumVar(&p.lang, "en", "zh", "zh-CN")
+	report.Flag("allow-partial", "Write it although some sources fail, and say which on top.").BoolVar(&p.allowPartial)
 	app.Command("backup", "Write a consistent copy of the store in --storage.path, also while the exporter runs.").
 		Flag("output", "The file to write, or - for standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")

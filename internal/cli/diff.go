@@ -87,32 +87,10 @@ func diffText(report *baseline.Report) string {
 }
 
 func diffJSON(report *baseline.Report) (string, error) {
-	type workspace struct {
-		ID   string `json:"id"`
-		Name string `json:"name"`
-	}
-	type difference struct {
-		Scope  inventory.Scope  `json:"scope"`
-		Change inventory.Change `json:"change"`
-		// A string, as many JSON readers round large numbers.
-		RoleID     int64       `json:"role_id,string"`
-		RoleName   string      `json:"role_name"`
-		AuthKey    string      `json:"auth_key"`
-		Action     string      `json:"action"`
-		Workspaces []workspace `json:"workspaces"`
-	}
-	differences := []difference{}
-	for _, d := range report.Differences {
-		workspaces := []workspace{}
-		for _, w := range d.Workspaces {
-			workspaces = append(workspaces, workspace(w))
-		}
-		differences = append(differences, difference{d.Scope, d.Change, d.RoleID, d.RoleName, d.Permission.Key, d.Permission.Action, workspaces})
-	}
 	data, err := json.MarshalIndent(struct {
-		InSync      bool         `json:"in_sync"`
-		Gaps        []string     `json:"gaps"`
-		Differences []difference `json:"differences"`
-	}{report.InSync(), append([]string{}, report.Gaps...), differences}, "", "  ")
+		InSync      bool                   `json:"in_sync"`
+		Gaps        []string               `json:"gaps"`
+		Differences []inventory.Difference `json:"differences"`
+	}{report.InSync(), append([]string{}, report.Gaps...), append([]inventory.Difference{}, report.Differences...)}, "", "  ")
 	return printable.Lines(string(data)) + "\n", err
 }

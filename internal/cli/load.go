@@ -54,7 +54,15 @@ func (p *program) loadSettings() (server.Settings, error) {
 		p.warn([]string{"collect.user_names is on, and anyone who reaches the port can read the names; " +
 			"set basic_auth_users or require client certificates in --web.config.file"})
 	}
-	return server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter, Baseline: b}, err
+	return server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter, TimeZone: c.TimeZone, Source: p.source(c), Baseline: b}, err
+}
+
+// source is what the access review gives as its source.
+func (p *program) source(c *config.Config) string {
+	if p.demo != nil {
+		return "Demo: all data is simulated"
+	}
+	return c.Collector.API.Endpoint
 }
 
 // guardsPages reports whether a web configuration asks visitors who they are.

@@ -1,68 +1,183 @@
 package cli
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 func (p *program) report(ctx context.Context) error {
-	write := map[string]func(review.Report, io.Writer) error{
-		".xlsx": review.Report.WriteWorkbook, ".json": review.Report.WriteJSON,
-	}[strings.ToLower(filepath.Ext(p.output))]
-	if write == nil {
+	write, l := review.Report.WriteWorkbook, locale.English()
+	switch ending := strings.ToLower(filepath.Ext(p.output)); {
+	case ending == ".json":
+		write = review.Report.WriteJSON
+	case ending != ".xlsx" && p.output != standardOutput:
 		return errors.New("--output: the ending says which format to write; end the name in .xlsx or .json")
+	}
+	if locale.Base(p.lang) == "zh" {
+		l = locale.Chinese()
 	}
 	if err := checkOutput(p.output); err != nil {
 		return err
 	}
-	c, err := p.loadConfig()
+	c, err := p.loadReportConfig()
 	if err != nil {
 		return err
+	}
+	report := review.Report{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath}
+	at := time.Now()
+	if p.at != "" {
+		if at, _, err = locale.ParseAt(p.at, c.TimeZone, at); err != nil {
+			return fmt.Errorf("--at: %w", err)
+		}
+	}
+	if p.since != "" {
+		if report.Since, _, err = locale.ParseDate(p.since, c.TimeZone); err == nil && report.Since.After(at) {
+			err = locale.ErrOrder
+		}
+		if err != nil {
+			return fmt.Errorf("--since: %w", err)
+		}
+	}
+	past, err := p.openHistory(c)
+	if err != nil {
+		return err
+	}
+	if p.at != "" {
+		err = reviewThePast(&report, past, at, c)
+	} else {
+		err = p.reviewThePresent(ctx, &report, past, c)
+	}
+	if err != nil {
+		return fmt.Errorf("no report was written, as %w", err)
+	}
+	return p.writeReport(ctx, report, write)
+}
+
+// loadReportConfig lets --at do without a configuration, which then gives only the time zone.
+func (p *program) loadReportConfig() (*config.Config, error) {
+	if _, err := os.Stat(p.configFile); p.at != "" && p.demo == nil && !p.configFileSet && errors.Is(err, fs.ErrNotExist) {
+		return &config.Config{DormantAfter: config.DefaultDormantAfter, TimeZone: time.UTC}, nil
+	}
+	return p.loadConfig()
+}
+
+// openHistory returns nil if the report can do without one.
+func (p *program) openHistory(c *config.Config) (*history.History, error) {
+	needed := p.at+p.since != ""
+	switch {
+	case p.storagePath != "":
+		past, err := history.Inspect(p.storagePath)
+		if err != nil && needed {
+			return nil, fmt.Errorf("--storage.path: %w", err)
+		} else if err != nil {
+			p.logger.Warn("The report will not say since when roles are held", "err", err)
+		}
+		return past, nil
+	case p.demo != nil:
+		tracker, err := changes.Open("", c.Collector, c.Changes, p.logger)
+		if err != nil {
+			return nil, err
+		}
+		return tracker.History, p.demo.Backdate(tracker, c.Collector, c.Changes)
+	case needed:
+		return nil, errors.New("--at and --since need the exporter's store; name its directory with --storage.path")
+	}
+	return nil, nil
+}
+
+// reviewThePast writes what was missing on top, as no second try could fill it in.
+func reviewThePast(report *review.Report, past *history.History, at time.Time, c *config.Config) error {
+	report.History = past.Reader()
+	then, err := report.History.At(at, history.Focus{})
+	if err != nil {
+		return err
+	}
+	report.Review, report.OrganizationID = review.New(then, c.DormantAfter, at), report.History.ID
+	return nil
+}
+
+func (p *program) reviewThePresent(ctx context.Context, report *review.Report, past *history.History, c *config.Config) error {
+	approved, err := p.loadBaseline(c.BaselineFile)
+	if err != nil { // Releases without the sheet did not need the file.
+		p.logger.Warn("The report will not have the drift from the baseline", "err", err)
 	}
 	p.logger.Info("Polling Quick BI")
 	s, err := p.pollOnce(ctx, c.Collector, p.logger)
 	if err != nil {
 		return err
 	}
-	gaps := baseline.Gaps(s)
+	live := inventory.New(s)
+	if failures := failuresOf(s); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
+		if !p.allowPartial {
+			failures = append(failures, "--allow-partial writes what can be read")
+		}
+		return errors.New(strings.Join(failures, "; "))
+	}
+	report.OrganizationID = inventory.OrganizationID(s)
+	switch {
+	case past != nil && past.Select(s):
+		live.Tenure, report.History = past.Tenures(), past.Reader()
+		report.OrganizationID = cmp.Or(report.OrganizationID, report.History.ID)
+	case p.since != "":
+		return errors.New("the store has no history of this organization; name the directory of the exporter that watches it")
+	}
+	if report.Review = review.New(live, c.DormantAfter, time.Now()); approved != nil {
+		report.Drift = approved.Compare(live)
+	}
+	return nil
+}
+
+func failuresOf(s *collector.Snapshot) (failures []string) {
+	for _, gap := range baseline.Gaps(s) {
+		if gap != baseline.NoPermissions { // The report says that itself.
+			failures = append(failures, gap)
+		}
+	}
 	if s.Members != nil && s.Members.Err != nil {
-		gaps = append(gaps, "the member lists could not be read")
+		failures = append(failures, "the member lists could not be read")
 	}
 	if s.Users != nil && !s.Users.Up() {
-		gaps = append(gaps, "the user list could not be read")
+		failures = append(failures, "the user list could not be read")
 	}
-	if len(gaps) > 0 {
-		return fmt.Errorf("no report was written, as %s", strings.Join(gaps, "; "))
-	}
+	return failures
+}
 
-	p.logger.Info("Writing the report", "workspaces", len(s.Workspaces))
-	report := review.Report{Review: review.New(inventory.New(s), c.DormantAfter, time.Now()), Source: c.Collector.API.Endpoint}
-	if p.demo != nil {
-		report.Source = "Demo: all data is simulated"
+func (p *program) writeReport(ctx context.Context, report review.Report, write func(review.Report, io.Writer) error) error {
+	p.logger.Info("Writing the report", "workspaces", len(report.Snapshot.Workspaces))
+	if missing := report.Missing(locale.English()); len(missing) > 0 {
+		p.logger.Warn("Some data is missing, which the report's first rows say", "first", missing[0], "count", len(missing))
 	}
 	if isTerminal(p.stderr) {
 		report.Progress = func(done, total int) { fmt.Fprintf(p.stderr, "Wrote %d of %d holders%s\r", done, total, eraseLine) }
 	}
-	var data bytes.Buffer
-	if err := write(report, &data); err != nil {
-		return fmt.Errorf("no report was written: %w", err)
+	err := p.writePrivate(func(w io.Writer) error {
+		if err := write(report, w); err != nil {
+			return fmt.Errorf("no report was written: %w", err)
+		}
+		if ctx.Err() != nil {
+			return errors.New("interrupted")
+		}
+		return nil
+	})
+	if err == nil {
+		p.logger.Info("Wrote the report, which only its owner can read", "file", p.output)
 	}
-	if ctx.Err() != nil {
-		return errors.New("interrupted")
-	}
-	if err := p.writePrivate(func(w io.Writer) error { _, err := data.WriteTo(w); return err }); err != nil {
-		return err
-	}
-	p.logger.Info("Wrote the report, for its owner's eyes only", "file", p.output)
-	return nil
+	return err
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	_ "time/tzdata" // The container image has no zone files.
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
@@ -24,6 +25,9 @@ const (
 	notExpanded = "this looks like a variable, and variables are not expanded; write the value itself"
 )
 
+// DefaultDormantAfter is review.dormant_after, if that is not set.
+const DefaultDormantAfter = 90 * 24 * time.Hour
+
 type (
 	node   = yamlfile.Node
 	fields = yamlfile.Fields
@@ -34,6 +38,7 @@ type Config struct {
 	Collector    collector.Config
 	Changes      changes.Options
 	DormantAfter time.Duration
+	TimeZone     *time.Location
 	BaselineFile string
 	Warnings     []string
 }
@@ -47,7 +52,7 @@ func Load(path string) (*Config, error) {
 	return Parse(path, data)
 }
 
-// Parse reads a configuration. Relative paths in it start at path's folder.
+// Parse reads a configuration. Relative paths in it start at path's directory.
 func Parse(path string, data []byte) (*Config, error) {
 	file, root := yamlfile.Parse(path, data, maxBytes)
 	variables := root.Variables()
@@ -55,7 +60,7 @@ func Parse(path string, data []byte) (*Config, error) {
 		API:          apiclient.Config{RateLimit: 20, Timeout: 10 * time.Second},
 		Concurrency:  8,
 		MaxStaleness: 15 * time.Minute,
-	}, Changes: changes.DefaultOptions(), DormantAfter: 90 * 24 * time.Hour}
+	}, Changes: changes.DefaultOptions(), DormantAfter: DefaultDormantAfter, TimeZone: time.UTC}
 	c, dir := &config.Collector, filepath.Dir(path)
 	var regionEndpoint string
 	var users node
@@ -89,6 +94,7 @@ func Parse(path string, data []byte) (*Config, error) {
 		}),
 		"review": section(fields{
 			"dormant_after":    func(n node) { config.DormantAfter = readPositive(n, "90d") },
+			"time_zone":        func(n node) { config.TimeZone = readTimeZone(n) },
 			"refresh_interval": func(n node) { usersRefreshInterval = n.Duration() },
 		}),
 		"baseline_file": func(n node) { config.BaselineFile = readPath(n, dir) },
@@ -148,6 +154,14 @@ func readEndpoint(n node) string {
 		n.Fail("%v", err)
 	}
 	return address
+}
+
+func readTimeZone(n node) *time.Location {
+	zone, err := time.LoadLocation(n.Text())
+	if err != nil || n.Text() == "Local" { // Replicas and reports must agree on a day's end.
+		n.Fail("not the name of a time zone; write one such as Asia/Shanghai or UTC, with its capitals")
+	}
+	return zone
 }
 
 func readPositive(n node, example string) time.Duration {

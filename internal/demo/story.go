@@ -33,7 +33,19 @@ type event struct {
 // past leads up to simulator.Demo, oldest first. It starts with the first read.
 func past() []event {
 	return []event{
-		{30, func(*simulator.Organization) {}},
+		{120, func(*simulator.Organization) {}},
+		{96, func(o *simulator.Organization) { o.Workspaces[finance].Role(40203).Users = nil }},
+		{75, func(o *simulator.Organization) { o.Workspaces = o.Workspaces[:len(o.Workspaces)-1] }},
+		{58, func(o *simulator.Organization) { o.Roles[1] = o.Roles[1].HeldBy(3, 1) }},
+		{44, func(o *simulator.Organization) {
+			left := o.Users[simulator.UserID(446)]
+			left.Inactive = false
+			o.Users[simulator.UserID(446)] = left
+		}},
+		{33, func(o *simulator.Organization) {
+			administrators := o.Workspaces[finance].Role(25)
+			administrators.Users = append(administrators.Users, simulator.UserID(78))
+		}},
 		{21, func(o *simulator.Organization) { o.Workspaces[marketing].RemoveRole(40117) }},
 		{16, func(o *simulator.Organization) {
 			w := &o.Workspaces[marketing]

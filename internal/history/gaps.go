@@ -105,9 +105,7 @@ func (o *Observation) noteSourceRead(name inventory.Source, readAt time.Time, ev
 
 // noteRead takes in a good read, and reports whether that is worth writing.
 func (o *Observation) noteRead(f fact, s *source, readAt time.Time, every time.Duration, gapNow string) (changed bool) {
-	if s.Gap == "" && !s.ReadAt.IsZero() && readAt.Sub(s.ReadAt) > every+lateAfter {
-		o.beginGap(f, s, inventory.NotPolled, o.now)
-	}
+	o.noteLateness(f, s, readAt, every)
 	// A read that cannot be true does not end the gap that the first such read began.
 	if changed = s.ReadAt.IsZero(); s.Gap != "" && (s.Gap != inventory.Implausible || gapNow != s.Gap) {
 		changed = true
@@ -115,6 +113,14 @@ func (o *Observation) noteRead(f fact, s *source, readAt time.Time, every time.D
 	}
 	s.ReadAt = readAt
 	return changed
+}
+
+// noteLateness begins a gap if no read came when one was due: the exporter was not running, or not scraped.
+func (o *Observation) noteLateness(f fact, s *source, now time.Time, every time.Duration) {
+	if late := s.ReadAt.Add(every + lateAfter); s.Gap == "" && !s.ReadAt.IsZero() && now.After(late) {
+		s.Gap = inventory.NotPolled
+		o.begin(f, s.Gap, Moment{s.ReadAt, late})
+	}
 }
 
 // noteGap takes in why a source has no current data, if so, and reports whether that is news.

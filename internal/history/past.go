@@ -3,7 +3,6 @@ package history
 import (
 	"cmp"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -27,7 +26,7 @@ func personNamed(userID string) Person {
 // Focus narrows the holders of a past inventory, which makes it quick. Its roles are always whole.
 type Focus struct {
 	Role      *int64
-	Workspace string // an ID
+	Workspace string // an ID or name
 	User      string // an ID
 }
 
@@ -87,6 +86,12 @@ func (r *Reader) At(at time.Time, focus Focus) (*inventory.Inventory, error) {
 		p.readWorkspaces()
 		p.readGaps()
 		p.readRoles()
+		for key, w := range p.workspaces {
+			if key != "" {
+				p.snapshot.Workspaces = append(p.snapshot.Workspaces, *w)
+			}
+		}
+		slices.SortFunc(p.snapshot.Workspaces, func(a, b collector.Workspace) int { return strings.Compare(a.ID, b.ID) })
 		if p.snapshot.Members != nil {
 			p.readHolders(focus)
 		}
@@ -94,18 +99,10 @@ func (r *Reader) At(at time.Time, focus Focus) (*inventory.Inventory, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, key := range slices.Sorted(maps.Keys(p.workspaces)) {
-		if key != "" {
-			p.snapshot.Workspaces = append(p.snapshot.Workspaces, *p.workspaces[key])
-		}
-	}
-	slices.SortFunc(p.snapshot.Workspaces, func(a, b collector.Workspace) int { return strings.Compare(a.ID, b.ID) })
 	i := inventory.New(&p.snapshot)
 	i.At, i.Gaps = p.at, p.gaps
 	// The gaps say which lists were doubted then. These are narrowed, and prove nothing.
-	i.Doubts = slices.DeleteFunc(i.Doubts, func(d inventory.Doubt) bool {
-		return d != inventory.NoWorkspacePermissions && d != inventory.NoOrganizationPermissions
-	})
+	i.Doubts = slices.DeleteFunc(i.Doubts, func(d inventory.Doubt) bool { return !d.IsOfPermissions() })
 	tenures, unsure := p.tenures, p.unsure
 	i.Tenure = func(workspaceID string, roleID int64, userID string) inventory.Tenure {
 		key := keyOf(workspaceID, roleID)
@@ -272,14 +269,14 @@ func (p *past) readHolders(focus Focus) {
 
 func (p *past) holderFacts(focus Focus) func(func(row) bool) {
 	const holders, order = possible + "AND kind = 'holder' ", " ORDER BY role, workspace, person, serial"
-	switch {
+	switch named := inventory.FindWorkspaces(p.snapshot.Workspaces, focus.Workspace); {
 	case focus.User != "":
 		return p.c.rows(factColumns+"INDEXED BY facts_by_person"+holders+"AND person = ?3"+order, p.organization, p.at, personNamed(focus.User))
-	case focus.Workspace != "":
+	case len(named) == 1 && focus.Workspace != "":
 		// The roles that have holders, one step in the primary key at a time.
 		const roles = `WITH RECURSIVE roles (id) AS (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder'
 			UNION ALL SELECT (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder' AND role > id) FROM roles WHERE id IS NOT NULL) `
-		return p.c.rows(roles+factColumns+holders+"AND role IN roles AND workspace = ?3"+order, p.organization, p.at, p.c.findText(strings.ToLower(focus.Workspace)))
+		return p.c.rows(roles+factColumns+holders+"AND role IN roles AND workspace = ?3"+order, p.organization, p.at, p.c.findText(strings.ToLower(named[0].ID)))
 	case focus.Role != nil:
 		return p.c.rows(factColumns+holders+"AND role = ?3"+order, p.organization, p.at, *focus.Role)
 	}

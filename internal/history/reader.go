@@ -12,6 +12,7 @@ import (
 
 	"github.com/ncruces/go-sqlite3"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
@@ -113,11 +114,34 @@ func (f Filter) where(c *conn, organization int64, scan bool) (sql string, args 
 	add(f.Workspace != "" && !scan, "number IN (SELECT change FROM change_workspaces WHERE workspace_name IN "+named+")", f.Workspace, f.Workspace)
 	add(f.Workspace != "" && scan, "EXISTS (SELECT 1 FROM change_workspaces WHERE change = number AND +workspace_name IN "+named+")", f.Workspace, f.Workspace)
 
-	// SQLite's own lower knows only ASCII.
+	c.addFold()
+	return sql, args
+}
+
+// addFold adds a lower-case function, as SQLite's own knows only ASCII.
+func (c *conn) addFold() {
 	c.check(c.db.CreateFunction("fold", 1, sqlite3.DETERMINISTIC, func(ctx sqlite3.Context, arg ...sqlite3.Value) {
 		ctx.ResultText(strings.ToLower(arg[0].Text()))
 	}))
-	return sql, args
+}
+
+// People returns who has ever held a role and has an ID, or with byName a part of a name or account.
+func (r *Reader) People(text string, byName bool) (people map[string]apiclient.User, err error) {
+	file, _, _ := r.written()
+	if people = map[string]apiclient.User{}; file == (stamp{}) || !r.named {
+		return people, nil
+	}
+	return people, r.read(file, func(c *conn) {
+		condition, args := "person = ?2", []any{r.organization, PersonOf(text)}
+		if c.addFold(); byName {
+			condition, args = "(person = ?2 OR instr(fold(name), fold(?3)) OR instr(fold(account), fold(?3)))", append(args, text)
+		}
+		for found := range c.rows("SELECT user_id, name, account FROM people WHERE "+condition+` AND (
+				EXISTS (SELECT 1 FROM facts INDEXED BY facts_by_person WHERE kind = 'holder' AND facts.person = people.person AND organization = ?1)
+				OR EXISTS (SELECT 1 FROM changes WHERE changes.person = people.person AND organization = ?1))`, args...) {
+			people[found.ColumnText(0)] = apiclient.User{Name: found.ColumnText(1), Account: found.ColumnText(2)}
+		}
+	})
 }
 
 // part is some of the changes: those in the file, or those that wait for it.

@@ -143,6 +143,7 @@ func (o *Observation) unwatch(w *workspace, missing Moment, isEvent bool) {
 	for subject := range w.Unconfirmed {
 		o.keep(w, subject)
 	}
+	o.noteLateness(w.gapFact(), &w.source, missing.Seen, o.options.Collector.TTL)
 	o.endGap(w.gapFact(), &w.source, missing.Seen)
 	if o.end(w.fact(Workspace, 0, 0), missing); isEvent {
 		o.emit(w, Event{Subject: Subject{Kind: Workspace}, Turn: Ended, Moment: missing})

@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
@@ -45,6 +46,28 @@ type Difference struct {
 	RoleName   string
 	Permission apiclient.Permission  // zero for a whole role
 	Workspaces []apiclient.Workspace // where it shows
+}
+
+// MarshalJSON writes the form that diff and the report have.
+func (d Difference) MarshalJSON() ([]byte, error) {
+	type workspace struct {
+		ID   string `json:"id"`
+		Name string `json:"name"`
+	}
+	workspaces := []workspace{}
+	for _, w := range d.Workspaces {
+		workspaces = append(workspaces, workspace(w))
+	}
+	return json.Marshal(struct {
+		Scope  Scope  `json:"scope"`
+		Change Change `json:"change"`
+		// A string, as many JSON readers round large numbers.
+		RoleID     int64       `json:"role_id,string"`
+		RoleName   string      `json:"role_name"`
+		AuthKey    string      `json:"auth_key"`
+		Action     string      `json:"action"`
+		Workspaces []workspace `json:"workspaces"`
+	}{d.Scope, d.Change, d.RoleID, d.RoleName, d.Permission.Key, d.Permission.Action, workspaces})
 }
 
 // Compare returns how after differs from before: role by role, and removed
@@ -118,9 +141,9 @@ func compareCopies(scope Scope, before, after Role) []Difference {
 	if left != nil {
 		differences = append(differences, after.difference(scope, RoleLeft, left))
 	}
-	report := func(change Change, places map[apiclient.Permission][]apiclient.Workspace) {
-		for _, p := range slices.SortedFunc(maps.Keys(places), apiclient.Permission.Compare) {
-			differences = append(differences, Difference{scope, change, after.ID, after.Name, p, places[p]})
+	report := func(change Change, byPermission map[apiclient.Permission][]apiclient.Workspace) {
+		for _, p := range slices.SortedFunc(maps.Keys(byPermission), apiclient.Permission.Compare) {
+			differences = append(differences, Difference{scope, change, after.ID, after.Name, p, byPermission[p]})
 		}
 	}
 	report(PermissionAdded, added)

@@ -39,6 +39,11 @@ func (d Doubt) Explanation() string {
 	}[d]
 }
 
+// IsOfPermissions tells the doubts about role lists from those about people.
+func (d Doubt) IsOfPermissions() bool {
+	return d == NoWorkspacePermissions || d == NoOrganizationPermissions
+}
+
 // PermissionsDoubt is the doubt about a scope's permissions.
 func PermissionsDoubt(scope Scope) Doubt {
 	if scope == OrganizationScope {

@@ -134,6 +134,19 @@ func Organization(s *collector.Snapshot) []collector.Workspace {
 	return []collector.Workspace{{RoleList: *s.Organization}}
 }
 
+// FindWorkspaces returns the watched workspace with an ID, or else those with that name.
+func FindWorkspaces(workspaces []collector.Workspace, idOrName string) (found []collector.Workspace) {
+	for _, w := range workspaces {
+		if strings.EqualFold(w.ID, idOrName) {
+			return []collector.Workspace{w}
+		}
+		if strings.EqualFold(w.Name, idOrName) {
+			found = append(found, w)
+		}
+	}
+	return found
+}
+
 // Holders returns the known member lists of a scope, by role ID.
 func Holders(s *collector.Snapshot, scope Scope) map[int64]collector.HolderList {
 	if scope == OrganizationScope {

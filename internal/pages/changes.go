@@ -3,141 +3,122 @@ package pages
 import (
 	"math"
 	"net/http"
-	"slices"
+	"regexp"
 	"strings"
-	"unicode"
-	"unicode/utf8"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
-	changesPerPage  = 100
-	workspacesNamed = 3 // in a sentence; the JSON has them all
+	changesPerPage   = 100
+	changesShown     = 20 // on the page of a role, person or workspace
+	workspacesLinked = 3
 )
 
 type changeList struct {
-	frame
-	*history.Reader
+	*frame
 	Changes []history.Change
 	Total   int
 	Failure error // of reading them
-}
-
-type changesView struct {
-	changeList
-	Health            health
-	Pager             pager
-	Workspaces, Kinds []choice
+	filter  history.Filter
 }
 
 // Changes writes the changes, newest first, as a page or as JSON.
 func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error {
-	f := p.frame(r, "changes", "Changes")
-	filter := history.Filter{Role: f.Param("role"), Workspace: f.Param("workspace"), Kind: inventory.Change(f.Param("change"))}
-	skip := f.page("page", math.MaxInt32, changesPerPage).skip
-	switch f.Param("format") {
-	case "json":
-		return writeChanges(w, data.History, filter, f.Param("page") != "", skip)
-	case "", "html":
-	default:
-		http.Error(w, "Unknown format; ask for format=json, or leave it out.", http.StatusBadRequest)
-		return nil
-	}
-
-	v := changesView{changeList: f.changes(data.History, filter, skip, changesPerPage)}
-	if v.Pager = f.page("page", v.Total, changesPerPage); v.Pager.skip != skip {
-		v.changeList = f.changes(data.History, filter, v.Pager.skip, changesPerPage)
-	}
-	v.Health, v.Workspaces = newHealth(f, data.Review.Snapshot), f.workspaceChoices(data.Review.Snapshot)
-	if filter.Workspace != "" && !slices.ContainsFunc(v.Workspaces, func(c choice) bool { return c.Selected }) {
-		v.Workspaces = append(v.Workspaces, choice{filter.Workspace, filter.Workspace, true})
-	}
-	for _, kind := range inventory.Changes() {
-		v.Kinds = append(v.Kinds, f.choice("change", string(kind), f.Kind(kind)))
-	}
-	return p.render(w, true, "changes.html", v)
+	f := p.frame(r, data, "changes", "Changes")
+	return p.answer(w, r, f, "role workspace user change id since until", func() error {
+		filter, err := f.changesFilter()
+		if err != nil {
+			return err
+		}
+		skip := f.page("page", math.MaxInt32, changesPerPage).skip
+		if f.wantsJSON() {
+			return f.writeChanges(w, filter, skip)
+		}
+		defer p.takeTurn(r)()
+		if err := f.load(history.Focus{}); err != nil {
+			return err
+		}
+		list := f.changes(filter, skip, changesPerPage)
+		pager := f.page("page", list.Total, changesPerPage)
+		if pager.skip != skip {
+			list = f.changes(filter, pager.skip, changesPerPage)
+		}
+		return p.render(w, http.StatusOK, "changes.html", changesView{list, pager, !filter.Since.IsZero() && filter.Since.Before(f.History.ChangesFrom)})
+	})
 }
 
-func (f frame) changes(h *history.Reader, filter history.Filter, skip, limit int) changeList {
-	list := changeList{frame: f, Reader: h}
-	list.Changes, list.Total, list.Failure = h.Changes(filter, skip, limit)
+type changesView struct {
+	changeList
+	Pager    pager
+	TooEarly bool // the period begins before the history
+}
+
+func (f *frame) changesFilter() (filter history.Filter, err error) {
+	filter = history.Filter{ID: f.Param("id"), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.Param("user")}
+	if filter.Kind, err = oneOf(f, "change", inventory.Changes()); err != nil {
+		return filter, err
+	}
+	if filter.Since, filter.Until, err = f.period(time.Time{}); err != nil {
+		return filter, err
+	}
+	// A value is known if it is there now, or any change has it.
+	unrecorded := func(alone history.Filter) bool {
+		_, total, err := f.History.Changes(alone, 0, 0)
+		return err == nil && total == 0
+	}
+	switch from := f.History.ChangesFrom; {
+	case !filter.Until.IsZero() && filter.Until.Before(from):
+		err = f.refuse("until", "the history is complete only from %s; ask for that time or a later one", from.Add(time.Second).In(f.Zone).Format(time.RFC3339))
+	case filter.User != "" && !f.UserNames:
+		err = f.refuse("user", "this needs collect.user_names")
+	case filter.User != "" && unrecorded(history.Filter{User: filter.User}) && !f.knowsUser(filter.User):
+		err = f.refuse("user", "not the ID of a known user; to search by name or account, use q")
+	case filter.Workspace != "" && inventory.FindWorkspaces(f.Live.Snapshot.Workspaces, filter.Workspace) == nil && unrecorded(history.Filter{Workspace: filter.Workspace}):
+		err = f.refuse("workspace", "not the ID or whole name of a watched workspace; the page Workspaces lists them")
+	case filter.ID != "" && (!regexp.MustCompile(`^[0-9a-f]{16}$`).MatchString(filter.ID) || unrecorded(history.Filter{ID: filter.ID})):
+		err = f.refuse("id", "not the change_id of a change that this exporter has; another replica, or an earlier pod without a store, may have seen it")
+	}
+	return filter, err
+}
+
+func (f *frame) knowsUser(id string) bool {
+	others, _ := f.History.People(id, false) // The page says if the store fails.
+	return len(review.New(f.Live, f.DormantAfter, time.Now()).People(review.Filter{UserID: id}, others)) > 0
+}
+
+func (f *frame) changes(filter history.Filter, skip, limit int) changeList {
+	list := changeList{frame: f, filter: filter}
+	list.Changes, list.Total, list.Failure = f.History.Changes(filter, skip, limit)
 	return list
 }
 
-// Kind names a kind of change.
-func (s speech) Kind(kind inventory.Change) string {
-	return s.T(strings.ReplaceAll(string(kind), "_", " "))
+// latestChanges are those up to the page's date.
+func (f *frame) latestChanges(filter history.Filter) changeList {
+	filter.Until = f.Review.At
+	return f.changes(filter, 0, changesShown)
+}
+
+// All leads to all of the list's changes.
+func (l changeList) All() string {
+	return l.Link("changes", "role", l.filter.Role, "workspace", l.filter.Workspace, "user", l.filter.User)
+}
+
+// Linked returns the workspaces of a change that get a link: the first few that are still watched.
+func (l changeList) Linked(c history.Change) (linked []history.Named) {
+	for _, w := range c.Workspaces[:min(len(c.Workspaces), workspacesLinked)] {
+		if inventory.FindWorkspaces(l.shown().Snapshot.Workspaces, w.ID) != nil {
+			linked = append(linked, w)
+		}
+	}
+	return linked
 }
 
 // Widens reports whether a change gives more access.
 func (changeList) Widens(c history.Change) bool {
-	return strings.HasSuffix(string(c.Kind), "_added") && c.Kind != inventory.WorkspaceAdded || c.Kind == inventory.RoleJoined || c.Enabled != nil && *c.Enabled
-}
-
-// Sentence says what happened.
-func (s speech) Sentence(c history.Change) string {
-	role := s.T("the preset role “%s”", c.RoleName)
-	if c.RoleType == "custom" {
-		role = s.T("the custom role “%s”", c.RoleName)
-	}
-	user := s.T("someone")
-	if c.User != nil {
-		user = s.T("user “%s” (%s)", c.User.Name, c.User.ID)
-	}
-	where := s.where(c)
-
-	var sentence string
-	switch c.Kind {
-	case inventory.RoleAdded:
-		sentence = s.T("%s was added in %s.", role, where)
-	case inventory.RoleRemoved:
-		sentence = s.T("%s was removed. It had been in %s.", role, where)
-	case inventory.RoleRenamed:
-		sentence = s.T("%s was renamed from “%s” in %s.", role, c.PreviousName, where)
-	case inventory.RoleJoined:
-		sentence = s.T("%s is now also in %s.", role, where)
-	case inventory.RoleLeft:
-		sentence = s.T("%s is no longer in %s.", role, where)
-	case inventory.PermissionAdded:
-		sentence = s.T("%s gained “%s” in %s.", role, s.Permission(c.Permission()), where)
-	case inventory.PermissionRemoved:
-		sentence = s.T("%s lost “%s” in %s.", role, s.Permission(c.Permission()), where)
-	case inventory.MemberAdded:
-		sentence = s.T("%s was given %s in %s.", user, role, where)
-	case inventory.MemberRemoved:
-		sentence = s.T("%s no longer holds %s in %s.", user, role, where)
-	case inventory.WorkspaceAdded:
-		sentence = s.T("%s is new, or newly watched.", where)
-	case inventory.WorkspaceRemoved:
-		sentence = s.T("%s is gone, or no longer watched.", where)
-	case inventory.SettingChanged:
-		setting := s.T("sharing by grant")
-		if c.Setting == string(history.PublicLinks) {
-			setting = s.T("sharing by public link")
-		}
-		if sentence = s.T("%s was turned off in %s.", setting, where); *c.Enabled {
-			sentence = s.T("%s was turned on in %s.", setting, where)
-		}
-	}
-	first, size := utf8.DecodeRuneInString(sentence)
-	return string(unicode.ToUpper(first)) + sentence[size:]
-}
-
-func (s speech) where(c history.Change) string {
-	var names []string
-	for _, w := range c.Workspaces[:min(len(c.Workspaces), workspacesNamed)] {
-		names = append(names, "“"+w.Name+"”")
-	}
-	switch more := len(c.Workspaces) - len(names); {
-	case c.Scope == inventory.OrganizationScope:
-		return s.T("the organization")
-	case len(names) == 1:
-		return s.T("workspace %s", names[0])
-	case more == 0:
-		return s.T("workspaces %s", s.list(names))
-	default:
-		return s.T("workspaces %s and %d more", s.list(names), more)
-	}
+	return strings.HasSuffix(string(c.Kind), "_added") && c.Kind != inventory.WorkspaceAdded || c.Kind == inventory.RoleJoined ||
+		c.Kind == inventory.UserReactivated || c.Enabled != nil && *c.Enabled
 }

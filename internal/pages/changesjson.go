@@ -13,9 +13,10 @@ import (
 
 // writeChanges streams one page of the changes, or all. Past the end, a program
 // needs an empty page, not the last one again.
-func writeChanges(w http.ResponseWriter, h *history.Reader, filter history.Filter, paged bool, skip int) error {
+func (f *frame) writeChanges(w http.ResponseWriter, filter history.Filter, skip int) error {
+	h := f.History
 	all := h.AllChanges(filter)
-	if paged {
+	if f.Param("page") != "" {
 		page, _, err := h.Changes(filter, skip, changesPerPage)
 		all = func(yield func(history.Change, error) bool) {
 			if err != nil {
@@ -32,7 +33,7 @@ func writeChanges(w http.ResponseWriter, h *history.Reader, filter history.Filte
 	out, count := bufio.NewWriterSize(patientWriter{w}, 64<<10), 0
 	for c, err := range all {
 		if err != nil && count == 0 {
-			return unavailable(w, err)
+			return f.unreadable(err)
 		} else if err != nil {
 			panic(http.ErrAbortHandler) // A part must not pass for the whole.
 		}
@@ -72,17 +73,4 @@ func beginChanges(w http.ResponseWriter, h *history.Reader) string {
 	setHeaders(w, "application/json")
 	data, _ := json.MarshalIndent(head, "", "  ") // It holds nothing that could fail.
 	return printable.Lines(string(data[:len(data)-len("\n}")])) + ",\n  \"changes\": ["
-}
-
-func unavailable(w http.ResponseWriter, err error) error {
-	http.Error(w, "The history cannot be read: "+printable.Lines(err.Error()), http.StatusServiceUnavailable)
-	return err
-}
-
-// patientWriter lets a long reply go on for as long as its reader keeps reading.
-type patientWriter struct{ http.ResponseWriter }
-
-func (w patientWriter) Write(data []byte) (int, error) {
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(time.Minute)) // Without support there is none.
-	return w.ResponseWriter.Write(data)
 }

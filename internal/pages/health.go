@@ -5,11 +5,13 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 // health is how far a page can be trusted.
 type health struct {
-	frame
+	*frame
 	Workspaces, Up int
 	Waiting        int       // sources whose first poll has not finished
 	Oldest         time.Time // of the workspace data that is shown
@@ -29,13 +31,12 @@ type failure struct {
 	Hidden bool // its roles are not in the matrix
 }
 
-func newHealth(f frame, s *collector.Snapshot) health {
+// Health is of the present. A past date has only its gaps.
+func (f *frame) Health() health {
+	s := f.Review.Snapshot
 	h := health{frame: f, Workspaces: len(s.Workspaces)}
-	names := map[string]string{
-		"discovery": f.T("Workspace discovery"), "organization_roles": f.T("Organization roles"), "members": f.T("Member lists"), "users": f.T("User list"),
-	}
 	for source, status := range s.Sources() {
-		h.add(failure{Name: names[source], Status: status, Hidden: source == "organization_roles" && !s.Organization.Known})
+		h.add(failure{Name: f.Locale.Source(inventory.Source(source)), Status: status, Hidden: source == "organization_roles" && !s.Organization.Known})
 	}
 	for _, w := range s.Workspaces {
 		h.add(failure{w.Name, w.ID, w.Status, !w.Known})
@@ -63,4 +64,9 @@ func (h *health) add(f failure) {
 		i, h.Failures = len(h.Failures), append(h.Failures, failureGroup{Code: code, Advice: advice})
 	}
 	h.Failures[i].Sources = append(h.Failures[i].Sources, f)
+}
+
+// Notes are the phrases that the templates share with the report.
+func (*frame) Notes() map[string]string {
+	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "ambiguous": review.AmbiguousNote, "doubt": inventory.DoubtAdvice}
 }

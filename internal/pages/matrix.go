@@ -3,8 +3,6 @@ package pages
 import (
 	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
@@ -43,13 +41,13 @@ type mark struct {
 }
 
 // newMatrix shows the roles of view that the request's search picks.
-func newMatrix(f frame, view inventory.View, examined []review.Role, differences []inventory.Difference) matrix {
+func newMatrix(f *frame, view inventory.View, filter review.Filter, differences []inventory.Difference) matrix {
 	m := matrix{Organization: view.Scope == inventory.OrganizationScope}
 	byID := make(map[int64]*row, len(view.Roles))
 	for _, role := range view.Roles {
 		byID[role.ID] = &row{Role: review.Role{Role: role}}
 	}
-	for _, role := range examined {
+	for _, role := range f.Review.Roles {
 		if r := byID[role.ID]; r != nil && role.Scope == view.Scope {
 			r.Findings = role.Findings
 		}
@@ -61,13 +59,13 @@ func newMatrix(f frame, view inventory.View, examined []review.Role, differences
 		if d.Change == inventory.RoleRemoved {
 			byID[d.RoleID] = &row{Role: review.Role{Role: inventory.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}}}
 		}
-		if r := byID[d.RoleID]; r != nil { // Otherwise it is only remembered.
+		if r := byID[d.RoleID]; r != nil { // Otherwise only the history has it.
 			r.note(d)
 		}
 	}
 
 	for _, r := range byID {
-		if r.matches(f.Param("q"), f.Param("permission"), f.Param("finding")) {
+		if filter.PicksRole(r.Role) {
 			m.Rows = append(m.Rows, r)
 		}
 	}
@@ -80,6 +78,8 @@ func newMatrix(f frame, view inventory.View, examined []review.Role, differences
 	var shown []apiclient.Permission
 	for _, r := range m.Rows {
 		shown = append(shown, r.fill(view)...)
+		r.Scope = view.Scope
+		r.MembersKnown = r.MembersKnown && f.Review.KnowsHolders(r.Role)
 	}
 	m.Columns = review.Columns(view.Scope, shown)
 	return m
@@ -100,16 +100,6 @@ func (r *row) note(d inventory.Difference) {
 
 // Changed reports whether the role's permissions differ from the baseline.
 func (r *row) Changed() bool { return len(r.gained)+len(r.lost) > 0 }
-
-// matches takes a permission as "key" or "key:action".
-func (r *row) matches(name, permission, finding string) bool {
-	key, action, _ := strings.Cut(permission, ":")
-	return (strings.Contains(strings.ToLower(r.Name), strings.ToLower(name)) || name == strconv.FormatInt(r.ID, 10)) &&
-		(finding == "" || slices.Contains(r.Findings, review.Finding(finding))) &&
-		(key == "" || slices.ContainsFunc(r.Permissions, func(p apiclient.Permission) bool {
-			return p.Key == key && (action == "" || inventory.MayAllow(p, action))
-		}))
-}
 
 // rank puts first what most needs a look: drift, then custom roles.
 func (r *row) rank() int {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -23,6 +24,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -46,10 +48,9 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 		request.Header.Set(header[i], header[i+1])
 	}
 	p := New(Options{MetricsPath: "/metrics"})
-	serve := p.Roles
-	if request.URL.Path == "/changes" {
-		serve = p.Changes
-	}
+	serve := map[string]func(http.ResponseWriter, *http.Request, Data) error{
+		"/roles": p.Roles, "/changes": p.Changes, "/people": p.People, "/workspaces": p.Workspaces, "/": p.Home,
+	}[request.URL.Path]
 	if err := serve(response, request, data); err != nil {
 		t.Fatal(err)
 	}
@@ -71,11 +72,7 @@ func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 	}
 	tracker.History.Sync(context.Background(), time.Hour)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
-	data := Data{Review: review.New(live, time.Hour, time.Now()), History: tracker.History.Reader()}
-	if approved != nil {
-		data.Drift = approved.Compare(live)
-	}
-	return data
+	return Data{Live: live, History: tracker.History.Reader(), Baseline: approved, DormantAfter: time.Hour}
 }
 
 func snapshot(workspaces ...collector.Workspace) *collector.Snapshot {
@@ -129,8 +126,12 @@ func TestNamesStayText(t *testing.T) {
 	const evil = `"><script>alert(1)</script>` + "\u202e"
 	s := &collector.Snapshot{Workspaces: []collector.Workspace{workspace(evil, role(1, evil, evil, evil))}}
 	s.Workspaces[0].Err = &apiclient.Error{Code: evil, Message: evil, RequestID: evil}
-	for _, query := range []string{"roles?q=%22%3E%3Cscript%3E", "roles?workspace=%3Cscript%3E", "roles?role=1", "roles?lang=%22%3E%3Cscript%3E", "changes?role=1"} {
-		if body := render(t, query, after(nil, snapshot(workspace(evil)), s)).Body.String(); strings.Contains(body, "<script") || !strings.Contains(body, `&lt;/script&gt;\u202e`) {
+	s.Members, s.WorkspaceHolders = &s.Workspaces[0].Status, map[int64]collector.HolderList{1: {ByWorkspace: map[string][]apiclient.Holder{evil: {{UserID: evil, Name: evil}}}}}
+	for _, query := range []string{"roles?q=%22%3E%3Cscript%3E", "roles?workspace=%3Cscript%3E", "roles?role=1", "roles?lang=%22%3E%3Cscript%3E", "changes?role=1",
+		"people", "people?user=" + url.QueryEscape(evil), "workspaces", "workspaces?workspace=" + url.QueryEscape(evil), "?", "people?at=" + url.QueryEscape(evil)} {
+		data := after(nil, snapshot(workspace(evil)), s)
+		data.UserNames = true
+		if body := render(t, query, data).Body.String(); strings.Contains(body, "<script") || !strings.Contains(body, `&lt;/script&gt;\u202e`) && query != "?" {
 			t.Error(body)
 		}
 	}
@@ -193,7 +194,7 @@ func TestARoleHasItsOwnView(t *testing.T) {
 	wantText(t, render(t, "roles?role=2", data), "unused Nobody is listed as holding it. A grant through a user group")
 	wantText(t, render(t, "roles", data), "unused · 1 Nobody is listed as holding it. A grant through a user group", "the role list lacks (66)")
 	data.UserNames = true
-	wantText(t, render(t, "roles?role=1", data), "Nickname u1 a 2020-05-06 07:08 UTC dormant")
+	wantText(t, render(t, "roles?role=1", data), "Nickname u1 a · 2020-05-06 07:08 UTC dormant")
 	for _, id := range []string{"3", "Wide"} {
 		if response := render(t, "roles?role="+id, data); response.Code != http.StatusNotFound {
 			t.Errorf("role %s: status %d", id, response.Code)
@@ -253,24 +254,29 @@ func TestChineseWhenPreferredOrAskedFor(t *testing.T) {
 }
 
 func TestEveryPhraseIsTranslated(t *testing.T) {
-	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, new(review.Review).HiddenRolesNote()}
+	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, new(review.Review).HiddenRolesNote(),
+		review.PastNote, review.GroupsNote, review.AmbiguousNote, inventory.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
+		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged"}
+	for _, doubt := range inventory.AllDoubts() {
+		phrases = append(phrases, doubt.Explanation())
+	}
 	sources, _ := filepath.Glob("templates/*")
-	code, _ := filepath.Glob("*.go")
+	code, _ := filepath.Glob("../[lpr][oae][cgv]*/*.go") // locale, pages and review
 	for _, path := range append(sources, code...) {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, match := range regexp.MustCompile(`\.T[ (]"(.*?)"`).FindAllSubmatch(text, -1) {
+		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\("\w+", |\.frame\(r, data, \S+ |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, )"(.*?)"`).FindAllSubmatch(text, -1) {
 			phrases = append(phrases, string(match[1]))
 		}
 	}
-	english := speech{}
+	english := locale.English()
 	for _, f := range review.Findings() {
-		phrases = append(phrases, english.Finding(f), f.Advice())
+		phrases = append(phrases, english.Words(f), f.Meaning())
 	}
 	for _, kind := range inventory.Changes() {
-		phrases = append(phrases, english.Kind(kind))
+		phrases = append(phrases, english.Words(kind))
 	}
 	for _, entry := range append(catalog.WorkspaceKeys(), catalog.OrganizationKeys()...) {
 		phrases = append(phrases, entry.Name)
@@ -282,9 +288,10 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 	for _, match := range regexp.MustCompile(`, "([A-Z].* .*\.)"`).FindAllSubmatch(codes, -1) {
 		phrases = append(phrases, strings.ReplaceAll(string(match[1]), "{operation}", "%s"))
 	}
+	chinese := locale.Chinese()
 	verbs := regexp.MustCompile(`%(\[\d\])?[sd]`)
 	for _, phrase := range phrases {
-		if got := chinese()[phrase]; got == "" || len(verbs.FindAllString(got, -1)) != len(verbs.FindAllString(phrase, -1)) {
+		if got := chinese.T(phrase); got == phrase || len(verbs.FindAllString(got, -1)) != len(verbs.FindAllString(phrase, -1)) {
 			t.Errorf("%q is translated as %q", phrase, got)
 		}
 	}

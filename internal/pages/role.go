@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -14,18 +13,16 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-const (
-	twinsShown   = 50
-	changesShown = 20
-)
+const twinsShown = 50
 
 type roleView struct {
-	frame
-	Data
-	Health  health
+	*frame
 	ID      string
 	Roles   []roleDetails // an ID could be in both scopes
+	Exists  bool          // even if the filters leave it out
 	Changes changeList
+
+	workspaceID string
 }
 
 type roleDetails struct {
@@ -37,37 +34,41 @@ type roleDetails struct {
 	Twins        []apiclient.Role
 	MoreTwins    int
 
-	Places      []place
-	PlacesPager pager
+	Workspaces      []roleWorkspace
+	WorkspacesPager pager
 
-	HoldersKnown      bool
-	People            int // distinct holders
-	Dormant, Inactive int
-	Holdings          []review.Holding // only with names
-	HoldingsPager     pager
+	Advice                    string
+	HoldersKnown, StatesKnown bool
+	People                    int // distinct holders
+	Dormant, Inactive         int
+	Holdings                  []holding // only with names
+	HoldingsPager             pager
 }
 
 type resource struct{ Name, Actions string }
 
-type place struct {
-	apiclient.Workspace
-	Holders    int
-	Lacks      string
-	Remembered bool // there is no current data
+type holding struct {
+	*review.Holding
+	inventory.Tenure
 }
 
-func (p *Pages) role(w http.ResponseWriter, f frame, data Data) error {
-	v := roleView{frame: f, Data: data, Health: newHealth(f, data.Review.Snapshot), ID: f.Param("role")}
-	v.Changes = changeList{frame: f, Reader: data.History}
-	if id, err := strconv.ParseInt(v.ID, 10, 64); err == nil {
-		v.Changes = f.changes(data.History, history.Filter{Role: strconv.FormatInt(id, 10)}, 0, changesShown)
-		for _, role := range data.Review.Roles {
-			if role.ID == id {
-				v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)
-			}
+type roleWorkspace struct {
+	apiclient.Workspace
+	Holders   int
+	Lacks     string
+	LastKnown bool // there is no current data
+}
+
+func (p *Pages) role(w http.ResponseWriter, f *frame, filter review.Filter) error {
+	v := roleView{frame: f, ID: f.Param("role"), Changes: changeList{frame: f}, workspaceID: filter.WorkspaceID}
+	if filter.RoleID != nil {
+		v.Changes = f.latestChanges(history.Filter{Role: v.ID, Workspace: filter.WorkspaceID})
+		v.Exists = f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) != nil
+		for _, role := range f.Review.SelectRoles(filter) {
+			v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)
 		}
 	}
-	return p.render(w, len(v.Roles)+v.Changes.Total > 0, "role.html", v)
+	return p.render(w, statusIf(v.Exists || v.Changes.Total > 0), "role.html", v)
 }
 
 func (v *roleView) details(role review.Role) roleDetails {
@@ -80,23 +81,37 @@ func (v *roleView) details(role review.Role) roleDetails {
 	}
 	d.MoreTwins = max(len(role.Alike)-1-len(d.Twins), 0)
 	if !d.Organization {
-		d.Places, d.PlacesPager = v.places(view, role)
+		d.Workspaces, d.WorkspacesPager = v.workspaces(view, role)
 	}
 
-	_, d.HoldersKnown = view.Holders[role.ID]
-	d.Dormant, d.Inactive = role.States[review.Dormant], role.States[review.Inactive]
+	d.HoldersKnown, d.Advice = v.Review.KnowsHolders(role), v.Review.Advice(role, v.Locale)
+	d.StatesKnown = v.Review.Snapshot.Users != nil && v.Review.Snapshot.Users.ByID != nil
 	people := map[string]bool{}
+	var holdings []*review.Holding
 	for h := range v.Review.Holdings(role.Scope, role.ID) {
+		if v.workspaceID != "" && h.Workspace.ID != v.workspaceID {
+			continue
+		}
+		if !people[h.UserID] && h.State == review.Dormant {
+			d.Dormant++
+		} else if !people[h.UserID] && h.State == review.Inactive {
+			d.Inactive++
+		}
 		if people[h.UserID] = true; v.UserNames {
-			d.Holdings = append(d.Holdings, h)
+			holdings = append(holdings, &h)
 		}
 	}
-	order := []review.State{review.Inactive, review.Dormant, review.Unknown, review.Active}
-	slices.SortStableFunc(d.Holdings, func(a, b review.Holding) int {
-		return cmp.Or(slices.Index(order, a.State)-slices.Index(order, b.State), strings.Compare(a.Name, b.Name))
+	order := review.AllStates()
+	slices.SortFunc(holdings, func(a, b *review.Holding) int {
+		if a.State != b.State {
+			return slices.Index(order, a.State) - slices.Index(order, b.State)
+		}
+		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.UserID, b.UserID), strings.Compare(a.Workspace.ID, b.Workspace.ID))
 	})
-	d.People, d.HoldingsPager = len(people), v.page("holders_page", len(d.Holdings), rowsPerPage)
-	d.Holdings = d.Holdings[d.HoldingsPager.skip:d.HoldingsPager.end]
+	d.People, d.HoldingsPager = len(people), v.page("holders_page", len(holdings), rowsPerPage)
+	for _, h := range holdings[d.HoldingsPager.skip:d.HoldingsPager.end] {
+		d.Holdings = append(d.Holdings, holding{h, v.Review.Tenure(h.UserID, &review.Grant{Role: role.Role.Role, Workspace: h.Workspace})})
+	}
 	return d
 }
 
@@ -129,13 +144,13 @@ func (v *roleView) resources(role review.Role) (resources []resource) {
 	}
 	for _, key := range review.Columns(role.Scope, role.Permissions) {
 		if actions[key.Key] != nil {
-			resources = append(resources, resource{v.Resource(key.Key), v.list(actions[key.Key])})
+			resources = append(resources, resource{v.Resource(key.Key), v.List(actions[key.Key])})
 		}
 	}
 	return resources
 }
 
-func (v *roleView) places(view inventory.View, role review.Role) (places []place, p pager) {
+func (v *roleView) workspaces(view inventory.View, role review.Role) (workspaces []roleWorkspace, p pager) {
 	copies := slices.SortedStableFunc(slices.Values(role.Copies), func(a, b inventory.Copy) int {
 		return cmp.Or(len(a.Permissions)-len(b.Permissions), strings.Compare(a.Workspace.Name, b.Workspace.Name))
 	})
@@ -148,7 +163,7 @@ func (v *roleView) places(view inventory.View, role review.Role) (places []place
 		}
 		holders, _ := view.HoldersIn(role.ID, c.Workspace.ID)
 		i, found := slices.BinarySearchFunc(watched, c.Workspace.ID, func(w collector.Workspace, id string) int { return strings.Compare(w.ID, id) })
-		places = append(places, place{c.Workspace, len(holders), v.list(lacks), !found || !watched[i].Known})
+		workspaces = append(workspaces, roleWorkspace{c.Workspace, len(holders), v.List(lacks), !found || !watched[i].Known})
 	}
-	return places, p
+	return workspaces, p
 }

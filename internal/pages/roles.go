@@ -3,30 +3,20 @@ package pages
 import (
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 type rolesView struct {
-	frame
-	Data
-	Health   health
+	*frame
 	Selected string // a workspace ID
-	Unknown  bool   // Selected is not watched
+	Unknown  bool   // the workspace that was asked for is not watched
 	Matrices []matrix
 	Findings []findingCount
-
-	Workspaces, Permissions, FindingChoices []choice
-}
-
-// choice is an option of a filter.
-type choice struct {
-	Value, Text string
-	Selected    bool
 }
 
 type findingCount struct {
@@ -36,37 +26,54 @@ type findingCount struct {
 
 // Roles writes the matrix of roles, or with the parameter "role" one of them.
 func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
-	f, s := p.frame(r, "roles", "Roles"), data.Review.Snapshot
-	if f.Param("role") != "" {
-		return p.role(w, f, data)
-	}
-	v := rolesView{frame: f, Data: data, Health: newHealth(f, s), Selected: f.Param("workspace")}
-	// The matrix has only what is served: no remembered roles.
-	shown := *s
-	if v.Selected != "" {
-		shown.Workspaces, shown.Organization = nil, nil
-		i := slices.IndexFunc(s.Workspaces, func(w collector.Workspace) bool { return strings.EqualFold(w.ID, v.Selected) })
-		if v.Unknown = i < 0; !v.Unknown {
-			shown.Workspaces, v.Selected = s.Workspaces[i:i+1], s.Workspaces[i].ID
+	f := p.frame(r, data, "roles", "Roles")
+	return p.answer(w, r, f, "q role workspace permission finding privileged at", func() error {
+		defer p.takeTurn(r)()
+		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
+			return err
 		}
+		filter, err := f.filter()
+		if err != nil {
+			return err
+		}
+		filter.WorkspaceID, err = f.workspace()
+		switch {
+		case f.Param("role") == "" && !f.wantsJSON():
+			return p.matrices(w, f, filter, err != nil)
+		case err != nil:
+			return err
+		case !f.wantsJSON():
+			return p.role(w, f, filter)
+		case f.Param("role") != "" && (filter.RoleID == nil || f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) == nil):
+			return f.refuse("role", "not the ID of a role; the page Roles lists them")
+		}
+		return f.Review.WriteRoles(asJSON(w), f.Review.SelectRoles(filter))
+	})
+}
+
+func (p *Pages) matrices(w http.ResponseWriter, f *frame, filter review.Filter, unknownWorkspace bool) error {
+	v, s := rolesView{frame: f, Selected: filter.WorkspaceID, Unknown: unknownWorkspace}, f.Review.Snapshot
+	// The matrix has only what is served: no last known roles.
+	shown := *s
+	if f.Param("workspace") != "" {
+		shown.Workspaces, shown.Organization = inventory.FindWorkspaces(s.Workspaces, v.Selected), nil
 	}
 	var differences []inventory.Difference
-	if data.Drift != nil {
-		differences = slices.DeleteFunc(slices.Clone(data.Drift.Differences), func(d inventory.Difference) bool {
+	if f.Drift != nil {
+		differences = slices.DeleteFunc(slices.Clone(f.Drift.Differences), func(d inventory.Difference) bool {
 			return v.Selected != "" && !slices.ContainsFunc(d.Workspaces, func(w apiclient.Workspace) bool { return w.ID == v.Selected })
 		})
 	}
 
 	live := inventory.New(&shown)
-	v.Matrices = []matrix{newMatrix(f, live.Workspace, data.Review.Roles, differences)}
+	v.Matrices = []matrix{newMatrix(f, live.Workspace, filter, differences)}
 	v.Matrices[0].Known = slices.ContainsFunc(shown.Workspaces, func(w collector.Workspace) bool { return w.Known })
 	if shown.Organization != nil {
-		v.Matrices = append(v.Matrices, newMatrix(f, live.Organization, data.Review.Roles, differences))
+		v.Matrices = append(v.Matrices, newMatrix(f, live.Organization, filter, differences))
 		v.Matrices[1].Known = shown.Organization.Known
 	}
-	v.Workspaces, v.Permissions = f.workspaceChoices(s), f.permissionChoices(live)
 	v.countFindings()
-	return p.render(w, !v.Unknown, "roles.html", v)
+	return p.render(w, statusIf(!v.Unknown), "roles.html", v)
 }
 
 func (v *rolesView) countFindings() {
@@ -77,55 +84,8 @@ func (v *rolesView) countFindings() {
 		}
 	}
 	for _, finding := range review.Findings() {
-		v.FindingChoices = append(v.FindingChoices, v.choice("finding", string(finding), v.Finding(finding)))
 		if counts[finding] > 0 {
 			v.Findings = append(v.Findings, findingCount{finding, counts[finding]})
 		}
 	}
-}
-
-// Finding names a finding.
-func (s speech) Finding(f review.Finding) string { return s.T(strings.ReplaceAll(string(f), "_", " ")) }
-
-func (f frame) choice(parameter, value, text string) choice {
-	return choice{value, text, strings.EqualFold(f.Param(parameter), value)}
-}
-
-// workspaceChoices are sorted by name. Namesakes get their IDs too.
-func (f frame) workspaceChoices(s *collector.Snapshot) (choices []choice) {
-	named := map[string]int{}
-	for _, w := range s.Workspaces {
-		named[w.Name]++
-	}
-	for _, w := range s.Workspaces {
-		text := w.Name
-		if named[w.Name] > 1 {
-			text += " (" + w.ID + ")"
-		}
-		if w.Err != nil {
-			text = f.T("%s (failing)", text)
-		}
-		choices = append(choices, f.choice("workspace", w.ID, text))
-	}
-	slices.SortStableFunc(choices, func(a, b choice) int { return strings.Compare(strings.ToLower(a.Text), strings.ToLower(b.Text)) })
-	return choices
-}
-
-// permissionChoices offers each key, and under it the actions that some role has.
-func (f frame) permissionChoices(live *inventory.Inventory) (choices []choice) {
-	var held []apiclient.Permission
-	for _, view := range live.Views() {
-		for _, role := range view.Roles {
-			held = inventory.Union(held, role.Permissions)
-		}
-	}
-	for _, key := range review.Columns(inventory.WorkspaceScope, held) {
-		choices = append(choices, f.choice("permission", key.Key, f.Resource(key.Key)))
-		for _, p := range held {
-			if p.Key == key.Key && p.Action != "" {
-				choices = append(choices, f.choice("permission", p.Key+":"+p.Action, f.Permission(p)))
-			}
-		}
-	}
-	return choices
 }

@@ -2,13 +2,13 @@
 package review
 
 import (
+	"cmp"
 	"hash/maphash"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
@@ -28,14 +28,14 @@ const (
 // Findings lists them all.
 func Findings() []Finding { return []Finding{Unused, Duplicate, Empty, FullAccess, Inconsistent} }
 
-// Advice says what a finding means and what to do.
-func (f Finding) Advice() string {
+// Meaning says what a finding is. What to do is the role's Advice.
+func (f Finding) Meaning() string {
 	return map[Finding]string{
-		Unused:       "Nobody is listed as holding it. A grant through a user group may not be listed, so check the groups before you delete it.",
-		Duplicate:    "Another role has exactly its permissions. Move its holders there, and delete it.",
-		Empty:        "It has no permissions. Finish it or delete it.",
-		FullAccess:   "It has all that the administrator has. Take away what its holders do not need.",
-		Inconsistent: "Its permissions differ between workspaces. Make them the same, or split the role.",
+		Unused:       "Nobody is listed as holding it. A grant through a user group may not be listed.",
+		Duplicate:    "Another role has exactly its permissions.",
+		Empty:        "It has no permissions.",
+		FullAccess:   "It has every permission that the administrator has.",
+		Inconsistent: "Its permissions differ between workspaces.",
 	}[f]
 }
 
@@ -47,8 +47,6 @@ type Role struct {
 	// Alike has the IDs of the scope's roles with these permissions, this one
 	// too. It is nil for a role without a twin.
 	Alike []int64
-	// States counts its distinct holders. It is nil if that is not known.
-	States map[State]int
 }
 
 // Twins returns the IDs of up to limit other roles with the same permissions.
@@ -57,7 +55,7 @@ func (r Role) Twins(limit int) []int64 {
 	return others[:min(len(others), limit)]
 }
 
-// Review is an inventory, examined.
+// Review is an inventory, examined. It is not safe for concurrent use.
 type Review struct {
 	*inventory.Inventory
 	Roles []Role // those of workspaces first, each scope by ID
@@ -68,14 +66,16 @@ type Review struct {
 	DormantAfter time.Duration
 
 	watched map[string]apiclient.Workspace
+	// substitutes has, once Advice has needed it, the twin that can replace a role.
+	substitutes map[*Role]*Role
 }
 
-// New examines an inventory. Missing data gives no finding.
+// New examines an inventory, of the present or a past date. Missing or doubtful data gives no finding.
 func New(i *inventory.Inventory, dormantAfter time.Duration, now time.Time) *Review {
-	r := &Review{Inventory: i, Time: now, DormantAfter: dormantAfter, watched: watchedPlaces(i.Snapshot)}
-	held := organizationRolesHeld(i.Snapshot)
+	r := &Review{Inventory: i, Time: cmp.Or(i.At, now), DormantAfter: dormantAfter, watched: watchedWorkspaces(i.Snapshot)}
+	held, allKnown := organizationRolesHeld(i)
 	for _, view := range i.Views() {
-		r.examine(view, held)
+		r.examine(view, held, allKnown)
 	}
 	if s := i.Snapshot; s.Organization != nil && s.Organization.Known {
 		for id := range held {
@@ -88,53 +88,65 @@ func New(i *inventory.Inventory, dormantAfter time.Duration, now time.Time) *Rev
 	return r
 }
 
-// organizationRolesHeld is what the user list says of them.
-func organizationRolesHeld(s *collector.Snapshot) map[int64]bool {
-	held := map[int64]bool{}
-	if s.Users != nil {
-		for _, user := range s.Users.ByID {
-			for _, id := range user.Roles {
-				held[id] = true
-			}
+// organizationRolesHeld is what the user list says of them, and whether that is all that it would say.
+func organizationRolesHeld(i *inventory.Inventory) (held map[int64]bool, allKnown bool) {
+	users := i.Snapshot.Users
+	if held = map[int64]bool{}; users == nil {
+		return held, true
+	}
+	allKnown = users.ByID != nil && !i.Doubted(inventory.NoUsers)
+	for _, user := range users.ByID {
+		allKnown = allKnown && !slices.Contains(user.Unreadable, "Roles")
+		for _, id := range user.Roles {
+			held[id] = true
 		}
 	}
-	return held
+	return held, allKnown
 }
 
-func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool) {
-	administratorID, users := int64(inventory.WorkspaceAdministrator), r.Snapshot.Users
+func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool, userListKnown bool) {
+	permissionsKnown := !r.Doubted(inventory.PermissionsDoubt(view.Scope))
+	// The history has no holders of workspaces that were not watched.
+	holdersKnown, complete := !r.Doubted(inventory.HoldersDoubt(view.Scope)) && r.At.IsZero(), view.Complete && permissionsKnown
+	administratorID := int64(inventory.WorkspaceAdministrator)
 	if view.Scope == inventory.OrganizationScope {
 		administratorID = inventory.OrganizationAdministrator
 	}
 	administrator, _ := view.Role(administratorID)
+	var key []byte
 	keys, alike := make([]string, len(view.Roles)), map[string][]int64{}
 	for i, role := range view.Roles {
-		var key []byte
-		for _, p := range role.Permissions {
-			key = append(append(append(append(key, p.Key...), 0), p.Action...), 0)
+		if i > 0 && slices.Equal(role.Permissions, view.Roles[i-1].Permissions) {
+			keys[i] = keys[i-1]
+		} else {
+			key = key[:0]
+			for _, p := range role.Permissions {
+				key = append(append(append(append(key, p.Key...), 0), p.Action...), 0)
+			}
+			keys[i] = string(key)
 		}
-		keys[i] = string(key)
 		alike[keys[i]] = append(alike[keys[i]], role.ID)
 	}
 
+	r.Roles = slices.Grow(r.Roles, len(view.Roles))
 	for i, live := range view.Roles {
-		role := Role{Role: live, Scope: view.Scope, States: r.countStates(view, live.ID)}
+		role := Role{Role: live, Scope: view.Scope}
 		// A workspace without data could have the role with other permissions.
-		if ids := alike[keys[i]]; view.Complete && len(ids) > 1 && len(live.Permissions) > 0 {
+		if ids := alike[keys[i]]; complete && len(ids) > 1 && len(live.Permissions) > 0 {
 			role.Alike = ids
 		}
 		// A role's list covers every workspace, watched and answering or not.
 		list, listed := view.Holders[live.ID]
 		unused := listed && len(list.ByWorkspace) == 0
 		if view.Scope == inventory.OrganizationScope {
-			unused = listed && len(list.ByWorkspace[""]) == 0 && !heldByUserList[live.ID] && (users == nil || users.ByID != nil)
+			unused = listed && len(list.ByWorkspace[""]) == 0 && !heldByUserList[live.ID] && userListKnown
 		}
 		applies := map[Finding]bool{
-			Unused:     unused,
+			Unused:     unused && holdersKnown,
 			Duplicate:  role.Alike != nil,
-			Empty:      view.Complete && len(live.Permissions) == 0,
-			FullAccess: view.Complete && len(administrator.Permissions) > 0 && inventory.Subtract(administrator.Permissions, live.Permissions) == nil,
-			Inconsistent: slices.ContainsFunc(live.Copies, func(c inventory.Copy) bool {
+			Empty:      complete && len(live.Permissions) == 0,
+			FullAccess: complete && len(administrator.Permissions) > 0 && inventory.Subtract(administrator.Permissions, live.Permissions) == nil,
+			Inconsistent: permissionsKnown && slices.ContainsFunc(live.Copies, func(c inventory.Copy) bool {
 				return len(c.Permissions) < len(live.Permissions)
 			}),
 		}
@@ -156,9 +168,9 @@ func (r *Review) Metrics(seed maphash.Seed) []gauge.Parted {
 		for _, f := range role.Findings {
 			finding.Add(1, scope, id, role.Type(), string(f))
 		}
-		if role.States != nil {
-			dormant.Add(float64(role.States[Dormant]), scope, id, role.Type())
-			inactive.Add(float64(role.States[Inactive]), scope, id, role.Type())
+		if states := r.States(role); states != nil {
+			dormant.Add(float64(states[Dormant]), scope, id, role.Type())
+			inactive.Add(float64(states[Inactive]), scope, id, role.Type())
 		}
 	}
 	return []gauge.Parted{finding.Parted(), dormant.Parted(), inactive.Parted()}

@@ -24,7 +24,10 @@ const (
 	Unknown  State = "unknown"
 )
 
-// Holding is one person holding one role in one place.
+// AllStates lists them, those that most need a look first.
+func AllStates() []State { return []State{Inactive, Dormant, Unknown, Active} }
+
+// Holding is one person holding one role in one workspace, or the organization.
 type Holding struct {
 	apiclient.Holder
 	Account   string
@@ -33,23 +36,20 @@ type Holding struct {
 	State     State
 }
 
-// Holdings yields who holds a role, in the places that are watched.
+// Holdings yields who holds a role, in the workspaces that are watched.
 func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding] {
 	list := r.View(scope).Holders[roleID].ByWorkspace
-	var users map[string]apiclient.User
-	if r.Snapshot.Users != nil {
-		users = r.Snapshot.Users.ByID
-	}
+	users := r.users()
 	return func(yield func(Holding) bool) {
 		for _, id := range slices.Sorted(maps.Keys(list)) {
-			place, watched := r.watched[id]
+			workspace, watched := r.watched[id]
 			if !watched {
 				continue
 			}
 			for _, holder := range list[id] {
 				user := users[holder.UserID]
 				holder.Name = cmp.Or(holder.Name, user.Name)
-				if !yield(Holding{holder, user.Account, place, user.LastLogin, r.state(user)}) {
+				if !yield(Holding{holder, user.Account, workspace, user.LastLogin, r.state(user)}) {
 					return
 				}
 			}
@@ -57,16 +57,23 @@ func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding]
 	}
 }
 
-// watchedPlaces is by ID in lower case, as member lists are.
-func watchedPlaces(s *collector.Snapshot) map[string]apiclient.Workspace {
+// watchedWorkspaces is by ID in lower case, as member lists are.
+func watchedWorkspaces(s *collector.Snapshot) map[string]apiclient.Workspace {
 	if s.Members == nil {
 		return nil
 	}
-	places := map[string]apiclient.Workspace{"": {}}
+	workspaces := map[string]apiclient.Workspace{"": {}}
 	for _, w := range s.Workspaces {
-		places[strings.ToLower(w.ID)] = apiclient.Workspace{ID: w.ID, Name: w.Name}
+		workspaces[strings.ToLower(w.ID)] = apiclient.Workspace{ID: w.ID, Name: w.Name}
 	}
-	return places
+	return workspaces
+}
+
+func (r *Review) users() map[string]apiclient.User {
+	if r.Snapshot.Users == nil {
+		return nil
+	}
+	return r.Snapshot.Users.ByID
 }
 
 func (r *Review) state(user apiclient.User) State {
@@ -87,12 +94,21 @@ func (r *Review) state(user apiclient.User) State {
 	return Dormant
 }
 
-func (r *Review) countStates(view inventory.View, roleID int64) map[State]int {
-	if _, listed := view.Holders[roleID]; !listed || r.Snapshot.Users == nil || r.Snapshot.Users.ByID == nil {
+// KnowsHolders reports whether a role's member list has been read. An empty one proves
+// nothing while the lists cannot be true.
+func (r *Review) KnowsHolders(role Role) bool {
+	list, listed := r.View(role.Scope).Holders[role.ID]
+	anybody := len(list.ByWorkspace[""]) > 0 || role.Scope == inventory.WorkspaceScope && len(list.ByWorkspace) > 0
+	return listed && (anybody || !r.Doubted(inventory.HoldersDoubt(role.Scope)))
+}
+
+// States counts a role's distinct holders by their state. It is nil if that is not known.
+func (r *Review) States(role Role) map[State]int {
+	if !r.KnowsHolders(role) || r.Snapshot.Users == nil || r.Snapshot.Users.ByID == nil || r.Doubted(inventory.NoUsers) {
 		return nil
 	}
 	counts, seen := map[State]int{}, map[string]bool{}
-	for h := range r.Holdings(view.Scope, roleID) {
+	for h := range r.Holdings(role.Scope, role.ID) {
 		if !seen[h.UserID] {
 			seen[h.UserID] = true
 			counts[h.State]++

@@ -9,6 +9,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -110,12 +111,56 @@ func TestWhoIsDormant(t *testing.T) {
 			t.Errorf("%q is %s", h.UserID, h.State)
 		}
 	}
-	if got := fmt.Sprint(r.Roles[0].States, r.Roles[1].States != nil); got != "map[active:3 dormant:3 inactive:1 unknown:1] true" {
+	if got := fmt.Sprint(r.States(r.Roles[0]), r.States(r.Roles[1]) != nil); got != "map[active:3 dormant:3 inactive:1 unknown:1] true" {
 		t.Errorf("counted %s", got)
 	}
 	for _, failing := range []string{"QueryUserList", "ListWorkspaceRoleUsers"} {
-		if states := examine(t, org, failing).Roles[0].States; states != nil {
-			t.Errorf("without %s: %v", failing, states)
+		if r := examine(t, org, failing); r.States(r.Roles[0]) != nil {
+			t.Errorf("without %s: %v", failing, r.States(r.Roles[0]))
 		}
 	}
+}
+
+func TestAdviceIsSafeToFollow(t *testing.T) {
+	org := func() simulator.Organization {
+		developer := role(26, 1, "x", "y")
+		developer.System = true
+		return simulator.Organization{Workspaces: []simulator.Workspace{
+			{ID: "a", Roles: []simulator.Role{
+				role(25, 1, "x", "y"), developer, role(1, 1, "x", "y"), role(2, 0, "x", "y"), role(4, 1, "p"), role(5, 1, "p"), role(7, 0, "q"), role(8, 1, "q"),
+			}},
+			{ID: "b", Roles: []simulator.Role{role(25, 1, "x", "y"), role(3, 1, "x", "y"), role(5, 0, "p"), role(6, 1, "r")}},
+			{ID: "c", Roles: []simulator.Role{role(9, 1, "r")}},
+		}}
+	}
+	r := examine(t, org, "")
+	for id, want := range map[int64]string{
+		1: "(ID 26)", 2: "check the groups before you delete it", 3: "Take away what", // Only the administrator is in b.
+		4: "(ID 5)", 5: "Keep it", 7: "delete it", 8: "Keep it", 6: "Keep it", 9: "Keep it",
+	} {
+		if got := r.Advice(*r.find(inventory.WorkspaceScope, id), locale.English()); !strings.Contains(got, want) {
+			t.Errorf("role %d: %q, want %q", id, got, want)
+		}
+	}
+}
+
+func TestAnOddFieldMakesNobodyDormantAndNoRoleUnused(t *testing.T) {
+	org := simulator.Organization{Roles: []simulator.Role{{ID: 111111111, System: true, Users: []string{"a", "b", "c"}}, role(50, 0, "k")}}
+	synctest.Test(t, func(t *testing.T) {
+		sim, log := simulator.New(org), &simtest.Log{}
+		sim.Script(simtest.For("QueryUserList", simulator.Reply{Body: `{"Success": true, "Result": {"TotalNum": 3, "Data": [
+			{"UserId": "a", "JoinedDate": 600000000000, "LastLoginTime": "2026-01-02 03:04:05", "RoleIdList": 111111111},
+			{"UserId": "b", "JoinedDate": 600000000000, "LastLoginTime": 946684000}, {"UserId": "c", "JoinedDate": 600000000000}]}}`}))
+		c, err := collector.New(collector.Config{API: simtest.Serve(t, sim), Members: true, OrganizationRoles: true, Users: true}, log.Logger())
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer c.Close()
+		c.Poll(t.Context())
+		c.Poll(t.Context())
+		r := New(inventory.New(c.Snapshot()), 90*day, time.Now())
+		if got := fmt.Sprint(r.Roles[0].Findings, r.States(r.Roles[1]), strings.Count(log.String(), "field=LastLoginTime")); got != "[] map[dormant:1 unknown:2] 1" {
+			t.Errorf("got %s; log:\n%s", got, log)
+		}
+	})
 }

@@ -2,11 +2,13 @@ package review
 
 import (
 	"cmp"
+	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
@@ -17,6 +19,7 @@ type column struct {
 
 // workbook streams one sheet after another, and keeps the first error.
 type workbook struct {
+	locale.Locale
 	file   *excelize.File
 	stream *excelize.StreamWriter
 	rows   int
@@ -25,8 +28,8 @@ type workbook struct {
 	heading, text, number, date int // styles
 }
 
-func newWorkbook() *workbook {
-	b := &workbook{file: excelize.NewFile()}
+func newWorkbook(l locale.Locale, scratchDir string) *workbook {
+	b := &workbook{Locale: l, file: excelize.NewFile(excelize.Options{TmpDir: scratchDir})}
 	style := func(s excelize.Style) int {
 		s.Alignment = &excelize.Alignment{Horizontal: "left"}
 		id, err := b.file.NewStyle(&s)
@@ -45,6 +48,9 @@ func (b *workbook) check(err error) { b.err = cmp.Or(b.err, err) }
 
 // sheet begins a sheet of so many rows, under a frozen heading with filters.
 func (b *workbook) sheet(name string, rows int, columns ...column) {
+	if name = b.T(name); rows >= excelize.TotalRows {
+		b.check(fmt.Errorf("%d rows do not fit the sheet %q; ask for a shorter period, or write a .json file with quickbi_exporter report", rows, name))
+	}
 	if b.stream == nil {
 		b.check(b.file.SetSheetName(b.file.GetSheetName(0), name))
 	} else {
@@ -55,6 +61,7 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	corner, err := excelize.CoordinatesToCellName(len(columns), rows+1)
 	b.check(err)
 	b.check(b.file.AutoFilter(name, "A1:"+corner, nil))
+	b.check(b.file.SetSheetDimension(name, "A1:"+corner)) // Streaming readers go by it.
 	b.stream, err = b.file.NewStreamWriter(name)
 	if b.check(err); b.err != nil {
 		return
@@ -62,14 +69,14 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	headings := make([]any, len(columns))
 	for i, c := range columns {
 		b.check(b.stream.SetColWidth(i+1, i+1, min(c.width, excelize.MaxColumnWidth)))
-		headings[i] = excelize.Cell{StyleID: b.heading, Value: printable.Line(c.heading)}
+		headings[i] = excelize.Cell{StyleID: b.heading, Value: b.T(c.heading)}
 	}
 	b.check(b.stream.SetPanes(&excelize.Panes{Freeze: true, XSplit: 1, YSplit: 1, TopLeftCell: "B2", ActivePane: "bottomRight"}))
 	b.check(b.stream.SetRow("A1", headings))
 	b.rows = 1
 }
 
-// row takes text, IDs as int64, counts as int, and times.
+// row takes text, IDs as int64, counts as int, yes or no as bool, and times.
 func (b *workbook) row(values ...any) {
 	if b.err != nil {
 		return
@@ -78,13 +85,15 @@ func (b *workbook) row(values ...any) {
 		switch v := value.(type) {
 		case string:
 			values[i] = excelize.Cell{StyleID: b.text, Value: printable.Line(v)}
+		case bool:
+			values[i] = excelize.Cell{StyleID: b.text, Value: b.YesOrNo(v)}
 		case int64: // A spreadsheet keeps only 15 digits of a number.
 			values[i] = excelize.Cell{StyleID: b.text, Value: strconv.FormatInt(v, 10)}
 		case int:
 			values[i] = excelize.Cell{StyleID: b.number, Value: v}
 		case time.Time:
 			if values[i] = nil; !v.IsZero() {
-				values[i] = excelize.Cell{StyleID: b.date, Value: v.UTC()}
+				values[i] = excelize.Cell{StyleID: b.date, Value: v.In(b.Zone)}
 			}
 		}
 	}
@@ -96,4 +105,10 @@ func (b *workbook) endSheet() {
 	if b.err == nil {
 		b.check(b.stream.Flush())
 	}
+}
+
+// timeColumn has the zone in its heading.
+func (b *workbook) timeColumn(heading string) column {
+	heading = b.T("%s (%s)", b.T(heading), b.Zone)
+	return column{heading, float64(max(len(heading)+4, 20))}
 }

@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -30,17 +30,21 @@ func (s *Server) servePage(render func(http.ResponseWriter, *http.Request, pages
 func (s *Server) pageData() pages.Data {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	history := s.tracker.History
+	history, settings := s.tracker.History, s.settings
 	live := history.Inventory(s.observe())
-	data := pages.Data{Review: review.New(live, s.settings.DormantAfter, time.Now()), History: history.Reader(), UserNames: s.settings.Changes.UserNames}
-	if s.settings.Baseline != nil {
-		data.Drift = s.settings.Baseline.Compare(live)
+	live.Tenure = history.Tenures()
+	return pages.Data{
+		Live: live, History: history.Reader(), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
+		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
-	return data
 }
 
+// serveHome neither polls nor records.
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
-	s.notePageError(s.pages.Home(w, r))
+	s.mu.Lock()
+	data := pages.Data{Live: inventory.New(s.collector.Snapshot()), History: s.tracker.History.Reader(), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
+	s.mu.Unlock()
+	s.notePageError(s.pages.Home(w, r, data))
 }
 
 func (s *Server) notePageError(err error) {

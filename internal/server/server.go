@@ -25,6 +25,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const maxInFlight = 40
@@ -34,6 +35,8 @@ type Settings struct {
 	Collector    collector.Config
 	Changes      changes.Options
 	DormantAfter time.Duration
+	TimeZone     *time.Location     // nil: UTC
+	Source       string             // what the access review gives as its source
 	Baseline     *baseline.Baseline // nil: none
 }
 
@@ -70,6 +73,7 @@ type Server struct {
 	health   health.Watch
 
 	reloading     sync.Mutex
+	reloadFailed atomic.Bool
 	reloadSuccess prometheus.Gauge
 	reloadTime    prometheus.Gauge
 }
@@ -84,7 +88,7 @@ func New(options Options) (*Server, error) {
 		options:  options,
 		seed:     maphash.MakeSeed(),
 		registry: prometheus.NewRegistry(),
-		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil}),
+		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil, ScratchDir: options.StoragePath}),
 		inFlight: make(chan struct{}, maxInFlight),
 		reloadSuccess: prometheus.NewGauge(prometheus.GaugeOpts{
 			Name: "quickbi_exporter_config_last_reload_successful",
@@ -105,6 +109,9 @@ func New(options Options) (*Server, error) {
 	}
 	if s.tracker, err = changes.Open(options.StoragePath, settings.Collector, settings.Changes, options.Logger); err != nil {
 		return nil, fmt.Errorf("--storage.path: %w", err)
+	}
+	if options.StoragePath != "" {
+		review.RemoveScratch(options.StoragePath)
 	}
 	if s.loaded(settings); options.Demo != nil {
 		if err := options.Demo(s.tracker, settings.Collector, settings.Changes); err != nil {
@@ -139,9 +146,12 @@ func (s *Server) routes() (http.Handler, error) {
 		pattern += "{$}"
 	}
 	mux.Handle(pattern, s.limited(s.serveMetrics))
-	mux.Handle("GET /roles", s.limited(s.servePage(s.pages.Roles)))
-	if path != "/changes" { // Metrics that are served there stay there.
-		mux.Handle("GET /changes", s.limited(s.servePage(s.pages.Changes)))
+	for route, page := range map[string]func(http.ResponseWriter, *http.Request, pages.Data) error{
+		"/roles": s.pages.Roles, "/changes": s.pages.Changes, "/people": s.pages.People, "/workspaces": s.pages.Workspaces, "/review.xlsx": s.pages.Workbook,
+	} {
+		if route != path { // Metrics that are served there stay there.
+			mux.Handle("GET "+route, s.limited(s.servePage(page)))
+		}
 	}
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Healthy") })
 	mux.HandleFunc("GET /-/ready", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Ready") })

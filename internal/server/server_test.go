@@ -168,7 +168,13 @@ func TestAReadThatOutlivesItsScrapeIsNotMissed(t *testing.T) {
 func TestEveryLinkIsRelative(t *testing.T) {
 	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
 		base := &url.URL{Scheme: "https", Host: "proxy", Path: "/quickbi/"}
-		for _, page := range []string{"", "roles", "roles?role=25", "changes"} {
+		r.collectEverything(t)
+		r.scrapeFor(1)
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(40203).Users = []string{"new"} })
+		r.scrapeFor(2)
+		for _, page := range []string{
+			"", "roles", "roles?role=40203", "changes", "people?role=40203", "people?user=new&" + atTime(time.Now().Add(-time.Minute)), "workspaces", "workspaces?workspace=人力资源",
+		} {
 			links := regexp.MustCompile(`(?:href|action|src)="([^"]*)"`).FindAllStringSubmatch(r.do("GET /"+page).Body.String(), -1)
 			if len(links) < 5 {
 				t.Errorf("/%s has %d links", page, len(links))

@@ -1,0 +1,67 @@
+package locale
+
+import (
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/text/width"
+)
+
+// The problems of a date. Each is a phrase that can be translated.
+var (
+	ErrDate = errors.New("not a date that exists, or its day and month could be either way round; write the year first, as in " +
+		"2026-06-30, 2026/6/30, 2026-06-30 18:00 or 2026-06-30T18:00:00+08:00")
+	ErrFuture = errors.New("that is in the future; give a past date, or leave it out for the present")
+	ErrOrder  = errors.New("since is after the end of the period; swap them")
+)
+
+// ParseDate reads a day or a moment. For a day it returns its first and last instant.
+func ParseDate(text string, zone *time.Location) (start, end time.Time, err error) {
+	// An unescaped + in a URL arrives as a space.
+	parts := regexp.MustCompile(`(?i)^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d\d)(\d\d))` +
+		`(?:[T ]*(\d\d?):(\d\d)(?::(\d\d)(\.\d{1,9})?)? ?(?:(Z|UTC)|(?:UTC)?([-+ ])(\d\d):?(\d\d))?)?$`,
+	).FindStringSubmatch(strings.TrimSpace(width.Narrow.String(text)))
+	if parts == nil {
+		return start, end, ErrDate
+	}
+	number := func(digits string) int {
+		n, _ := strconv.Atoi(digits) // What is left out is 0.
+		return n
+	}
+	switch offset := (number(parts[12])*60 + number(parts[13])) * 60; {
+	case parts[10] != "":
+		zone = time.UTC
+	case parts[11] == "-":
+		zone = time.FixedZone("", -offset)
+	case parts[11] != "":
+		zone = time.FixedZone("", offset)
+	}
+	year, month, day := number(parts[1]), time.Month(number(parts[2]+parts[4])), number(parts[3]+parts[5])
+	hour, minute, second := number(parts[6]), number(parts[7]), number(parts[8])
+	noon := time.Date(year, month, day, 12, 0, 0, 0, time.UTC)
+	if year < 1900 || noon.Month() != month || noon.Day() != day || hour > 23 || minute > 59 || second > 59 || number(parts[12]) > 23 || number(parts[13]) > 59 {
+		return start, end, ErrDate
+	}
+	start = time.Date(year, month, day, hour, minute, second, number((strings.TrimPrefix(parts[9], ".") + "000000000")[:9]), zone)
+	if parts[6] != "" {
+		return start, start, nil
+	}
+	return start, time.Date(year, month, day+1, 0, 0, 0, -1, zone), nil
+}
+
+// ParseAt reads the date that a question is about. For today that is now, which isNow says.
+func ParseAt(text string, zone *time.Location, now time.Time) (at time.Time, isNow bool, err error) {
+	start, end, err := ParseDate(text, zone)
+	switch {
+	case err != nil:
+		return at, false, err
+	case start.Sub(now) > time.Minute:
+		return at, false, ErrFuture
+	case end.After(now):
+		return now, true, nil
+	}
+	return end, false, nil
+}

@@ -1,0 +1,29 @@
+package locale
+
+import (
+	"testing"
+	"time"
+	_ "time/tzdata"
+)
+
+func TestDatesAsPeopleTypeThem(t *testing.T) {
+	shanghai, err := time.LoadLocation("Asia/Shanghai")
+	if err != nil {
+		t.Fatal(err)
+	}
+	const day, evening = "2026-06-29T16:00:00Z 2026-06-30T15:59:59Z", "2026-06-30T10:00:00Z 2026-06-30T10:00:00Z"
+	for text, want := range map[string]string{
+		"2026-06-30": day, "2026/6/30": day, " 2026.6.30 ": day, "20260630": day, "2026年6月30日": day, "２０２６－０６－３０": day,
+		"2026-06-30 18:00": evening, "2026/6/30 18：00": evening, "2026-06-30T18:00": evening, "2026-06-30T10:00:00Z": evening, "2026-06-30 10:00 UTC": evening,
+		"2026-06-30T18:00:00+08:00": evening, "2026-06-30T12:00:00 02:00": evening, "2026-06-30T05:00:00.25-05:00": evening, "2026-06-30 18:00 UTC+08:00": evening,
+		"03/04/2026": "", "30.06.2026": "", "26-06-30": "", "2026-02-30": "", "2026-13-01": "", "2026-06-30 24:00": "", "2026-06": "", "yesterday": "", "0001-01-01": "",
+	} {
+		got := ""
+		if start, end, err := ParseDate(text, shanghai); err == nil {
+			got = start.UTC().Format(time.RFC3339) + " " + end.UTC().Format(time.RFC3339)
+		}
+		if got != want {
+			t.Errorf("%q is %q, want %q", text, got, want)
+		}
+	}
+}

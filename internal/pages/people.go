@@ -1,0 +1,143 @@
+package pages
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+)
+
+const (
+	peoplePerPage = 50
+	grantsInList  = 6 // of each person
+)
+
+// peopleList is one page of people.
+type peopleList struct {
+	*frame
+	Unknown string // why nobody can be listed
+	People  []personRow
+	Total   int
+	Pager   pager
+}
+
+type personRow struct {
+	*review.Person
+	Shown []grantRow
+	More  int
+}
+
+type grantRow struct {
+	*review.Grant
+	inventory.Tenure
+}
+
+// personView is all that one person can do.
+type personView struct {
+	*frame
+	personRow
+	Narrowed bool // filters have left grants out
+	Pager    pager
+	Changes  changeList
+}
+
+// People writes who holds what, or with the parameter "user" or a search that finds one, that person.
+func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error {
+	f := p.frame(r, data, "people", "People")
+	return p.answer(w, r, f, "q user workspace role permission state privileged at", func() error {
+		defer p.takeTurn(r)()
+		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.Param("user")}); err != nil {
+			return err
+		}
+		filter, err := f.peopleFilter()
+		if err != nil {
+			return err
+		}
+		unknown := f.whyNobodyIsNamed()
+		var people []*review.Person
+		if unknown == "" {
+			if people, err = f.findPeople(filter); err != nil {
+				return err
+			}
+		}
+		switch {
+		case f.wantsJSON():
+			return f.Review.WritePeople(asJSON(w), people, filter.UserID != "", unknown)
+		case len(people) == 1 && filter.UserID+filter.Search != "":
+			return p.render(w, http.StatusOK, "person.html", f.person(people[0], filter))
+		}
+		return p.render(w, http.StatusOK, "people.html", f.listPeople(people, unknown))
+	})
+}
+
+func (f *frame) peopleFilter() (review.Filter, error) {
+	filter, err := f.filter()
+	if err != nil {
+		return filter, err
+	}
+	if f.Param("role") != "" && (filter.RoleID == nil || f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) == nil) {
+		return filter, f.refuse("role", "not the ID of a role; the page Roles lists them")
+	}
+	if filter.State != "" && (f.Review.Snapshot.Users == nil || f.Past() && (filter.State == review.Active || filter.State == review.Dormant)) {
+		return filter, f.refuse("state", "a state needs collect.users, and at a past date only inactive and unknown are known")
+	}
+	filter.WorkspaceID, err = f.workspace()
+	return filter, err
+}
+
+func (f *frame) whyNobodyIsNamed() string {
+	switch {
+	case !f.NamesPeople():
+		return f.T("To see who holds each role, set collect.members and collect.user_names to true in the configuration.")
+	case f.Review.Snapshot.Members == nil:
+		return f.T("Holders were not collected at that time (collect.members).")
+	case !f.Review.KnowsAnyHolders():
+		return f.T("No member list has been read. This does not mean that nobody holds a role.")
+	}
+	return ""
+}
+
+// findPeople also finds someone who holds nothing any more, or did not yet.
+func (f *frame) findPeople(filter review.Filter) ([]*review.Person, error) {
+	var others map[string]apiclient.User
+	var err error
+	if text := cmp.Or(filter.UserID, filter.Search); text != "" {
+		others, err = f.History.People(text, filter.UserID == "")
+	}
+	people := f.Review.People(filter, others)
+	switch {
+	case len(people) > 0:
+	case err != nil:
+		return nil, f.unreadable(err)
+	case filter.UserID != "" && len(f.Review.People(review.Filter{UserID: filter.UserID}, others)) == 0:
+		return nil, f.refuse("user", "not the ID of a known user; to search by name or account, use q")
+	}
+	return people, nil
+}
+
+func (f *frame) personRow(person *review.Person, grants []*review.Grant) personRow {
+	row := personRow{Person: person, More: len(person.Grants) - len(grants)}
+	for _, g := range grants {
+		row.Shown = append(row.Shown, grantRow{g, f.Review.Tenure(person.ID, g)})
+	}
+	return row
+}
+
+func (f *frame) listPeople(people []*review.Person, unknown string) peopleList {
+	list := peopleList{frame: f, Unknown: unknown, Total: len(people), Pager: f.page("page", len(people), peoplePerPage)}
+	for _, person := range people[list.Pager.skip:list.Pager.end] {
+		list.People = append(list.People, f.personRow(person, person.Grants[:min(len(person.Grants), grantsInList)]))
+	}
+	return list
+}
+
+func (f *frame) person(person *review.Person, filter review.Filter) personView {
+	v := personView{frame: f, Pager: f.page("page", len(person.Grants), rowsPerPage)}
+	v.Title, v.personRow = cmp.Or(person.Name, person.ID), f.personRow(person, person.Grants[v.Pager.skip:v.Pager.end])
+	v.Narrowed = filter != review.Filter{UserID: filter.UserID, Search: filter.Search}
+	v.Changes = f.latestChanges(history.Filter{User: person.ID, Workspace: filter.WorkspaceID, Role: f.Param("role")})
+	return v
+}

@@ -1,0 +1,188 @@
+package pages
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+)
+
+// refusal is why a question gets no answer. A wrong filter must never give an unfiltered or empty list.
+type refusal struct {
+	status int
+	text   string
+}
+
+func (r refusal) Error() string { return r.text }
+
+// refuse names a parameter, and says in a phrase what it accepts.
+func (f *frame) refuse(parameter, phrase string, args ...any) error {
+	return refusal{http.StatusBadRequest, fmt.Sprintf("%s=%s: %s", parameter, printable.Line(f.Param(parameter)), f.T(phrase, args...))}
+}
+
+// answer runs a page that takes the given parameters, and sends what it refuses.
+func (p *Pages) answer(w http.ResponseWriter, r *http.Request, f *frame, parameters string, page func() error) error {
+	err := f.checkParameters(r, strings.Fields(parameters))
+	if err == nil {
+		err = page()
+	}
+	refused, isRefusal := errors.AsType[refusal](err)
+	switch {
+	case !isRefusal:
+		return err
+	case f.Param("format") != "" && f.Param("format") != "html" || f.Path == workbookPath:
+		http.Error(w, refused.text, refused.status)
+		return nil
+	}
+	f.Review = nil
+	return p.render(w, refused.status, "refusal.html", struct {
+		*frame
+		Reason string
+	}{f, refused.text})
+}
+
+// takeTurn waits until few enough large pages are being built.
+func (p *Pages) takeTurn(r *http.Request) (done func()) {
+	select {
+	case p.building <- struct{}{}:
+		return func() { <-p.building }
+	case <-r.Context().Done():
+		panic(http.ErrAbortHandler)
+	}
+}
+
+func (f *frame) checkParameters(r *http.Request, accepted []string) error {
+	_, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return refusal{http.StatusBadRequest, f.T("The address is not well formed; percent-encode each value.")}
+	}
+	filters := strings.Fields("q user workspace role permission state privileged finding change id at since until")
+	for _, name := range slices.Sorted(maps.Keys(f.query)) {
+		// Links to the two older pages may carry parameters of other tools.
+		foreign := (f.Path == "roles" || f.Path == "changes") && !slices.Contains(filters, name)
+		if !slices.Contains(accepted, name) && !foreign && !slices.Contains([]string{"lang", "format", "page"}, name) && f.Param(name) != "" {
+			return f.refuse(printable.Line(name), "not a parameter of this page, which takes: %s", strings.Join(accepted, ", "))
+		}
+	}
+	_, err = oneOf(f, "format", []string{"html", "json"})
+	return err
+}
+
+func (f *frame) wantsJSON() bool { return f.Param("format") == "json" }
+
+// oneOf reads a parameter that is left out, or has one of some values.
+func oneOf[T ~string](f *frame, parameter string, values []T) (T, error) {
+	value := T(f.Param(parameter))
+	if value != "" && !slices.Contains(values, value) {
+		return "", f.refuse(parameter, "not known; use one of: %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
+	}
+	return value, nil
+}
+
+func (f *frame) unreadable(err error) error {
+	if early, tooEarly := errors.AsType[history.TooEarly](err); tooEarly && !early.Earliest.IsZero() {
+		return f.refuse("at", "the history is complete only from %s; ask for that time or a later one", early.Earliest.In(f.Zone).Format(time.RFC3339))
+	} else if tooEarly {
+		return f.refuse("at", "nothing has been recorded yet, so there is no date to answer for")
+	}
+	return refusal{http.StatusServiceUnavailable, f.T("The history cannot be read: %s", err)}
+}
+
+// load examines the present, or the date in the parameter "at".
+func (f *frame) load(focus history.Focus) error {
+	shown, now := f.Live, time.Now()
+	if text := f.Param("at"); text != "" {
+		at, isNow, err := locale.ParseAt(text, f.Zone, now)
+		if err != nil {
+			return f.refuse("at", err.Error())
+		}
+		if !isNow {
+			if shown, err = f.History.At(at, focus); err != nil {
+				return f.unreadable(err)
+			}
+		}
+	}
+	if f.Review = review.New(shown, f.DormantAfter, now); f.Baseline != nil && !f.Past() {
+		f.Drift = f.Baseline.Compare(shown)
+	}
+	return nil
+}
+
+// period reads the parameters "since" and, unless an end is given, "until".
+func (f *frame) period(end time.Time) (since, until time.Time, err error) {
+	if until = end; f.Param("until") != "" {
+		if _, until, err = locale.ParseDate(f.Param("until"), f.Zone); err != nil {
+			return since, until, f.refuse("until", err.Error())
+		}
+	}
+	if f.Param("since") != "" {
+		if since, _, err = locale.ParseDate(f.Param("since"), f.Zone); err == nil && !until.IsZero() && since.After(until) {
+			err = locale.ErrOrder
+		}
+		if err != nil {
+			return since, until, f.refuse("since", err.Error())
+		}
+	}
+	return since, until, nil
+}
+
+// roleID reads the parameter "role" as an ID. It is nil if that is left out, or no number.
+func (f *frame) roleID() *int64 {
+	if id, err := strconv.ParseInt(f.Param("role"), 10, 64); err == nil {
+		return &id
+	}
+	return nil
+}
+
+// filter reads the parameters that the pages share. It leaves WorkspaceID to workspace.
+func (f *frame) filter() (filter review.Filter, err error) {
+	filter = review.Filter{Search: f.Param("q"), UserID: f.Param("user"), RoleID: f.roleID()}
+	privileged, privilegedErr := oneOf(f, "privileged", []string{"true"})
+	filter.Privileged = privileged != ""
+	var stateErr, findingErr error
+	filter.State, stateErr = oneOf(f, "state", review.AllStates())
+	filter.Finding, findingErr = oneOf(f, "finding", review.Findings())
+
+	var permissions []string
+	for _, c := range f.PermissionChoices() {
+		permissions = append(permissions, c.Value)
+	}
+	key, action, _ := strings.Cut(f.Param("permission"), ":")
+	filter.Permission = apiclient.Permission{Key: key, Action: action}
+	if !slices.Contains(permissions, key) || !slices.Contains([]string{"edit", "use", "list"}, action) {
+		_, err = oneOf(f, "permission", permissions)
+	}
+	for _, other := range []error{privilegedErr, stateErr, findingErr} {
+		if other != nil {
+			return filter, other
+		}
+	}
+	return filter, err
+}
+
+// workspace returns the ID of the watched workspace that the parameter names, or "" without one.
+func (f *frame) workspace() (id string, err error) {
+	if f.Param("workspace") == "" {
+		return "", nil
+	}
+	found := inventory.FindWorkspaces(f.Review.Snapshot.Workspaces, f.Param("workspace"))
+	switch len(found) {
+	case 0:
+		return "", f.refuse("workspace", "not the ID or whole name of a watched workspace; the page Workspaces lists them")
+	case 1:
+		return found[0].ID, nil
+	}
+	return "", f.refuse("workspace", "several workspaces have this name; use an ID, such as %s", found[0].ID)
+}

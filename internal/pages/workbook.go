@@ -1,0 +1,57 @@
+package pages
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+)
+
+const workbookPath = "review.xlsx"
+
+// Workbook writes the access review, one at a time. Its first rows say what is missing.
+func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) error {
+	f := p.frame(r, data, workbookPath, "Quick BI access review")
+	return p.answer(w, r, f, "since at", func() error {
+		select {
+		case p.writing <- struct{}{}:
+			defer func() { <-p.writing }()
+		default:
+			w.Header().Set("Retry-After", "10")
+			return refusal{http.StatusServiceUnavailable, f.T("Another review is being written; try again in a moment.")}
+		}
+		if err := f.load(history.Focus{}); err != nil {
+			return err
+		}
+		since, _, err := f.period(f.Review.Time)
+		if err != nil {
+			return err
+		}
+		report := review.Report{
+			Review: f.Review, Locale: f.Locale, Source: f.Data.Source, OrganizationID: f.History.ID, Anonymous: !f.UserNames,
+			Drift: f.Drift, History: f.History, Since: since, ScratchDir: f.ScratchDir,
+		}
+		out := &download{patientWriter{w}, "quickbi-review-" + f.Review.Time.In(f.Zone).Format(time.DateOnly) + ".xlsx", false}
+		if err = report.WriteWorkbook(out); err != nil && !out.begun {
+			return refusal{http.StatusServiceUnavailable, f.T("No review was written: %s", err)}
+		}
+		return err
+	})
+}
+
+// download sends its headers with its first bytes, so that an earlier failure can be told.
+type download struct {
+	w     patientWriter
+	name  string
+	begun bool
+}
+
+func (d *download) Write(data []byte) (int, error) {
+	if !d.begun {
+		d.begun = true
+		setHeaders(d.w, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+		d.w.Header().Set("Content-Disposition", `attachment; filename="`+d.name+`"`)
+	}
+	return d.w.Write(data)
+}

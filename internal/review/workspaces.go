@@ -1,0 +1,58 @@
+package review
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+)
+
+// Workspace is a workspace in figures. What is not known is nil. Its JSON is served on /workspaces.
+type Workspace struct {
+	ID             string `json:"id"`
+	Name           string `json:"name"`
+	PublicLinks    *bool  `json:"public_links_allowed"`
+	Sharing        *bool  `json:"sharing_allowed"`
+	CustomRoles    *int   `json:"custom_roles"`
+	Holders        *int   `json:"holders"` // distinct people
+	Administrators *int   `json:"administrators"`
+}
+
+// SelectWorkspaces returns the workspaces that pass a filter, by name.
+func (r *Review) SelectWorkspaces(f Filter) (workspaces []Workspace) {
+	listsKnown := r.Snapshot.Members != nil && !r.Doubted(inventory.NoWorkspaceAdministrator)
+	people := map[string]bool{}
+	for _, w := range r.Snapshot.Workspaces {
+		if f.WorkspaceID != "" && !strings.EqualFold(w.ID, f.WorkspaceID) || !contains(w.Name, f.Search) && !strings.EqualFold(w.ID, f.Search) {
+			continue
+		}
+		row := Workspace{ID: w.ID, Name: w.Name, PublicLinks: w.Settings.PublicLinks, Sharing: w.Settings.Sharing}
+		if administrators, known := r.Workspace.HoldersIn(inventory.WorkspaceAdministrator, w.ID); known && listsKnown {
+			row.Administrators = new(len(administrators))
+		}
+		custom, holdersKnown := 0, listsKnown
+		clear(people)
+		for _, role := range w.Roles {
+			if !role.System {
+				custom++
+			}
+			holders, known := r.Workspace.HoldersIn(role.ID, w.ID)
+			for _, holder := range holders {
+				people[holder.UserID] = true
+			}
+			holdersKnown = holdersKnown && known
+		}
+		if w.Known {
+			row.CustomRoles = &custom
+		}
+		if w.Known && holdersKnown {
+			row.Holders = new(len(people))
+		}
+		workspaces = append(workspaces, row)
+	}
+	slices.SortFunc(workspaces, func(a, b Workspace) int {
+		return cmp.Or(strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)), strings.Compare(a.ID, b.ID))
+	})
+	return workspaces
+}

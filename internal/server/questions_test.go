@@ -1,0 +1,265 @@
+package server
+
+import (
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+type peopleReply struct {
+	At             time.Time
+	Missing, Notes []string
+	NotCollected   []string `json:"not_collected"`
+	People         []struct {
+		ID        string `json:"user_id"`
+		State     string
+		LastLogin *time.Time `json:"last_login"`
+		Grants    []struct {
+			Role        string `json:"role_id"`
+			Workspace   string `json:"workspace_id"`
+			Since       time.Time
+			Uncertain   bool
+			Permissions []map[string]string
+		}
+	}
+}
+
+func (r *rig) people(t *testing.T, query string) (reply peopleReply) {
+	t.Helper()
+	response := r.do("GET /people?format=json&" + query)
+	if err := json.Unmarshal(response.Body.Bytes(), &reply); err != nil {
+		t.Fatalf("%s: %d %s", query, response.Code, response.Body)
+	}
+	return reply
+}
+
+func (r *rig) collectEverything(t *testing.T) {
+	r.settings.Changes.UserNames, r.settings.Changes.ConfirmAfter = true, 0
+	r.reconfigure(t, func(c *collector.Config) { c.Members, c.OrganizationRoles, c.Users = true, true, true })
+}
+
+func (r *rig) scrapeFor(minutes int) {
+	for range minutes {
+		r.do("GET /metrics")
+		time.Sleep(time.Minute)
+	}
+}
+
+func atTime(t time.Time) string { return "at=" + t.UTC().Format(time.RFC3339) }
+
+// grantsOf is the simulator's own answer, as "user role workspace".
+func grantsOf(org simulator.Organization, question url.Values) (grants []string) {
+	asked := func(name, value string) bool { return !question.Has(name) || question.Get(name) == value }
+	for _, w := range org.Workspaces {
+		for _, role := range w.Roles {
+			has := func(key string) bool {
+				return slices.ContainsFunc(role.Grants, func(g simulator.Grant) bool { return g.Key == key })
+			}
+			for _, user := range role.Users {
+				if asked("user", user) && asked("workspace", w.ID) && asked("role", fmt.Sprint(role.ID)) &&
+					(!question.Has("permission") || has(question.Get("permission"))) && (!question.Has("privileged") || role.ID == 25 || has("datasource")) {
+					grants = append(grants, fmt.Sprint(user, " ", role.ID, " ", w.ID))
+				}
+			}
+		}
+	}
+	return grants
+}
+
+func TestRandomQuestionsAboutRandomDates(t *testing.T) {
+	random, keys, roleIDs := rand.New(rand.NewPCG(3, 4)), []string{"cube", "datasource", "analysis"}, []int64{25, 7, 8}
+	// Each step changes about a third of the roles.
+	next := func(before simulator.Organization) (org simulator.Organization) {
+		for n := range 3 {
+			w := simulator.Workspace{ID: simulator.WorkspaceID(n), Name: fmt.Sprint("W", n)}
+			for i, id := range roleIDs {
+				role := simulator.Role{ID: id, System: id == 25, Grants: []simulator.Grant{simulator.Allow(keys[random.IntN(3)], "edit")}}.HeldBy(random.IntN(4), 1+random.IntN(3))
+				if before.Workspaces != nil && random.IntN(3) > 0 {
+					role = before.Workspaces[n].Roles[i]
+				}
+				w.Roles = append(w.Roles, role)
+			}
+			org.Workspaces = append(org.Workspaces, w)
+		}
+		return org
+	}
+	past := []simulator.Organization{next(simulator.Organization{})}
+	simulate(t, past[0], func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		var polled []time.Time
+		for step := range 25 {
+			r.do("GET /metrics")
+			polled, past = append(polled, time.Now()), append(past, next(past[step]))
+			time.Sleep(10 * time.Minute)
+			r.sim.Update(func(s *simulator.State) { s.Organization = past[step+1] })
+		}
+		certain, uncertain := 0, 0
+		for range 150 {
+			question, step := url.Values{}, random.IntN(len(polled)-1)
+			for _, filter := range [][2]string{
+				{"user", simulator.UserID(random.IntN(4))}, {"workspace", simulator.WorkspaceID(random.IntN(3))}, {"role", fmt.Sprint(roleIDs[random.IntN(3)])},
+				{"permission", keys[random.IntN(3)]}, {"privileged", "true"},
+			} {
+				if random.IntN(3) == 0 {
+					question.Set(filter[0], filter[1])
+				}
+			}
+			query := question.Encode() + "&" + atTime(polled[step].Add(time.Duration(1+random.IntN(590))*time.Second))
+			before, after, got := grantsOf(past[step], question), grantsOf(past[step+1], question), []string{}
+			either := slices.Concat(grantsOf(past[step], nil), grantsOf(past[step+1], nil))
+			for _, p := range r.people(t, query).People {
+				for _, g := range p.Grants {
+					grant := p.ID + " " + g.Role + " " + g.Workspace
+					unchanged := slices.Contains(before, grant) && slices.Contains(after, grant)
+					if got = append(got, grant); g.Uncertain {
+						uncertain++
+					} else {
+						certain++
+					}
+					n, i := int(g.Workspace[len(g.Workspace)-1]-'0'), slices.IndexFunc(roleIDs, func(id int64) bool { return fmt.Sprint(id) == g.Role })
+					samePermissions := past[step].Workspaces[n].Roles[i].Grants[0].Key == past[step+1].Workspaces[n].Roles[i].Grants[0].Key
+					if g.Uncertain == (unchanged && samePermissions) || !slices.Contains(either, grant) || p.LastLogin != nil {
+						t.Errorf("%s: %s is %+v; before %q, after %q", query, grant, g, before, after)
+					}
+				}
+			}
+			for _, grant := range slices.Concat(before, after) {
+				if !slices.Contains(got, grant) {
+					t.Errorf("%s: %s is missing", query, grant)
+				}
+			}
+		}
+		if certain < 100 || uncertain < 100 {
+			t.Errorf("%d certain and %d uncertain grants came up", certain, uncertain)
+		}
+	})
+}
+
+func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		finance, leaver := simulator.Demo().Workspaces[0].ID, simulator.UserID(1)
+		r.scrapeFor(3)
+		withoutMembers := time.Now().Add(-90 * time.Second)
+		r.collectEverything(t)
+		r.scrapeFor(3)
+		r.sim.Script(simtest.For(finance, simulator.Reply{Code: "Access.Forbidden"}))
+		r.scrapeFor(5)
+		failing := time.Now().Add(-time.Minute)
+		r.sim.Script(nil)
+		r.scrapeFor(1)
+		time.Sleep(48 * time.Hour)
+		r.sim.Update(func(s *simulator.State) {
+			s.Organization = simulator.Generate(0, 0)
+			s.Workspaces = simulator.Demo().Workspaces[4:]
+		})
+		r.scrapeFor(5)
+
+		if got := r.people(t, atTime(withoutMembers)); got.People != nil || !strings.Contains(fmt.Sprint(got.Notes, got.NotCollected), "Holders were not collected") {
+			t.Errorf("without members: %+v", got)
+		}
+		got := r.people(t, "user="+leaver+"&"+atTime(failing))
+		if want := "Workspace “Finance”: failing with Access.Forbidden. Last read at 2000-01-01 00:05 UTC, 5m"; len(got.Missing) != 1 || !strings.HasPrefix(got.Missing[0], want) ||
+			len(got.People[0].Grants) != 5 || got.People[0].State != "unknown" || got.People[0].Grants[0].Permissions == nil || !strings.Contains(got.Notes[0], "user group") {
+			t.Errorf("while Finance failed: %+v", got)
+		}
+		want(t, r.do("GET /workspaces?at=2000/1/2"), http.StatusOK, "As of 2000-01-02 23:59 UTC", "Workspace “Finance”: not polled", "Member lists: not polled")
+		want(t, r.do("GET /people?q="+leaver), http.StatusOK, "<h1><bdi>nickname of "+leaver, "No role is listed")
+		want(t, r.do("GET /roles?at=1999-12-31"), http.StatusBadRequest, "the history is complete only from 2000-01-01T00:00:01Z")
+		want(t, r.do("GET /roles?at=2000-01-01T00:00:01Z"), http.StatusOK, "Report publisher")
+	})
+}
+
+func TestABadQuestionIsRefusedWithWhatIsAccepted(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		r.scrapeFor(2)
+		const dates, workspaces = "2026/6/30", "the page Workspaces lists them"
+		for target, accepted := range map[string]string{
+			"people?at=03/04/2026": dates, "roles?at=2000-02-30": dates, "workspaces?at=soon": dates, "changes?since=1": dates, "changes?until=x": dates,
+			"review.xlsx?since=x": dates, "people?at=2001-01-01": "future", "changes?since=2000-01-02&until=2000-01-01": "swap", "changes?until=1999-01-01": "complete only from",
+			"people?state=gone": "inactive, dormant, unknown, active", "people?privileged=false": "true", "roles?privileged=1": "true",
+			"people?permission=download": "offline_download:edit", "roles?permission=cube:own": "cube:use", "roles?finding=old": "full_access",
+			"changes?change=added": "role_added", "people?role=9": "the page Roles", "people?role=admin": "the page Roles", "people?workspace=nowhere": workspaces,
+			"workspaces?workspace=nowhere": workspaces, "changes?workspace=nowhere": workspaces, "people?user=nobody": "use q", "changes?user=nobody": "use q",
+			"changes?id=1": "change_id", "changes?id=0123456789abcdef": "change_id", "people?wokspace=Finance": "q, user, workspace", "changes?at=2000-01-01": "since, until",
+			"people?role=25%": "percent-encode", "people?state=dormant&at=2000-01-01T00:01:00Z": "past date", "people?workspace=%27+OR+1%3D1+--&at=2000-01-01T00:01:00Z": workspaces,
+		} {
+			for _, format := range []string{"", "&format=json"} {
+				if response := r.do("GET /" + target + format); response.Code != http.StatusBadRequest || !strings.Contains(response.Body.String(), accepted) {
+					t.Errorf("%s%s: %d, without %q", target, format, response.Code, accepted)
+				}
+			}
+		}
+		want(t, r.do("GET /people?format=xml"), http.StatusBadRequest, "html, json")
+		for _, target := range []string{"changes?role=%27%3B+DROP+TABLE+changes%3B+--%25", "people?q=%27%29+OR+1%3D1+--", "roles?from=now-6h"} {
+			want(t, r.do("GET /"+target), http.StatusOK)
+		}
+		if got := r.people(t, "q=%25"); len(got.People) != 0 {
+			t.Errorf("%% matches %d people", len(got.People))
+		}
+	})
+}
+
+func TestFiltersCombine(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		r.scrapeFor(1)
+		finance := simulator.Demo().Workspaces[0].ID
+		for query, people := range map[string]int{
+			"workspace=finance&permission=offline_download:edit": 16, "workspace=" + finance + "&privileged=true": 2, "role=40152&state=inactive": 1,
+			"q=USER-00042&role=40203": 2, "q=user-000446@example": 1, "permission=enterprise_safety": 5, "role=40391": 0,
+		} {
+			if got := r.people(t, query); len(got.People) != people || got.People == nil {
+				t.Errorf("%s: %d people, want %d", query, len(got.People), people)
+			}
+		}
+		want(t, r.do("GET /roles?role=40117&workspace=Finance"), http.StatusOK, "People who hold it: 4.")
+		want(t, r.do("GET /roles?format=json&privileged=true&workspace=Data+platform&q=migr"), http.StatusOK,
+			"\"roles\": [\n"+`{"scope":"workspace","role_id":"40391"`, `"workspaces":[{"id":"58a27c3d-e6f1-40b8-a2d9-0c4b63f8e503","name":"Data platform"}]}`+"\n]}")
+		want(t, r.do("GET /workspaces?format=json&q=fin"), http.StatusOK,
+			`"name":"Finance","public_links_allowed":false,"sharing_allowed":true,"custom_roles":2,"holders":51,"administrators":2}`+"\n]}")
+	})
+}
+
+func TestWithoutUserNamesNoRouteNamesAPerson(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		r.scrapeFor(1)
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(25).Users[0] = simulator.UserID(900) })
+		r.scrapeFor(2)
+		r.settings.Changes.UserNames = false
+		r.reconfigure(t, func(*collector.Config) {})
+		for _, route := range []string{"?", "metrics?", "people?", "people?q=user&", "workspaces?", "workspaces?workspace=Finance&", "roles?", "roles?role=25&", "changes?"} {
+			for _, more := range []string{"", "format=json", atTime(time.Now().Add(-time.Minute))} {
+				if body := r.do("GET /" + route + more).Body.String(); strings.Contains(body, "user-0") || strings.Contains(body, "digest:") {
+					t.Errorf("%s%s names someone", route, more)
+				}
+			}
+		}
+		want(t, r.do("GET /people?user="+simulator.UserID(900)), http.StatusOK, "set collect.members and collect.user_names")
+		want(t, r.do("GET /changes?user="+simulator.UserID(900)), http.StatusBadRequest, "collect.user_names")
+	})
+}
+
+func TestOneWorkbookAtATime(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.scrapeFor(1)
+		go r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/review.xlsx", nil))
+		time.Sleep(time.Second)
+		want(t, r.do("GET /review.xlsx"), http.StatusServiceUnavailable, "Another review is being written")
+		want(t, r.do("GET /metrics"), http.StatusOK)
+		time.Sleep(time.Hour)
+		want(t, r.do("GET /review.xlsx"), http.StatusOK, "PK")
+	})
+}
