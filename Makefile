@@ -30,7 +30,8 @@ build:
 
 test: $(NEED_PROMETHEUS)
 	$(GO_TEST) $(RACE) -count=1 -timeout=30m ./...
-	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=30m -v .
+	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=40m -v .
+	cd test/chat && go test -count=1 .
 
 test-prometheus3: $(PROMETHEUS3)/promtool
 	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -timeout=30m -v -run Prometheus .
@@ -51,7 +52,7 @@ test-api: $(APIDIFF)
 # Needs Node, shellcheck and flake8.
 lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')) && [ -z "$$unformatted" ] || { echo "gofmt -w $$unformatted"; exit 1; }
-	for module in . test tools/dashboard; do (cd $$module && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run) || exit; done
+	for module in . test test/chat tools/dashboard; do (cd $$module && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run) || exit; done
 	cd $(RENDER) && npx --no eslint .
 	shellcheck .ci/run deploy/debian/*.sh test/testdata/*.sh
 	flake8 --max-line-length=120 test/testdata

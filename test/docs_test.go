@@ -22,8 +22,16 @@ func TestBothREADMEsHaveTheSameCommands(t *testing.T) {
 		return found
 	}
 	english, chinese := parts("../README.md", "README.zh-CN.md"), parts("../README.zh-CN.md", "README.md")
-	if !slices.Equal(english, chinese) || !strings.Contains(strings.Join(english, ""), "go run . --demo") {
-		t.Errorf("English: %q\nChinese: %q", english, chinese)
+	contains(t, strings.Join(english, ""), "go run . --demo")
+	contains(t, strings.Join(chinese, ""), english...)
+
+	// The Chinese one also has the tasks' commands, which TestTheTaskPages runs.
+	tested := read(t, "../README.md")
+	for _, task := range taskPages() {
+		tested += read(t, "../docs/"+task)
+	}
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(t, "../README.zh-CN.md"), -1) {
+		contains(t, tested, strings.Split(regexp.MustCompile(`(?m) +#.*$`).ReplaceAllString(block[1], ""), "\n")...)
 	}
 }
 
@@ -38,7 +46,7 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 			}
 			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s: %v", page, err)
-			} else if link[2] != "" && !regexp.MustCompile(`(?im)^#+ `+strings.ReplaceAll(link[2], "-", "[ -]")+`$`).MatchString(read(t, target)) {
+			} else if link[2] != "" && !regexp.MustCompile(`(?im)^#+ `+strings.ReplaceAll(link[2], "-", "[ .-]+")+`$`).MatchString(read(t, target)) {
 				t.Errorf("%s: %s has no heading %s", page, target, link[2])
 			}
 		}

@@ -93,10 +93,11 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 	failing.Script(simtest.For(workspaces[2].ID, simulator.Reply{Code: "Access.Forbidden"}))
 	s.Update(func(s *simulator.State) {
 		s.Workspaces[0].Roles = append(s.Workspaces[0].Roles, simulator.Role{ID: 77, Name: "Sneaky", Grants: []simulator.Grant{simulator.Allow("cube", "use")}})
+		s.Workspaces[4].Role(25).Users = []string{simulator.UserID(1), simulator.UserID(2), simulator.UserID(0)}
 	})
 	prometheus.freeze(`count(min_over_time(up[4s]) == 1) == 7 and count(quickbi_workspace_up == 0) == 1 and count(quickbi_source_up == 1) == 22` +
 		` and count(ALERTS{alertstate="firing", alertname=~"QuickBI(WorkspaceFailing|ExporterDown)"}) == 2` +
-		` and count(ALERTS{alertstate="firing", role_id="77"}) == 6`)
+		` and count(ALERTS{alertstate="firing", role_id="77"}) == 6 and count(ALERTS{alertstate="firing", alertname="QuickBIMoreAdministrators"}) == 6`)
 
 	finance := []string{workspaces[0].ID}
 	screens := render(t, prometheus, map[string]view{
@@ -146,12 +147,14 @@ func wantedScreens() map[string]map[string]string {
 		"healthy": {
 			"$job": "aggregated; failing; healthy; replicas; small", "$cluster": "", "$namespace": "",
 			"$workspace": "Data platform · 58a2 = 58a2; Finance · 1c6f = 1c6f; …",
-			"@Changes":   "role_added: Sneaky Finance",
+			"@Changes":   "member_added: 空间管理员 Marketing; member_added: 空间管理员 Marketing; role_added: Sneaky Finance",
 
 			"Exporters up": "1 of 1 [green]", "Workspaces failing": "0 [green]", "Other sources failing": "0 [green]", "Oldest data": "~ [green]",
 			"Workspaces that fail, and why": "Workspace↗; None",
-			"Firing alerts":                 "Alert | Severity | Role | Workspace; …; QuickBINewCustomRole | warning [orange] | Sneaky | Finance",
-			"Recent changes":                "Change | Seen | Role | Workspace | Role ID; role added | ~ | Sneaky | Finance | 77",
+			"Firing alerts": "Alert↗ | Severity | Role | Workspace | Drift | Permission | Action | Page↗; …role added |  |  | roles?role=77; …" +
+				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; " +
+				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; QuickBINewCustomRole | warning [orange] | Sneaky | Finance | …",
+			"Recent changes": "Change | Seen | Role | Workspace | Role ID; …role added | ~ | Sneaky | Finance | 77…",
 			"Findings": "Role | Finding | ID | Scope; …All that the administrator has [orange] | 40391…" +
 				"Sneaky | Unused (a grant through a user group may not be listed) | 77 | workspace; 新建角色 | No permissions | 40412 | workspace; 门店店长 | Differs…",
 			"Dormant and inactive holders": "Role | People | State | ID | Scope; External auditor | 1 | dormant | 40203 | workspace; 数据工程师 | 1 | inactive | …",
@@ -159,7 +162,7 @@ func wantedScreens() map[string]map[string]string {
 			"Roles first seen lately":     "Role | First seen | ID | Scope; Sneaky | ~ | 77 | workspace",
 			"Workspaces by custom roles":  "Workspace↗ | Custom roles | ID; Data platform | 3 | 58a2; Finance | 3 | 1c6f; 供应链 | 2 | 7b04; …; 人力资源 | 1 | d2f5",
 			"Workspaces by edit rights":   "Workspace↗ | Edit rights | ID; Data platform | 42 | 58a2; Finance | 30 | 1c6f; …供应链 | 29 | 7b04; 人力资源 | 26 | d2f5",
-			"Administrators by workspace": "Workspace↗ | Administrators | ID; Data platform | 6 | 58a2; 销售分析 | 3 | 3e91; Finance | 2 | 1c6f; …",
+			"Administrators by workspace": "Workspace↗ | Administrators | ID; Data platform | 6 | 58a2; Marketing | 3 | a4d8; 销售分析 | 3 | 3e91; Finance | 2 | 1c6f; …",
 			"Role by permission": "Role | Data portal | Dashboard | …; External auditor #40203 |  | list | list |  |  | edit, list [orange] |  |  |  | ; …" +
 				"Sneaky #77 |  |  |  |  |  |  |  |  | use | ; …新建角色 #40412 | no permissions |…",
 			"Widest custom roles": "Role | Permissions | ID; Migration (temporary) | 22 | 40391; Report publisher | 8 | 40117; …; 新建角色 | 0 | 40412",
@@ -173,10 +176,10 @@ func wantedScreens() map[string]map[string]string {
 			"Requests": "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		"replicas": {
-			"Exporters up": "2 of 2 [green]", "Requests": "~: ~; ~: ~", "Errors": "None on ~: ~; None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
+			"Recent changes": "…Sneaky…", "Exporters up": "2 of 2 [green]", "Requests": "~: ~; ~: ~", "Errors": "None on ~: ~; None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		// A role counts with what it may edit anywhere.
-		"aggregated": {"Workspaces by edit rights": "…供应链 | 30 | 7b04…", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…"},
+		"aggregated": {"Recent changes": "…Sneaky…", "Workspaces by edit rights": "…供应链 | 30 | 7b04…", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…"},
 		"finance": {
 			"Custom roles now": "3 [blue]", "Workspaces by edit rights": "Workspace↗ | Edit rights | ID; Finance | 4 | 1c6f",
 			"Findings": "Role | Finding | ID | Scope; Sneaky | Unused…| 77 | workspace",
@@ -195,7 +198,7 @@ func wantedScreens() map[string]map[string]string {
 		"down": {
 			"Exporters up": "0 of 1 [red]", "Workspaces failing": "No data [red]", "Other sources failing": "No data [red]", "Oldest data": "No data [red]",
 			"Custom roles now": "No data [red]", "In sync": "No data [red]", "Findings": "Role; No data",
-			"Firing alerts": "Alert | Severity; QuickBIExporterDown | critical [red]",
+			"Firing alerts": "Alert↗ | Severity | Page↗; QuickBIExporterDown | critical [red] | roles",
 		},
 		"defaults": {
 			"$namespace": "one; two", "Exporters up": "1 of 2 [orange]", "Custom roles now": "0 [blue]", "In sync": "Needs baseline_file",

@@ -16,8 +16,8 @@ import (
 
 // webhook keeps one line for each alert in each notification.
 type webhook struct {
-	mu    sync.Mutex
-	lines []string
+	mu           sync.Mutex
+	lines, pages []string
 }
 
 func (h *webhook) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -34,6 +34,7 @@ func (h *webhook) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer h.mu.Unlock()
 	for _, alert := range notification.Alerts {
 		h.lines = append(h.lines, alert.Status+" "+alert.Labels["alertname"]+": "+alert.Annotations["summary"])
+		h.pages = append(h.pages, alert.Annotations["page"])
 	}
 }
 
@@ -45,13 +46,19 @@ func (h *webhook) received() []string {
 
 // startAlertmanager returns the address of one that tells the hook of each alert.
 func startAlertmanager(t *testing.T, hook *webhook) string {
+	return startAlertmanagerWith(t, hook, func(url string) string {
+		return `
+route: {receiver: hook, group_by: ["..."], group_wait: 0s, group_interval: 1s, repeat_interval: 1h}
+receivers: [{name: hook, webhook_configs: [{url: "` + url + `", send_resolved: true}]}]`
+	})
+}
+
+func startAlertmanagerWith(t *testing.T, hook *webhook, config func(url string) string) string {
 	program := optionalTool(t, "prometheus-alertmanager", "alertmanager")
 	receiver := httptest.NewServer(hook)
 	t.Cleanup(receiver.Close)
 	dir, address := t.TempDir(), freeAddress(t)
-	write(t, dir, "alertmanager.yml", `
-route: {receiver: hook, group_by: ["..."], group_wait: 0s, group_interval: 1s, repeat_interval: 1h}
-receivers: [{name: hook, webhook_configs: [{url: "`+receiver.URL+`", send_resolved: true}]}]`)
+	write(t, dir, "alertmanager.yml", config(receiver.URL))
 	start(t, isolated(dir, program, "--config.file=alertmanager.yml", "--storage.path=data", "--cluster.listen-address=", "--web.listen-address="+address))
 	awaitReady(t, address+"/-/ready")
 	return address
@@ -130,5 +137,34 @@ func notifiesOnce(t *testing.T, startEngine func(target, alertmanager string) pr
 		hangUp(t, exporter, "Configuration reloaded")
 		want = append(want, step[1]+drift)
 		await(step[1] + " QuickBIBaselineDrift")
+	}
+}
+
+func TestPrometheusAndTheShippedRouteTellOfEachAdministratorOnce(t *testing.T) {
+	var hook webhook
+	alertmanager := startAlertmanagerWith(t, &hook, func(url string) string {
+		return strings.NewReplacer("route:\n", "route:\n  group_wait: 500ms\n  group_interval: 1s\n",
+			"  - name: security-events", "  - name: security-events\n    webhook_configs: [{url: '"+url+"', send_resolved: false}]",
+		).Replace(read(t, "../deploy/alertmanager/alertmanager.yml"))
+	})
+	s := newSite(t, smallOrganization(), discoverAll+quickly+collectNames)
+	exporter := s.serve()
+	prometheus := startPrometheus(t, rulesFile, map[string][]string{"quickbi": {exporter.address}},
+		"alerting: {alertmanagers: [{static_configs: [{targets: ['"+alertmanager+"']}]}]}")
+	prometheus.await(`count_over_time(quickbi_workspace_role_members[1m]) > 1`)
+	for n := 1; n <= 3; n++ { // Each comes once the one before has been told, and while that still fires.
+		s.Update(func(s *simulator.State) { s.Workspaces[0].Roles[0] = s.Workspaces[0].Roles[0].HeldBy(0, 1+n) })
+		eventually(t, "the next administrator", func() bool { return len(hook.received()) >= n })
+	}
+	prometheus.await(`min(count_over_time(ALERTS{alertname="QuickBIMoreAdministrators"}[1m])) > 5`)
+	hook.mu.Lock()
+	defer hook.mu.Unlock()
+	if len(hook.pages) != 3 {
+		t.Fatalf("notifications: %q", hook.pages)
+	}
+	for n, page := range hook.pages {
+		if body := exporter.get(t, "/"+page); !strings.Contains(body, simulator.UserID(n+1)) || strings.Count(body, "was given") != 1 {
+			t.Errorf("%s does not explain administrator %d", page, n+1)
+		}
 	}
 }

@@ -1,4 +1,5 @@
-# An example route. Give the receivers their e-mail, webhook or chat settings.
+# An example route for e-mail, tickets or a webhook: give the receivers their settings.
+# It sends one message for each change, however many. For a chat robot, use chat.yml.
 route:
   receiver: platform
   group_by: [alertname, job, cluster, namespace]
@@ -7,8 +8,9 @@ route:
     - receiver: security-events
       matchers:
         - alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed)"
-      # Of the changes of one role that come together, one message.
-      group_by: [alertname, job, cluster, namespace, role_id]
+      # Alertmanager sends a whole group again when an alert joins it, so each has its own.
+      # A role that the rules found by looking back has no change_id.
+      group_by: [alertname, job, cluster, namespace, change_id, role_id]
       repeat_interval: 1d
     # A state lasts until someone acts.
     - receiver: security

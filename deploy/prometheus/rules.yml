@@ -1,9 +1,10 @@
 # Alerts for quickbi_exporter, which docs/alerts.md explains. An organization is
 # job, cluster and namespace. No rule reads another's result, so their order does
-# not matter.
+# not matter. The annotation "page" is the path of the exporter's page that explains
+# an alert.
 groups:
   # The exporter works out what changed, and each rule here selects one kind of
-  # change. bottomk keeps the words of the replica that saw it first. The last
+  # change. bottomk keeps the labels of the replica that saw it first. The last
   # line lets the alert last for changes.hold, even if the exporter stops.
   - name: quickbi-changes
     interval: 1m
@@ -22,6 +23,7 @@ groups:
           description: >-
             Its permissions: {{ or $labels.permissions "none" }}. Find out who created it and why, and delete it if it
             is not needed. The exporter's /roles?role={{ $labels.role_id }} shows it as it is now.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomrole
 
       - alert: QuickBINewCustomOrganizationRole
@@ -36,6 +38,7 @@ groups:
           description: >-
             Its permissions: {{ or $labels.permissions "none" }}. Find out who created it and why, and delete it if it
             is not needed. The exporter's /roles?role={{ $labels.role_id }} shows it as it is now.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomorganizationrole
 
       - alert: QuickBIRoleGainedPermission
@@ -54,6 +57,7 @@ groups:
           description: >-
             Everyone who holds the role there has this permission now. Confirm that it was meant, or take it away in the
             Quick BI console. The exporter's /roles?role={{ $labels.role_id }} shows its holders.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbirolegainedpermission
 
       - alert: QuickBICustomRoleJoinedWorkspace
@@ -70,6 +74,7 @@ groups:
           description: >-
             Its permissions: {{ or $labels.permissions "none" }}. It can now be given to people there. Confirm that with
             the workspace's administrators.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomrolejoinedworkspace
 
       - alert: QuickBICustomRoleRemoved
@@ -87,6 +92,7 @@ groups:
           description: >-
             It had {{ or $labels.permissions "no permissions" }}. Check that it was meant to go, and take it out of the
             baseline if you keep one.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomroleremoved
 
       - alert: QuickBIMoreAdministrators
@@ -103,6 +109,7 @@ groups:
           description: >-
             An administrator can grant access to others. The exporter's /changes?role={{ $labels.role_id }} (with
             collect.user_names) or the Quick BI console shows who. Confirm the grant, or undo it.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbimoreadministrators
 
       - alert: QuickBIPrivilegedRoleAssigned
@@ -119,6 +126,7 @@ groups:
           description: >-
             Its permissions: {{ or $labels.permissions "none" }}. The exporter's /changes?role={{ $labels.role_id }}
             (with collect.user_names) or the Quick BI console shows who. Confirm the grant, or undo it.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiprivilegedroleassigned
 
       - alert: QuickBIPublicLinksAllowed
@@ -133,6 +141,7 @@ groups:
           description: >-
             Works of workspace {{ $labels.workspace_id }} can now be opened to anyone, with no login. Confirm that with
             its administrators, or turn it off in the workspace's settings.
+          page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipubliclinksallowed
 
   # Without a store, an exporter takes all that it finds at its start as given.
@@ -157,6 +166,7 @@ groups:
           description: >-
             It was created while the exporter was down. The exporter's /roles?role={{ $labels.role_id }} shows its
             workspaces and permissions. Find out who created it and why, and delete it if it is not needed.
+          page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomrole
 
       # If the presets are new too, the collector was only just turned on.
@@ -178,10 +188,12 @@ groups:
           description: >-
             It was created while the exporter was down. The exporter's /roles?role={{ $labels.role_id }} shows its
             permissions. Find out who created it and why, and delete it if it is not needed.
+          page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomorganizationrole
 
   # The first two fire for what was there when an exporter last had the full
-  # picture, so that an outage neither ends nor repeats them.
+  # picture, so that an outage neither ends nor repeats them. "timestamp(x == 1)"
+  # would go on advancing when Prometheus itself was stopped.
   - name: quickbi-states
     interval: 1m
     rules:
@@ -200,6 +212,7 @@ groups:
           description: >-
             Run "quickbi_exporter diff" to see the workspaces. Undo the change in the Quick BI console, or approve it
             with "quickbi_exporter baseline --output=FILE" and a reload.
+          page: 'roles{{ if ne $labels.change "role_removed" }}?role={{ $labels.role_id }}{{ end }}'
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbibaselinedrift
 
       - alert: QuickBICustomRoleCanEditDataSources
@@ -214,6 +227,7 @@ groups:
           description: >-
             Its holders can connect Quick BI to databases. The exporter's /roles?role={{ $labels.role_id }} shows where.
             Take datasource:edit away, or silence this alert for the role_id.
+          page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomrolecaneditdatasources
 
       - alert: QuickBIDormantPrivilegedUser
@@ -230,6 +244,7 @@ groups:
           description: >-
             Run "quickbi_exporter report --output=review.xlsx" to see who and where, or open the exporter's
             /roles?role={{ $labels.role_id }} with collect.user_names. Take the role away from them.
+          page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidormantprivilegeduser
 
   # Something fails only if no replica can poll it. The 5-minute ranges keep a
@@ -247,6 +262,7 @@ groups:
           summary: No Quick BI exporter of job {{ $labels.job }} can be scraped, so role changes go unseen
           description: >-
             Check that the process runs, read its log, and look at the target's error on Prometheus' targets page.
+          page: -/healthy
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiexporterdown
 
       - alert: QuickBIOrganizationFailing
@@ -262,6 +278,7 @@ groups:
           description: >-
             Changes there go unseen until that ends. Run "quickbi_exporter verify", or open the exporter's /roles, for
             the latest error and its remedy.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiorganizationfailing
 
       - alert: QuickBIWorkspaceFailing
@@ -277,6 +294,7 @@ groups:
           description: >-
             Changes in workspace {{ $labels.workspace_id }} go unseen until it answers. Run "quickbi_exporter verify",
             or open the exporter's /roles, for the latest error and its remedy.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiworkspacefailing
 
       - alert: QuickBISourceFailing
@@ -292,6 +310,7 @@ groups:
           description: >-
             The usual cause is a missing RAM action. Run "quickbi_exporter verify", or open the exporter's /roles, for
             the latest error and its remedy.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbisourcefailing
 
       # Old data from what does not fail: the alerts above cover the rest.
@@ -310,6 +329,7 @@ groups:
           description: >-
             Polls cannot keep up. Raise api.rate_limit or api.concurrency as far as the quota allows, or watch fewer
             workspaces.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidatastale
 
       - alert: QuickBIThrottled
@@ -322,6 +342,7 @@ groups:
         annotations:
           summary: Quick BI throttles {{ $value | humanizePercentage }} of the calls of job {{ $labels.job }}
           description: Lower api.rate_limit, raise cache.ttl, or find the account's other callers.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbithrottled
 
       - alert: QuickBIConfigReloadFailed
@@ -332,8 +353,22 @@ groups:
         annotations:
           summary: Quick BI exporter {{ $labels.instance }} refused a new configuration and still uses the old one
           description: >-
-            Its next start will fail too. Run "quickbi_exporter --config.check", mend the file, and reload.
+            Its next start will fail too. Run "quickbi_exporter --config.check", fix the file, and reload.
+          page: roles
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiconfigreloadfailed
+
+      - alert: QuickBIImplausibleReplies
+        expr: |
+          min by (job, cluster, namespace, problem) (last_over_time(quickbi_implausible_replies[5m])) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Quick BI's replies cannot be true ({{ $labels.problem }}), so some access may be going unseen
+          description: >-
+            Run "quickbi_exporter verify", and compare with the Quick BI console. If they differ, report it with the
+            output of "quickbi_exporter verify --share".
+          page: roles
+          runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiimplausiblereplies
 
       - alert: QuickBIChangesOmitted
         expr: |
@@ -343,6 +378,7 @@ groups:
           summary: '{{ $value }} changes of Quick BI access are waiting to alert, as too many came at once'
           description: >-
             They alert in turn, the most serious first, as earlier alerts end. The exporter's /changes has them all now.
+          page: changes
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbichangesomitted
 
       - alert: QuickBIStorageFailing
@@ -351,10 +387,11 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: The store of Quick BI exporter {{ $labels.instance }} is full, damaged or of a newer version
+          summary: The store of Quick BI exporter {{ $labels.instance }} is failing
           description: >-
-            Changes may have been lost, or may be at its next restart. Its log and its /changes page name the cause and
+            Part of the history may have been lost, or may be at its next restart. Its log and its /changes page name the cause and
             the remedy.
+          page: changes
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbistoragefailing
 
   # For copies of the dashboard of version 0.1.0.

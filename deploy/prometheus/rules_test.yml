@@ -4,7 +4,7 @@
 rule_files: [rules.yml]
 evaluation_interval: 1m
 tests:
-  - name: a change names the role, the place and the permissions
+  - name: a change names the role, the workspace and the permissions
     interval: 1m
     input_series:
       - series: 'quickbi_change_timestamp_seconds{job="q", change_id="a", change="role_added", scope="workspace", role_id="7", role_type="custom", role_name="Sneaky", workspace_id="w", workspace_name="Finance", more_workspaces="2", permissions="cube:list+use"}'
@@ -26,6 +26,7 @@ tests:
               description: >-
                 Its permissions: cube:list+use. Find out who created it and why, and delete it if it is not needed.
                 The exporter's /roles?role=7 shows it as it is now.
+              page: changes?id=a
               runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomrole
       - alertname: QuickBIRoleGainedPermission
         eval_time: 1m
@@ -36,6 +37,7 @@ tests:
               description: >-
                 Everyone who holds the role there has this permission now. Confirm that it was meant, or take it away in
                 the Quick BI console. The exporter's /roles?role=50 shows its holders.
+              page: changes?id=b
               runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbirolegainedpermission
 
   - name: a failure names the workspace and the code, and a job that was never up is down
@@ -57,6 +59,7 @@ tests:
               description: >-
                 Changes in workspace w go unseen until it answers. Run "quickbi_exporter verify", or open the exporter's
                 /roles, for the latest error and its remedy.
+              page: roles
               runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiworkspacefailing
     promql_expr_test:
       - expr: count by (job) (ALERTS{alertname="QuickBIExporterDown", alertstate="firing"})

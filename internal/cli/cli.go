@@ -47,6 +47,7 @@ type program struct {
 	diffFormat      string
 	since, at, lang string
 	allowPartial    bool
+	toShare         bool
 }
 
 func (p *program) application() *kingpin.Application {
@@ -65,7 +66,8 @@ func (p *program) application() *kingpin.Application {
 	app.Flag("log.format", "Log format: text or json.").Default("text").EnumVar(&p.logFormat, "text", "json")
 
 	app.Command("serve", "Run the exporter.").Default()
-	app.Command("verify", "Poll once, and print each outcome and what to do about failures. Exits 1 on any failure.")
+	app.Command("verify", "Poll once, and print each outcome and what to do about failures. Exits 1 on any failure.").
+		Flag("share", "Print a diagnosis with no name, ID, address or message, for a public bug report.").BoolVar(&p.toShare)
 	app.Command("baseline", "Poll once, and write the roles as a baseline.").
 		Flag("output", "The file to replace, whole or not at all. Default: standard output.").PlaceHolder("FILE").StringVar(&p.output)
 	report := app.Command("report", "Write the access review, which names people: from one poll, or with --at from the store.")
@@ -133,6 +135,8 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 	switch {
 	case p.checkConfig:
 		return p.check()
+	case command == "verify" && p.toShare:
+		return p.share(ctx)
 	case command == "verify":
 		return p.verify(ctx)
 	case command == "baseline":

@@ -30,7 +30,31 @@ func (p *program) verify(ctx context.Context) error {
 		return err
 	}
 
-	var v verdict
+	v := judge(s)
+	v.doubt(review.New(inventory.New(s), c.DormantAfter, time.Now()))
+	v.summarize()
+	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
+		return err
+	}
+	return v.outcome(s)
+}
+
+// verdict is verify's report.
+type verdict struct {
+	text           strings.Builder
+	remedies       []remedy
+	doubts         []inventory.Doubt
+	checks, failed int
+}
+
+// remedy stands once, however many failures share it.
+type remedy struct {
+	text     string
+	subjects []string
+}
+
+func judge(s *collector.Snapshot) *verdict {
+	v := &verdict{}
 	if s.CredentialSource != "" {
 		fmt.Fprintf(&v.text, "Credentials come from %s.\n", s.CredentialSource)
 	}
@@ -49,13 +73,10 @@ func (p *program) verify(ctx context.Context) error {
 	if s.Users != nil {
 		v.add("users", s.Users.Status, count(len(s.Users.ByID), "user"))
 	}
-	v.doubt(review.New(inventory.New(s), c.DormantAfter, time.Now()))
-	if len(v.remedies) > 0 {
-		v.text.WriteString("\nWhat to do:\n" + strings.Join(v.remedies, ""))
-	}
-	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
-		return err
-	}
+	return v
+}
+
+func (v *verdict) outcome(s *collector.Snapshot) error {
 	switch {
 	case inventory.WatchesNothing(s):
 		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
@@ -63,13 +84,6 @@ func (p *program) verify(ctx context.Context) error {
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
 	}
 	return nil
-}
-
-// verdict is verify's report. Each remedy stands once, however many share it.
-type verdict struct {
-	text           strings.Builder
-	remedies       []string
-	checks, failed int
 }
 
 func (v *verdict) add(subject string, status collector.Status, found string) {
@@ -82,14 +96,51 @@ func (v *verdict) add(subject string, status collector.Status, found string) {
 	default:
 		v.failed++
 		fmt.Fprintf(&v.text, "FAIL  %s: %v\n", subject, status.Err)
-		if remedy := fmt.Sprintf("  %s: %s\n", status.Err.Code, status.Err.Hint()); !slices.Contains(v.remedies, remedy) {
-			v.remedies = append(v.remedies, remedy)
+		text := status.Err.Code + ": " + status.Err.Hint()
+		i := slices.IndexFunc(v.remedies, func(r remedy) bool { return r.text == text })
+		if i < 0 {
+			i, v.remedies = len(v.remedies), append(v.remedies, remedy{text: text})
 		}
+		v.remedies[i].subjects = append(v.remedies[i].subjects, subject)
 	}
 }
 
-// doubt notes signs that the API leaves custom roles out.
+// summarize repeats what is wrong, as one failure among hundreds of lines scrolls away.
+func (v *verdict) summarize() {
+	const subjectsShown = 10
+	fmt.Fprintf(&v.text, "\nSummary: %d of %s failed.\n", v.failed, count(v.checks, "check"))
+	if len(v.remedies) > 0 {
+		v.text.WriteString("\nWhat to do:\n")
+	}
+	for _, r := range v.remedies {
+		fmt.Fprintf(&v.text, "  %s\n", r.text)
+		for _, subject := range r.subjects[:min(len(r.subjects), subjectsShown)] {
+			fmt.Fprintf(&v.text, "    - %s\n", subject)
+		}
+		if more := len(r.subjects) - subjectsShown; more > 0 {
+			fmt.Fprintf(&v.text, "    and %d more\n", more)
+		}
+	}
+	for _, doubt := range v.doubts {
+		fmt.Fprintf(&v.text, "WARN  %s\n", doubt.Explanation())
+	}
+	if len(v.doubts) > 0 {
+		fmt.Fprintf(&v.text, "      %s\n", inventory.DoubtAdvice)
+	}
+}
+
+// doubt notes replies that cannot be true, and signs that the API leaves custom roles out.
 func (v *verdict) doubt(r *review.Review) {
+	v.doubts = r.Doubts
+	if users := r.Snapshot.Users; users != nil {
+		var fields []string
+		for _, user := range users.ByID {
+			fields = append(fields, user.Unreadable...)
+		}
+		if slices.Sort(fields); fields != nil {
+			fmt.Fprintf(&v.text, "note  Some users have fields in an unknown form, which count as unknown: %s.\n", strings.Join(slices.Compact(fields), ", "))
+		}
+	}
 	if r.HiddenRoles != nil {
 		fmt.Fprintf(&v.text, "note  %s\n", fmt.Sprintf(r.HiddenRolesNote(), r.HiddenIDs()))
 	}

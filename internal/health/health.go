@@ -86,6 +86,13 @@ func (w *Watch) MetricFamilies(live *inventory.Inventory, now time.Time) []*dto.
 	case failed+waiting < len(s.Workspaces):
 		set.Add(up, 1)
 	}
+	implausible := gauge.Def{
+		Name: "quickbi_implausible_replies", Labels: []string{"problem"},
+		Help: "Whether the replies show a state that Quick BI cannot be in, so that they are misread or incomplete.",
+	}
+	for _, doubt := range inventory.AllDoubts() {
+		set.Add(implausible, gauge.Bool(live.Doubted(doubt)), string(doubt))
+	}
 	w.failing = failing
 	return set.Families()
 }

@@ -14,7 +14,7 @@ func (p *Pages) Home(w http.ResponseWriter, r *http.Request, data Data) error {
 	return p.render(w, http.StatusOK, "home.html", struct {
 		*frame
 		LastMonth, EndOfLastMonth, LastQuarter string
-		HasLastMonth bool
+		HasLastMonth                           bool
 	}{f, first.Format(time.DateOnly), first.AddDate(0, 1, -1).Format(time.DateOnly), first.AddDate(0, -2, 0).Format(time.DateOnly),
 		!from.IsZero() && from.Before(time.Date(year, month, 1, 0, 0, 0, 0, f.Zone))})
 }

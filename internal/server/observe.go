@@ -2,9 +2,11 @@ package server
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 // poll notes that someone asked, and returns when the polls or ctx end.
@@ -25,5 +27,12 @@ func (s *Server) poll(ctx context.Context) {
 func (s *Server) observe() *collector.Snapshot {
 	snapshot := s.collector.Snapshot()
 	s.tracker.Observe(snapshot, time.Now())
+	doubts := inventory.Doubts(snapshot)
+	for _, doubt := range doubts {
+		if !slices.Contains(s.doubts, doubt) {
+			s.options.Logger.Warn("The replies cannot be true", "problem", doubt.Explanation(), "remedy", inventory.DoubtAdvice)
+		}
+	}
+	s.doubts = doubts
 	return snapshot
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
@@ -71,9 +72,10 @@ type Server struct {
 	mu       sync.Mutex
 	settings Settings
 	health   health.Watch
+	doubts   []inventory.Doubt // those that have been logged
 
 	reloading     sync.Mutex
-	reloadFailed atomic.Bool
+	reloadFailed  atomic.Bool
 	reloadSuccess prometheus.Gauge
 	reloadTime    prometheus.Gauge
 }

@@ -68,6 +68,8 @@ func variables() []cog.Builder[dashboard.VariableModel] {
 			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
 		dashboard.NewCustomVariableBuilder("role_type").Label("Role type").Values(dashboard.StringOrMap{String: new("custom,system")}).
 			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
+		dashboard.NewTextBoxVariableBuilder("exporter").Label("Exporter").Description("Where people open the exporter's pages, with no slash at the end.").
+			DefaultValue(dashboard.StringOrMap{String: new("http://localhost:19520")}),
 	}
 }
 

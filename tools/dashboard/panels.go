@@ -88,7 +88,7 @@ func ranking(title, description, expr, valueHeading string, columns ...string) *
 		OverrideByName(valueHeading, set("mappings", mappings(words{missing: says("no data", "orange")}, says("–", "text"))))
 }
 
-// sorted keeps rows from changing places at each refresh. Grafana sorts by one
+// sorted keeps rows from changing order at each refresh. Grafana sorts by one
 // column at a time, and leaves ties as they are.
 func sorted(t *table.PanelBuilder, columns []string) *table.PanelBuilder {
 	for _, column := range slices.Backward(columns[:min(len(columns), 3)]) {
@@ -148,4 +148,8 @@ func set(option string, value any) []dashboard.DynamicConfigValue {
 
 func sortBy(heading string, descending bool) dashboard.DataTransformerConfig {
 	return dashboard.DataTransformerConfig{Id: "sortBy", Options: map[string]any{"sort": []map[string]any{{"field": heading, "desc": descending}}}}
+}
+
+func pageLink() []dashboard.DynamicConfigValue {
+	return set("links", []map[string]any{{"title": "Open the exporter's page", "url": "${exporter:raw}/${__data.fields.Page:raw}", "targetBlank": true}})
 }

@@ -84,3 +84,16 @@ func sourceUp(source string) string {
 func needs(setting, source string) note {
 	return note{"Needs " + setting, exporterUp + ` unless on () ` + sourceUp(source)}
 }
+
+// firingAlerts has a row for each alert, with the path of the page that explains it.
+func firingAlerts() string {
+	expr := `ALERTS{` + org + `, alertname=~"QuickBI.*", alertstate="firing"}`
+	// A later rule that matches wins. The labels that it matches tell the rows apart.
+	for _, rule := range [][3]string{
+		{"roles", "alertname", ".*"}, {"changes", "alertname", "QuickBI(ChangesOmitted|StorageFailing)"}, {"workspaces?workspace=$1", "workspace_id", "(.+)"},
+		{"roles?role=$1", "role_id", "(.+)"}, {"roles", "change", "role_removed"}, {"changes?id=$1", "change_id", "(.+)"},
+	} {
+		expr = `label_replace(` + expr + `, "page", "` + rule[0] + `", "` + rule[1] + `", "` + rule[2] + `")`
+	}
+	return `count by (alertname, severity, role_name, workspace_name, change, auth_key, action, source, problem, instance, page) (` + expr + `)`
+}

@@ -55,10 +55,12 @@ func freshness() []panel {
 			explained(`(`+code+` and on (workspace_id) `+down+` or on (workspace_id) label_replace(`+down+`, "code", "Not polled yet", "", ""))`+
 				` * on (workspace_id) group_left (workspace_name) `+workspaceNames(selected), "workspace_name", none(watched)),
 			workspaceName, "code=Error", workspaceID).Span(12).Height(6),
-		listing("Firing alerts", "Of the whole organization.",
-			explained(`count by (alertname, severity, role_name, workspace_name) (ALERTS{`+org+`, alertname=~"QuickBI.*", alertstate="firing"})`, "alertname",
+		listing("Firing alerts", "Of the whole organization, one row for each. A page opens at the address in the variable Exporter.",
+			explained(firingAlerts(), "alertname",
 				none(`role:quickbi_last_seen:timestamp{`+org+`}`), note{"Needs rules.yml", `quickbi_role_info{` + org + `}`}),
-			"alertname=Alert", "severity=Severity", roleName, workspaceName).Span(12).Height(6),
+			"alertname=Alert", "severity=Severity", roleName, workspaceName, "change=Drift", "auth_key=Permission", "action=Action", "source=Source",
+			"problem=Problem", "instance=Instance", "page=Page").Span(12).Height(6).
+			OverrideByName("Alert", pageLink()).OverrideByName("Page", pageLink()),
 	}
 }
 
@@ -67,7 +69,7 @@ func attentionPanels() []panel {
 		return `label_replace(max by (scope, role_id) (quickbi_role_` + state + `_members{` + org + `, ` + typed + `}) > 0, "state", "` + state + `", "", "")`
 	}
 	return []panel{
-		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first. The exporter's /changes page has the whole record.",
+		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first. The exporter's /changes page has the whole history.",
 			explained(`1000 * max without (change_id) (`+changes(`last_over_time(quickbi_change_timestamp_seconds{`+changesShown+`}[7d])`)+`)`, "change", none(withData)),
 			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "role_id=Role ID").
 			Span(24).OverrideByName("Seen", set("unit", "dateTimeAsIso")),

@@ -6,10 +6,11 @@ metadata:
 spec:
   # Alerts for quickbi_exporter, which docs/alerts.md explains. An organization is
   # job, cluster and namespace. No rule reads another's result, so their order does
-  # not matter.
+  # not matter. The annotation "page" is the path of the exporter's page that explains
+  # an alert.
   groups:
     # The exporter works out what changed, and each rule here selects one kind of
-    # change. bottomk keeps the words of the replica that saw it first. The last
+    # change. bottomk keeps the labels of the replica that saw it first. The last
     # line lets the alert last for changes.hold, even if the exporter stops.
     - name: quickbi-changes
       interval: 1m
@@ -28,6 +29,7 @@ spec:
             description: >-
               Its permissions: {{ or $labels.permissions "none" }}. Find out who created it and why, and delete it if it
               is not needed. The exporter's /roles?role={{ $labels.role_id }} shows it as it is now.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomrole
 
         - alert: QuickBINewCustomOrganizationRole
@@ -42,6 +44,7 @@ spec:
             description: >-
               Its permissions: {{ or $labels.permissions "none" }}. Find out who created it and why, and delete it if it
               is not needed. The exporter's /roles?role={{ $labels.role_id }} shows it as it is now.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomorganizationrole
 
         - alert: QuickBIRoleGainedPermission
@@ -60,6 +63,7 @@ spec:
             description: >-
               Everyone who holds the role there has this permission now. Confirm that it was meant, or take it away in the
               Quick BI console. The exporter's /roles?role={{ $labels.role_id }} shows its holders.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbirolegainedpermission
 
         - alert: QuickBICustomRoleJoinedWorkspace
@@ -76,6 +80,7 @@ spec:
             description: >-
               Its permissions: {{ or $labels.permissions "none" }}. It can now be given to people there. Confirm that with
               the workspace's administrators.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomrolejoinedworkspace
 
         - alert: QuickBICustomRoleRemoved
@@ -93,6 +98,7 @@ spec:
             description: >-
               It had {{ or $labels.permissions "no permissions" }}. Check that it was meant to go, and take it out of the
               baseline if you keep one.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomroleremoved
 
         - alert: QuickBIMoreAdministrators
@@ -109,6 +115,7 @@ spec:
             description: >-
               An administrator can grant access to others. The exporter's /changes?role={{ $labels.role_id }} (with
               collect.user_names) or the Quick BI console shows who. Confirm the grant, or undo it.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbimoreadministrators
 
         - alert: QuickBIPrivilegedRoleAssigned
@@ -125,6 +132,7 @@ spec:
             description: >-
               Its permissions: {{ or $labels.permissions "none" }}. The exporter's /changes?role={{ $labels.role_id }}
               (with collect.user_names) or the Quick BI console shows who. Confirm the grant, or undo it.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiprivilegedroleassigned
 
         - alert: QuickBIPublicLinksAllowed
@@ -139,6 +147,7 @@ spec:
             description: >-
               Works of workspace {{ $labels.workspace_id }} can now be opened to anyone, with no login. Confirm that with
               its administrators, or turn it off in the workspace's settings.
+            page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipubliclinksallowed
 
     # Without a store, an exporter takes all that it finds at its start as given.
@@ -163,6 +172,7 @@ spec:
             description: >-
               It was created while the exporter was down. The exporter's /roles?role={{ $labels.role_id }} shows its
               workspaces and permissions. Find out who created it and why, and delete it if it is not needed.
+            page: roles?role={{ $labels.role_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomrole
 
         # If the presets are new too, the collector was only just turned on.
@@ -184,10 +194,12 @@ spec:
             description: >-
               It was created while the exporter was down. The exporter's /roles?role={{ $labels.role_id }} shows its
               permissions. Find out who created it and why, and delete it if it is not needed.
+            page: roles?role={{ $labels.role_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbinewcustomorganizationrole
 
     # The first two fire for what was there when an exporter last had the full
-    # picture, so that an outage neither ends nor repeats them.
+    # picture, so that an outage neither ends nor repeats them. "timestamp(x == 1)"
+    # would go on advancing when Prometheus itself was stopped.
     - name: quickbi-states
       interval: 1m
       rules:
@@ -196,7 +208,7 @@ spec:
             max by (job, cluster, namespace, scope, change, role_id, role_name, auth_key, action) (
               max_over_time(timestamp(quickbi_baseline_drift)[1d:1m]))
             > on (job, cluster, namespace, scope) group_left ()
-            max by (job, cluster, namespace, scope) (max_over_time(timestamp(quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
+            max by (job, cluster, namespace, scope) (max_over_time((timestamp(quickbi_inventory_ready) and quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
           labels: {severity: warning}
           annotations:
             summary: >-
@@ -206,6 +218,7 @@ spec:
             description: >-
               Run "quickbi_exporter diff" to see the workspaces. Undo the change in the Quick BI console, or approve it
               with "quickbi_exporter baseline --output=FILE" and a reload.
+            page: 'roles{{ if ne $labels.change "role_removed" }}?role={{ $labels.role_id }}{{ end }}'
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbibaselinedrift
 
         - alert: QuickBICustomRoleCanEditDataSources
@@ -213,13 +226,14 @@ spec:
             max by (job, cluster, namespace, scope, role_id, role_name) (
               max_over_time(timestamp(quickbi_role_info{role_type="custom", privileges=~".*datasource.*"})[1d:1m]))
             > on (job, cluster, namespace, scope) group_left ()
-            max by (job, cluster, namespace, scope) (max_over_time(timestamp(quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
+            max by (job, cluster, namespace, scope) (max_over_time((timestamp(quickbi_inventory_ready) and quickbi_inventory_ready == 1)[1d:1m])) - 3 * 60
           labels: {severity: info}
           annotations:
             summary: Custom Quick BI role "{{ $labels.role_name }}" (ID {{ $labels.role_id }}) can edit data sources
             description: >-
               Its holders can connect Quick BI to databases. The exporter's /roles?role={{ $labels.role_id }} shows where.
               Take datasource:edit away, or silence this alert for the role_id.
+            page: roles?role={{ $labels.role_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbicustomrolecaneditdatasources
 
         - alert: QuickBIDormantPrivilegedUser
@@ -236,6 +250,7 @@ spec:
             description: >-
               Run "quickbi_exporter report --output=review.xlsx" to see who and where, or open the exporter's
               /roles?role={{ $labels.role_id }} with collect.user_names. Take the role away from them.
+            page: roles?role={{ $labels.role_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidormantprivilegeduser
 
     # Something fails only if no replica can poll it. The 5-minute ranges keep a
@@ -253,6 +268,7 @@ spec:
             summary: No Quick BI exporter of job {{ $labels.job }} can be scraped, so role changes go unseen
             description: >-
               Check that the process runs, read its log, and look at the target's error on Prometheus' targets page.
+            page: -/healthy
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiexporterdown
 
         - alert: QuickBIOrganizationFailing
@@ -268,6 +284,7 @@ spec:
             description: >-
               Changes there go unseen until that ends. Run "quickbi_exporter verify", or open the exporter's /roles, for
               the latest error and its remedy.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiorganizationfailing
 
         - alert: QuickBIWorkspaceFailing
@@ -283,6 +300,7 @@ spec:
             description: >-
               Changes in workspace {{ $labels.workspace_id }} go unseen until it answers. Run "quickbi_exporter verify",
               or open the exporter's /roles, for the latest error and its remedy.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiworkspacefailing
 
         - alert: QuickBISourceFailing
@@ -298,6 +316,7 @@ spec:
             description: >-
               The usual cause is a missing RAM action. Run "quickbi_exporter verify", or open the exporter's /roles, for
               the latest error and its remedy.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbisourcefailing
 
         # Old data from what does not fail: the alerts above cover the rest.
@@ -316,6 +335,7 @@ spec:
             description: >-
               Polls cannot keep up. Raise api.rate_limit or api.concurrency as far as the quota allows, or watch fewer
               workspaces.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidatastale
 
         - alert: QuickBIThrottled
@@ -328,6 +348,7 @@ spec:
           annotations:
             summary: Quick BI throttles {{ $value | humanizePercentage }} of the calls of job {{ $labels.job }}
             description: Lower api.rate_limit, raise cache.ttl, or find the account's other callers.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbithrottled
 
         - alert: QuickBIConfigReloadFailed
@@ -338,8 +359,33 @@ spec:
           annotations:
             summary: Quick BI exporter {{ $labels.instance }} refused a new configuration and still uses the old one
             description: >-
-              Its next start will fail too. Run "quickbi_exporter --config.check", mend the file, and reload.
+              Its next start will fail too. Run "quickbi_exporter --config.check", fix the file, and reload.
+            page: roles
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiconfigreloadfailed
+
+        - alert: QuickBIImplausibleReplies
+          expr: |
+            min by (job, cluster, namespace, problem) (last_over_time(quickbi_implausible_replies[5m])) == 1
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: Quick BI's replies cannot be true ({{ $labels.problem }}), so some access may be going unseen
+            description: >-
+              Run "quickbi_exporter verify", and compare with the Quick BI console. If they differ, report it with the
+              output of "quickbi_exporter verify --share".
+            page: roles
+            runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiimplausiblereplies
+
+        - alert: QuickBIChangesOmitted
+          expr: |
+            max by (job, cluster, namespace) (last_over_time(quickbi_changes_waiting[5m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: '{{ $value }} changes of Quick BI access are waiting to alert, as too many came at once'
+            description: >-
+              They alert in turn, the most serious first, as earlier alerts end. The exporter's /changes has them all now.
+            page: changes
+            runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbichangesomitted
 
         - alert: QuickBIStorageFailing
           expr: |
@@ -347,10 +393,11 @@ spec:
           for: 5m
           labels: {severity: warning}
           annotations:
-            summary: The store of Quick BI exporter {{ $labels.instance }} is full, damaged or of a newer version
+            summary: The store of Quick BI exporter {{ $labels.instance }} is failing
             description: >-
-              Changes may have been lost, or may be at its next restart. Its log and its /changes page name the cause and
+              Part of the history may have been lost, or may be at its next restart. Its log and its /changes page name the cause and
               the remedy.
+            page: changes
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbistoragefailing
 
     # For copies of the dashboard of version 0.1.0.

@@ -19,7 +19,7 @@ async function query(expr, range) {
 }
 
 function interpolate(text, view) {
-  return text.replace(/\$(\w+)/g, (_, name) => {
+  return text.replace(/\$([a-z_]\w*)/g, (_, name) => {
     if (name === "__rate_interval") {
       return "10s";
     }

@@ -1,0 +1,41 @@
+# A whole configuration for Alertmanager 0.32 or later, which posts to a chat robot
+# with no bridge. docs/chat.md has the steps.
+templates: [quickbi.tmpl]
+
+route:
+  receiver: dingtalk # or feishu, or wecom
+  # A burst is one message, and each group sends at most one in 2 minutes, far under
+  # the robots' 20 a minute. If you change group_interval, change $newFor in quickbi.tmpl.
+  group_by: [job, cluster, namespace]
+  group_wait: 30s
+  group_interval: 2m
+  repeat_interval: 1d
+  routes:
+    # Changes, and states that last until someone acts, have groups apart from failures.
+    - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed)"']
+    - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser)"']
+
+# Each file holds a robot's webhook address, which is a secret. Leave max_alerts unset,
+# or the message cannot count what it leaves out.
+receivers:
+  - name: dingtalk
+    webhook_configs:
+      - url_file: /etc/alertmanager/secrets/dingtalk-url
+        send_resolved: false
+        payload:
+          msgtype: text
+          text: {content: '{{ template "quickbi.text" . }}'}
+  - name: feishu
+    webhook_configs:
+      - url_file: /etc/alertmanager/secrets/feishu-url
+        send_resolved: false
+        payload:
+          msg_type: text
+          content: {text: '{{ template "quickbi.text" . }}'}
+  - name: wecom
+    webhook_configs:
+      - url_file: /etc/alertmanager/secrets/wecom-url
+        send_resolved: false
+        payload:
+          msgtype: text
+          text: {content: '{{ template "quickbi.text" . }}'}

@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/prometheus/common/version"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
+	"github.com/quickbiexporter/quickbi_exporter/internal/diagnosis"
+	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
+	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+)
+
+// share is verify for a public bug report. It prints only words of our own, and numbers.
+func (p *program) share(ctx context.Context) error {
+	// People paste standard error too, and warnings and errors quote the configuration.
+	p.logger = slog.New(slog.DiscardHandler)
+	const withheld = "; run verify without --share to see why"
+	c, err := p.loadConfig()
+	if err != nil {
+		return errors.New("the configuration cannot be loaded" + withheld)
+	}
+	var recorder diagnosis.Recorder
+	s, err := p.pollOnce(calltrace.With(ctx, recorder.Record), c.Collector, nil)
+	if err != nil {
+		return errors.New("nothing could be polled" + withheld)
+	}
+
+	var out strings.Builder
+	fmt.Fprintf(&out, "quickbi_exporter %s (revision %s), %s, %s/%s\n\n", version.Version, version.GetRevision(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	out.WriteString(describeSettings(c))
+	fmt.Fprintf(&out, "credentials: from %s\n\n", cmp.Or(s.CredentialSource, "nowhere"))
+	r, custom := review.New(inventory.New(s), c.DormantAfter, time.Now()), 0
+	for _, role := range r.Roles {
+		if !role.System {
+			custom++
+		}
+	}
+	fmt.Fprintf(&out, "Found %s and %s, %d of them custom. Users hold %s that the role list lacks.\n",
+		count(len(s.Workspaces), "workspace"), count(len(r.Roles), "role"), custom, count(len(r.HiddenRoles), "organization role"))
+	gaps := map[inventory.Gap]int{}
+	for _, gap := range r.Gaps {
+		gaps[inventory.Gap{Source: gap.Source, Cause: gap.Cause}]++
+	}
+	for _, gap := range r.Gaps {
+		if key := (inventory.Gap{Source: gap.Source, Cause: gap.Cause}); gaps[key] > 0 {
+			fmt.Fprintf(&out, "FAIL  %d x %s: %s\n", gaps[key], gap.Source, gap.Cause)
+			delete(gaps, key)
+		}
+	}
+	for _, doubt := range r.Doubts {
+		fmt.Fprintf(&out, "WARN  %s\n", doubt.Explanation())
+	}
+	recorder.Describe(&out)
+	if _, err := fmt.Fprint(p.stdout, &out); err != nil {
+		return err
+	}
+	return judge(s).outcome(s)
+}
+
+func describeSettings(c *config.Config) string {
+	collect, key := c.Collector, c.Collector.API.Credentials
+	address := "another"
+	for _, region := range endpoint.Regions() {
+		switch public := endpoint.ForRegion(region); collect.API.Endpoint {
+		case public:
+			address = "public, " + region
+		case strings.Replace(public, "quickbi-public", "quickbi-public-vpc", 1):
+			address = "VPC, " + region
+		}
+	}
+	discovery := "off"
+	if d := collect.Discovery; d != nil {
+		discovery = fmt.Sprintf("on, include set=%t exclude set=%t refresh_interval=%s", d.Include != nil, d.Exclude != nil, d.RefreshInterval)
+	}
+	return fmt.Sprintf(`endpoint: %s
+workspaces: %d listed
+discovery: %s
+api: rate_limit=%g concurrency=%d timeout=%s
+cache: ttl=%s max_staleness=%s
+collect: members=%t organization_roles=%t aggregate_permissions=%t users=%t user_names=%t
+changes: hold=%s confirm_after=%s retention=%s
+set: baseline_file=%t credential files=%t role_arn=%t external_id=%t
+`, address, len(collect.Workspaces), discovery, collect.API.RateLimit, collect.Concurrency, collect.API.Timeout, collect.TTL, collect.MaxStaleness,
+		collect.Members, collect.OrganizationRoles, collect.AggregatePermissions, collect.Users, c.Changes.UserNames,
+		c.Changes.Hold, c.Changes.ConfirmAfter, c.Changes.Retention, c.BaselineFile != "", key.AccessKeyIDFile != "", key.RoleARN != "", key.ExternalID != "")
+}
