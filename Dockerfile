@@ -20,7 +20,7 @@ COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/ca-certifica
 COPY --from=build /quickbi_exporter /bin/quickbi_exporter
 COPY --from=build --chown=65534:65534 /empty/ /var/lib/
 VOLUME /var/lib/quickbi_exporter
-# The default --config.file is config.yml in this folder.
+# The default --config.file is config.yml in this directory.
 WORKDIR /etc/quickbi_exporter
 USER 65534:65534
 EXPOSE 19520

@@ -13,7 +13,9 @@ import (
 	"testing"
 )
 
-func taskPages() []string { return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md"} }
+func taskPages() []string {
+	return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md"}
+}
 
 // TestTheTaskPages runs each page's commands in one shell. The lines of a text
 // block, in which "…" is any text, must be in the output of the commands before it.
@@ -79,7 +81,9 @@ exec %s --web.listen-address=%s "$@"`, exporter, freeAddress(t), realPrometheus,
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, &syscall.SysProcAttr{Setpgid: true}
 	err = cmd.Run()
 	group := -cmd.Process.Pid
-	eventually(t, "the page's servers to end", func() bool { return errors.Is(syscall.Kill(group, syscall.SIGKILL), syscall.ESRCH) || onlyZombies(group) })
+	eventually(t, "the page's servers to end", func() bool {
+		return errors.Is(syscall.Kill(group, syscall.SIGKILL), syscall.ESRCH) || onlyZombies(group)
+	})
 	if err != nil {
 		t.Fatalf("%v:\n%s", err, read(t, log.Name()))
 	}

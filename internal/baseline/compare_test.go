@@ -46,7 +46,11 @@ func drawSnapshot(t *rapid.T) *collector.Snapshot {
 				continue
 			}
 			role := apiclient.Role{ID: id, Name: awkwardText().Draw(t, "name"), System: id%2 == 0}
-			for range rapid.IntRange(0, 5).Draw(t, "permissions") {
+			least := 0
+			if role.System { // Presets without permissions are a reply that cannot be true.
+				least = 1
+			}
+			for range rapid.IntRange(least, 5).Draw(t, "permissions") {
 				role.Permissions = append(role.Permissions, apiclient.Permission{Key: words.Draw(t, "key"), Action: actions.Draw(t, "action")})
 			}
 			role.Permissions = inventory.Normalize(role.Permissions)

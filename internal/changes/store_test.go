@@ -312,7 +312,7 @@ func TestABackupIsWholeAndRestores(t *testing.T) {
 // A fake clock cannot go back, so the wrong one runs in a bubble of its own.
 func TestAClockThatWasAheadIsSetRight(t *testing.T) {
 	dir, org := t.TempDir(), small()
-	simulate(t, org, func(t *testing.T, r *rig) {
+	simulate(t, org, func(_ *testing.T, r *rig) {
 		r.stop()
 		r.dir = dir
 		r.start()

@@ -1,6 +1,9 @@
 package diagnosis
 
-import "strings"
+import (
+	"maps"
+	"strings"
+)
 
 // shape is what the API's reference says of a value.
 type shape struct {
@@ -18,9 +21,7 @@ func object(texts, numbers, booleans string, others map[string]shape) shape {
 			s.fields[name] = shape{kind: kind}
 		}
 	}
-	for name, other := range others {
-		s.fields[name] = other
-	}
+	maps.Copy(s.fields, others)
 	return s
 }
 

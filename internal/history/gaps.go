@@ -89,7 +89,7 @@ func (o *Observation) followSources() {
 		}
 	}
 	for name, s := range o.Sources {
-		o.organization.unsaved = o.noteGap(o.workspace("").fact(gapKind(name), 0, 0), s, o.sourceGap(name)) || o.organization.unsaved
+		o.unsaved = o.noteGap(o.workspace("").fact(gapKind(name), 0, 0), s, o.sourceGap(name)) || o.unsaved
 	}
 	for _, w := range o.sorted {
 		if w.Watched {
@@ -100,7 +100,7 @@ func (o *Observation) followSources() {
 
 func (o *Observation) noteSourceRead(name inventory.Source, readAt time.Time, every time.Duration) {
 	changed := o.noteRead(o.workspace("").fact(gapKind(name), 0, 0), o.Sources[name], readAt, every, o.sourceGap(name))
-	o.organization.unsaved = o.organization.unsaved || changed
+	o.unsaved = o.unsaved || changed
 }
 
 // noteRead takes in a good read, and reports whether that is worth writing.

@@ -64,7 +64,7 @@ func (o *Observation) compareHolders(name inventory.Scope) {
 		scope.ListReadAt[roleID] = list.readAt
 	}
 	if scope.MembersSince.IsZero() {
-		scope.MembersSince, o.organization.unsaved = o.now, true
+		scope.MembersSince, o.unsaved = o.now, true
 	}
 }
 

@@ -30,7 +30,7 @@ func (o *Observation) compareUsers() {
 		case slices.Contains(user.Unreadable, "Inactive"):
 			continue
 		case user.Inactive == inactive:
-			o.organization.unsaved = o.organization.unsaved || o.Deactivated.has(subject)
+			o.unsaved = o.unsaved || o.Deactivated.has(subject)
 			delete(o.Deactivated, subject)
 			continue
 		case inactive:
@@ -38,7 +38,7 @@ func (o *Observation) compareUsers() {
 			delete(o.inactive, subject.Person)
 			o.end(itself.fact(Inactive, 0, subject.Person), m)
 		default:
-			o.organization.unsaved = o.Deactivated.note(subject, m) || o.organization.unsaved
+			o.unsaved = o.Deactivated.note(subject, m) || o.unsaved
 			if event.Moment = o.Deactivated[subject]; !event.After.IsZero() && !o.confirmed(event.Moment, readAt) {
 				continue
 			}
@@ -46,7 +46,7 @@ func (o *Observation) compareUsers() {
 			o.inactive[subject.Person] = event.Moment
 			o.begin(itself.fact(Inactive, 0, subject.Person), "", event.Moment)
 		}
-		if o.organization.unsaved = true; !event.After.IsZero() && o.holdsAnything(subject.Person) {
+		if o.unsaved = true; !event.After.IsZero() && o.holdsAnything(subject.Person) {
 			o.emit(itself, event)
 		}
 	}

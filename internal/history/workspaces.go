@@ -91,17 +91,17 @@ func (o *Observation) followWorkspaces() {
 	if discovering && (deliberate || selectedAt.After(o.ListedAt)) {
 		o.noteList(selectedAt)
 	}
-	o.organization.unsaved = o.organization.unsaved || deliberate
+	o.unsaved = o.unsaved || deliberate
 	o.Selection, o.Discovering, o.SelectedAt = o.selection, discovering, selectedAt
 }
 
 func (o *Observation) noteList(listedAt time.Time) {
 	if o.ListedAt = listedAt; o.Unwatched == nil {
-		o.Unwatched, o.organization.unsaved = map[string]bool{}, true
+		o.Unwatched, o.unsaved = map[string]bool{}, true
 	}
 	for _, listed := range o.snapshot.Listed {
 		if key := strings.ToLower(listed.ID); o.workspaces[key] == nil && !o.Unwatched[key] {
-			o.Unwatched[key], o.organization.unsaved = true, true
+			o.Unwatched[key], o.unsaved = true, true
 		}
 	}
 }

@@ -21,6 +21,7 @@ func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) erro
 			w.Header().Set("Retry-After", "10")
 			return refusal{http.StatusServiceUnavailable, f.T("Another review is being written; try again in a moment.")}
 		}
+		defer p.takeTurn(r)()
 		if err := f.load(history.Focus{}); err != nil {
 			return err
 		}

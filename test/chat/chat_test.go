@@ -79,11 +79,11 @@ func post(t *testing.T, language string, alerts ...*alert.Alert) (text string) {
 		"wecom":    {`{"msgtype":"text","text":{"content":%s}}`, 2048, 20_000},
 	}
 	for _, receiver := range c.Receivers {
-		r := robots[string(receiver.Name)]
-		delete(robots, string(receiver.Name))
+		r := robots[receiver.Name]
+		delete(robots, receiver.Name)
 		notifier, err := webhook.New(receiver.WebhookConfigs[0], templates, slog.New(slog.DiscardHandler))
 		check(t, err)
-		verdict := notifier.Notify(notify.WithGroupLabels(notify.WithReceiverName(notify.WithGroupKey(t.Context(), "key"), string(receiver.Name)), nil), alerts...)
+		verdict := notifier.Notify(notify.WithGroupLabels(notify.WithReceiverName(notify.WithGroupKey(t.Context(), "key"), receiver.Name), nil), alerts...)
 		if len(bodies) == 0 {
 			t.Fatalf("%s got nothing: %+v", receiver.Name, verdict)
 		}

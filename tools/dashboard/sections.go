@@ -95,7 +95,7 @@ func customRolePanels() []panel {
 			customRoles+` or `+missing+` * group(`+incomplete+`)`, words{missing: says("Incomplete", "orange")}).Span(4).Height(8).Thresholds(colours("blue")),
 		graph("Custom roles over time", "Distinct custom role IDs in the selected workspaces. A gap is missing data.", customRoles, "Custom roles", "none").
 			Span(10).Decimals(0).LineInterpolation(common.LineInterpolationStepAfter),
-		ranking("Roles first seen lately", "New in the last week, in the whole organization, as far as the exporter remembers.",
+		ranking("Roles first seen lately", "New in the last week, in the whole organization, as far back as the history goes.",
 			explained(`1000 * (`+firstSeen+`)`+withAnyRoleName, "role_name", none(`quickbi_role_info{`+org+`}`)), "First seen", roleName, roleID, "scope=Scope").
 			Span(10).OverrideByName("First seen", set("unit", "dateTimeFromNow")),
 	}
