@@ -62,6 +62,9 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	b.check(err)
 	b.check(b.file.AutoFilter(name, "A1:"+corner, nil))
 	b.check(b.file.SetSheetDimension(name, "A1:"+corner)) // Streaming readers go by it.
+	// On paper, a row stays on one page.
+	b.check(b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}))
+	b.check(b.file.SetPageLayout(name, &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}))
 	b.stream, err = b.file.NewStreamWriter(name)
 	if b.check(err); b.err != nil {
 		return
