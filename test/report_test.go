@@ -117,7 +117,7 @@ func TestReportAsJSON(t *testing.T) {
 	s.run(0, "report", "--output=review.json")
 	check(t, json.Unmarshal([]byte(read(t, path)), &report))
 	contains(t, fmt.Sprint(report), "finding:unused role_id:2", "permissions:[map[action:edit auth_key:datasource]",
-		"last_login:2020-05-06T07:08:00Z role_id:900719925474099312 role_name:=1+1 role_type:custom scope:workspace state:dormant user_id:123456789012345678")
+		"last_login:2020-05-06T07:08:00Z privileged:true role_id:900719925474099312 role_name:=1+1 role_type:custom scope:workspace state:dormant user_id:123456789012345678")
 	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 || len(report.Holders) != 2 || len(report.Summary.NotCollected) != 0 {
 		t.Errorf("%v, %v: %+v", info.Mode(), err, report)
 	}
