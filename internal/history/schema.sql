@@ -77,7 +77,8 @@ CREATE TABLE changes (
   details      INTEGER NOT NULL REFERENCES texts -- JSON: its other fields, as /changes has them
 );
 CREATE INDEX changes_by_id ON changes (id);
-CREATE INDEX changes_by_role ON changes (role, organization) WHERE role IS NOT NULL;
+-- In order, and with the time, so that a role's changes up to a date are counted from the index alone.
+CREATE INDEX changes_by_role ON changes (role, organization, number, time) WHERE role IS NOT NULL;
 CREATE INDEX changes_by_person ON changes (person) WHERE person IS NOT NULL;
 
 -- Where a change showed, under the names that the workspaces had then.
