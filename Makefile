@@ -58,7 +58,7 @@ lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
 	flake8 --max-line-length=120 test/testdata
 
 bench: $(NEED_PROMETHEUS)
-	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=40m .
+	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=60m .
 	go test -run '^$$' -bench . ./internal/pages
 
 fuzz:
