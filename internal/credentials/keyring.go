@@ -84,7 +84,7 @@ func (k *Keyring) Get(ctx context.Context) (Key, *Error) {
 	}
 	k.mu.Unlock()
 
-	if pending != nil {
+	if pending != nil && time.Since(pending.started) < patience {
 		select {
 		case <-pending.done:
 		case <-time.After(time.Until(pending.started.Add(patience))):

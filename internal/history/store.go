@@ -103,10 +103,12 @@ func (s *store) flush() (busySince time.Time, done <-chan struct{}) {
 // sync is flush, and waits until the writer has been busy for so long.
 func (s *store) sync(ctx context.Context, patience time.Duration) {
 	busySince, done := s.flush()
-	select {
-	case <-done:
-	case <-time.After(patience - time.Since(busySince)):
-	case <-ctx.Done():
+	if left := patience - time.Since(busySince); left > 0 {
+		select {
+		case <-done:
+		case <-time.After(left):
+		case <-ctx.Done():
+		}
 	}
 }
 

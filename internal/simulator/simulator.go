@@ -109,14 +109,18 @@ func (s *Simulator) Counts() Counts {
 
 func (s *Simulator) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	reply := s.answer(r)
-	ready := time.After(reply.Delay)
-	if reply.Hang {
-		ready = nil
-	}
-	select {
-	case <-ready:
-	case <-r.Context().Done():
-		panic(http.ErrAbortHandler)
+	// No timer without a delay: in a synctest bubble, Go 1.26's race detector
+	// crashes when two goroutines receive from expired timers at once.
+	if reply.Hang || reply.Delay > 0 {
+		ready := time.After(reply.Delay)
+		if reply.Hang {
+			ready = nil
+		}
+		select {
+		case <-ready:
+		case <-r.Context().Done():
+			panic(http.ErrAbortHandler)
+		}
 	}
 	if reply.Drop {
 		panic(http.ErrAbortHandler)
