@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -164,12 +165,7 @@ func (f *frame) filter() (filter review.Filter, err error) {
 	if !slices.Contains(permissions, key) || !slices.Contains([]string{"edit", "use", "list"}, action) {
 		_, err = oneOf(f, "permission", permissions)
 	}
-	for _, other := range []error{privilegedErr, stateErr, findingErr} {
-		if other != nil {
-			return filter, other
-		}
-	}
-	return filter, err
+	return filter, cmp.Or(privilegedErr, stateErr, findingErr, err)
 }
 
 // workspace returns the ID of the watched workspace that the parameter names, or "" without one.
