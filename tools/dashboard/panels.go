@@ -76,7 +76,7 @@ func plainTable(title, description, expr string) *table.PanelBuilder {
 		Footer(common.NewTableFooterOptionsBuilder().Show(false).Reducer([]string{"sum"}))
 }
 
-// listing is a table sorted by its first columns. Columns are "field=Heading".
+// listing is a table sorted by its columns, from the left. Columns are "field=Heading".
 func listing(title, description, expr string, columns ...string) *table.PanelBuilder {
 	return sorted(withColumns(plainTable(title, description, expr), columns), columns)
 }
@@ -91,7 +91,7 @@ func ranking(title, description, expr, valueHeading string, columns ...string) *
 // sorted keeps rows from changing order at each refresh. Grafana sorts by one
 // column at a time, and leaves ties as they are.
 func sorted(t *table.PanelBuilder, columns []string) *table.PanelBuilder {
-	for _, column := range slices.Backward(columns[:min(len(columns), 3)]) {
+	for _, column := range slices.Backward(columns) {
 		_, heading, _ := strings.Cut(column, "=")
 		t.WithTransformation(sortBy(heading, false))
 	}

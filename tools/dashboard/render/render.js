@@ -65,7 +65,16 @@ async function showPanel(panel, view) {
   panel.fieldConfig.overrides?.forEach((o) => o.properties.forEach(({ id }) => fieldConfigRegistry.get(id)));
 
   const [target] = panel.targets;
-  const frames = toFrames(await query(interpolate(target.expr, view), target.range), target);
+  const result = await query(interpolate(target.expr, view), target.range);
+  const lines = await showFrames(panel, toFrames(result, target));
+  // Prometheus promises no order of series.
+  if (panel.type === "table" && String(lines) !== String(await showFrames(panel, toFrames([...result].reverse(), target)))) {
+    throw new Error(`the rows of "${panel.title}" can change order at each refresh:\n${lines.join("\n")}`);
+  }
+  return lines;
+}
+
+async function showFrames(panel, frames) {
   const shared = { fieldConfig: { overrides: [], ...panel.fieldConfig }, replaceVariables: (text) => text, theme, timeZone: "utc" };
   const transformed = await lastValueFrom(grafana.transformDataFrame(panel.transformations ?? [], frames));
   const data = grafana.applyFieldOverrides({ ...shared, data: transformed, fieldConfigRegistry });
