@@ -2,8 +2,6 @@ package test
 
 import (
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -19,10 +17,8 @@ const (
 // records checks the changes on /changes, as "kind role", in any order.
 func (s *story) records(want ...string) {
 	s.t.Helper()
-	response := httptest.NewRecorder()
-	s.exporter.server.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/changes?format=json", nil))
 	var got []string
-	for _, c := range parseChanges(s.t, response.Body.String()) {
+	for _, c := range parseChanges(s.t, s.exporter.get("/changes?format=json", "").Body.String()) {
 		got = append(got, strings.TrimSpace(c.Change+" "+c.RoleID+c.Setting))
 	}
 	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
@@ -45,11 +41,11 @@ func (s *story) configure(config string) {
 func users(count int) []string { return simulator.Role{}.HeldBy(1000, count).Users }
 
 func TestPrometheusMissesNoGrant(t *testing.T) {
-	tellAll(t, map[string]alertCase{
+	tellAllThroughTheBinary(t, map[string]alertCase{
 		"a mistyped ID is corrected, and a workspace is put under watch": {func(s *story) {
 			s.addRole(7, y)
 			s.exporter.config = collectAll + "workspaces: [mistyped]"
-			s.until(3).configure(collectAll + "workspaces: [" + simulator.WorkspaceID(x) + "]")
+			s.until(3).configure(collectAll + listed(x))
 			s.until(6).configure(storyConfig)
 			s.until(12).records("workspace_added", "workspace_removed")
 		}, nil},
@@ -166,18 +162,32 @@ func TestPrometheusMissesNoGrant(t *testing.T) {
 }
 
 func TestPrometheusGetsEveryAlert(t *testing.T) {
-	tellAll(t, map[string]alertCase{
+	tellAllThroughTheBinary(t, map[string]alertCase{
 		"a person looks while Prometheus is down": {func(s *story) {
 			s.exporter.config += "changes: {hold: 5m}"
 			s.until(2).addRole(7, x)
 			for _, agent := range []string{"curl/8.5.0", "Wget/1.21", "Mozilla/5.0 (X11)"} {
-				request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
-				request.Header.Set("User-Agent", agent)
-				s.exporter.server.ServeHTTP(httptest.NewRecorder(), request)
+				s.exporter.get("/metrics", agent)
 			}
 			s.exporter.downUntil(20)
 			s.until(30)
 		}, []alert{{`NewCustomRole`, 1, at(21), at(28)}, {selector: `ExporterDown`}}},
+
+		"a scraper that asks for other series only uses nothing up": {func(s *story) {
+			s.exporter.config += "changes: {hold: 5m}"
+			s.until(2).addRole(7, x)
+			s.exporter.get("/metrics?name[]=quickbi_workspace_up", "Telegraf/1.30")
+			s.exporter.downUntil(20)
+			s.until(30)
+		}, []alert{{`NewCustomRole`, 1, at(21), at(28)}, {selector: `ExporterDown`}}},
+
+		"a scraper that is sent the change starts its hold, without Prometheus' header": {func(s *story) {
+			s.exporter.config += "changes: {hold: 5m}"
+			s.until(2).addRole(7, x)
+			contains(s.t, s.exporter.get("/metrics?name[]=quickbi_change_timestamp_seconds", "Telegraf/1.30").Body.String(), `role_id="7"`)
+			s.exporter.downUntil(20)
+			s.until(25).records("role_added 7")
+		}, []alert{{selector: `NewCustomRole look_back="true"`}, {selector: `ExporterDown`}}},
 
 		"510 new administrators take turns": {func(s *story) {
 			s.exporter.config += "changes: {hold: 3m}"

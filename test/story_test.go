@@ -30,15 +30,22 @@ type story struct {
 	sim       *simulator.Simulator
 	exporter  *replica // the first
 	replicas  []*replica
+	clock     *clock // nil if the exporters run in the test's process
 	began     time.Time
 	minute    int
 	recording map[string][]string // values by series
 }
 
-// replica is an exporter's server, in the test's process.
+type runningExporter interface {
+	http.Handler
+	Reload() error
+	Close()
+}
+
+// replica is an exporter, with what outlasts its restarts.
 type replica struct {
 	story    *story
-	server   *server.Server // nil while it is down
+	server   runningExporter // nil while it is down
 	api      apiclient.Config
 	labels   string
 	config   string
@@ -66,18 +73,24 @@ func tell(t *testing.T, play func(*story), want ...alert) {
 
 func tellWith(t *testing.T, rulesFile string, play func(*story), want ...alert) {
 	t.Helper()
-	s := &story{recording: map[string][]string{}}
-	synctest.Test(t, func(t *testing.T) {
-		s.t, s.sim, s.began = t, simulator.New(smallOrganization()), time.Now().Add(-time.Second)
-		s.exporter = s.add(s.sim, `namespace="a", instance="1"`)
-		defer func() {
-			for _, r := range s.replicas {
-				r.stop()
-			}
-		}()
-		play(s)
-	})
+	s := &story{}
+	synctest.Test(t, func(t *testing.T) { s.play(t, play) })
+	s.checkAlerts(t, rulesFile, want)
+}
 
+func (s *story) play(t *testing.T, play func(*story)) {
+	s.t, s.sim, s.began, s.recording = t, simulator.New(smallOrganization()), time.Now().Add(-time.Second), map[string][]string{}
+	s.exporter = s.add(s.sim, `namespace="a", instance="1"`)
+	defer func() {
+		for _, r := range s.replicas {
+			r.stop()
+		}
+	}()
+	play(s)
+}
+
+func (s *story) checkAlerts(t *testing.T, rulesFile string, want []alert) {
+	t.Helper()
 	const starts = `count_over_time((ALERTS{alertstate="firing", %[1]s} unless ALERTS{alertstate="firing", %[1]s} offset 1m)[2d:1m])`
 	var checks []map[string]any
 	expect := func(minute int, expr string, value int) {
@@ -132,13 +145,24 @@ func smallWorkspace(n int) simulator.Workspace {
 
 // add returns an exporter with a store, which the next scrape starts.
 func (s *story) add(sim *simulator.Simulator, labels string) *replica {
-	r := &replica{story: s, api: simtest.Serve(s.t, sim), labels: `job="q", cluster="c", ` + labels, config: storyConfig, storage: s.t.TempDir()}
+	r := &replica{story: s, api: s.newEndpoint(sim), labels: `job="q", cluster="c", ` + labels, config: storyConfig, storage: s.t.TempDir()}
 	s.replicas = append(s.replicas, r)
 	return r
 }
 
+func (s *story) newEndpoint(sim *simulator.Simulator) apiclient.Config {
+	if s.clock == nil {
+		return simtest.Serve(s.t, sim)
+	}
+	gateway := httptest.NewServer(sim)
+	s.t.Cleanup(gateway.Close)
+	return apiclient.Config{Endpoint: gateway.URL}
+}
+
+func (r *replica) configFile() string { return "endpoint: " + r.api.Endpoint + "\n" + r.config }
+
 func (r *replica) load() (settings server.Settings, err error) {
-	c, err := config.Parse("config.yml", []byte("endpoint: "+r.api.Endpoint+"\n"+r.config))
+	c, err := config.Parse("config.yml", []byte(r.configFile()))
 	if err != nil {
 		return settings, err
 	}
@@ -148,6 +172,22 @@ func (r *replica) load() (settings server.Settings, err error) {
 		settings.Baseline, _, err = baseline.Parse("baseline.yml", []byte(r.baseline))
 	}
 	return settings, err
+}
+
+func (r *replica) start() runningExporter {
+	if r.story.clock != nil {
+		return r.startBinary()
+	}
+	started, err := server.New(server.Options{Load: r.load, StoragePath: r.storage, TelemetryPath: "/metrics", Logger: slog.New(slog.DiscardHandler)})
+	check(r.story.t, err)
+	return started
+}
+
+func (r *replica) get(path, userAgent string) *httptest.ResponseRecorder {
+	request, response := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
+	request.Header.Set("User-Agent", userAgent)
+	r.server.ServeHTTP(response, request)
+	return response
 }
 
 // stop ends the process. Unless it is hidden, the next scrape starts it again.
@@ -174,13 +214,9 @@ func (r *replica) scrape() {
 		return
 	}
 	if r.server == nil {
-		var err error
-		r.server, err = server.New(server.Options{Load: r.load, StoragePath: r.storage, TelemetryPath: "/metrics", Logger: slog.New(slog.DiscardHandler)})
-		check(s.t, err)
+		r.server = r.start()
 	}
-	response := httptest.NewRecorder()
-	r.server.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
-	for line := range strings.Lines(response.Body.String()) {
+	for line := range strings.Lines(r.get("/metrics", "").Body.String()) {
 		if !strings.HasPrefix(line, "quickbi_") || strings.Contains(line, "duration_seconds") {
 			continue
 		}
@@ -207,7 +243,7 @@ func (s *story) note(series string, value float64) {
 // until scrapes up to the given minute, which is then the next.
 func (s *story) until(minute int) *story {
 	for ; s.minute < minute; s.minute++ {
-		next := time.After(time.Minute)
+		began := time.Now()
 		for _, r := range s.replicas {
 			r.scrape()
 		}
@@ -216,7 +252,11 @@ func (s *story) until(minute int) *story {
 				s.recording[series] = append(values, "stale")
 			}
 		}
-		<-next
+		if s.clock == nil {
+			time.Sleep(time.Minute - time.Since(began))
+		} else {
+			s.moveClock(time.Minute) // All of it, so that a slow scrape never makes the next gap shorter.
+		}
 	}
 	return s
 }

@@ -1,0 +1,125 @@
+package test
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+)
+
+// clock is that of a story's processes. It runs as usual, but the story can skip
+// ahead. Timers take their real time.
+type clock struct {
+	program, dir string
+	skipped      time.Duration
+	// How wrong the date is for the processes, and for the gateway.
+	wrong, gatewayWrong time.Duration
+}
+
+// buildWithClock builds the product as it is, on a standard library whose time.Now follows a clock.
+func buildWithClock(t *testing.T) (program string) {
+	dir := filepath.Dir(os.Getenv(binaryVariable))
+	program = filepath.Join(dir, "with_clock")
+	if _, err := os.Stat(program); err == nil {
+		return program
+	}
+	// Go refuses an overlay in its module cache, where a downloaded toolchain is.
+	root := filepath.Join(t.TempDir(), "go")
+	check(t, os.Symlink(strings.TrimSpace(mustRun(t, exec.Command("go", "env", "GOROOT"))), root))
+	renamed := strings.NewReplacer("\nfunc Now(", "\nfunc systemNow(", "\nfunc Since(", "\nfunc systemSince(", "\nfunc Until(", "\nfunc systemUntil(")
+	overlay, err := json.Marshal(map[string]map[string]string{"Replace": {
+		root + "/src/time/time.go":  write(t, dir, "time.go", renamed.Replace(read(t, root+"/src/time/time.go"))),
+		root + "/src/time/sleep.go": write(t, dir, "sleep.go", strings.ReplaceAll(read(t, root+"/src/time/sleep.go"), " Now()", " systemNow()")), // A timer cannot read a file.
+		root + "/src/time/clock.go": write(t, dir, "clock.go", read(t, "testdata/clock.go")),
+	}})
+	check(t, err)
+	build := exec.Command(root+"/bin/go", "build", "-C", "..", "-trimpath", "-overlay="+write(t, dir, "overlay.json", string(overlay)), "-o", program)
+	build.Env = append(os.Environ(), "GOROOT="+root)
+	mustRun(t, build)
+	return program
+}
+
+// moveClock lets time pass for the processes and the gateway.
+func (s *story) moveClock(by time.Duration) {
+	for _, r := range s.replicas {
+		if r.server != nil && by > 0 && !r.hidden {
+			r.get("/changes?format=json&id=0000000000000000", "") // It waits for the writes, which would seem to hang.
+		}
+	}
+	c := s.clock
+	c.skipped += by
+	data, err := binary.Append(nil, binary.BigEndian, []time.Duration{c.skipped, c.wrong})
+	check(s.t, err)
+	check(s.t, os.Rename(write(s.t, c.dir, "next", string(data)), c.dir+"/clock"))
+	s.change(func(state *simulator.State) { state.ClockSkew = c.skipped + c.gatewayWrong })
+}
+
+// setClocks makes the date wrong, or with 0 right again. The gateway refuses calls
+// if the two are 15 minutes apart.
+func (s *story) setClocks(wrong, gatewayWrong time.Duration) {
+	s.clock.wrong, s.clock.gatewayWrong = wrong, gatewayWrong
+	s.moveClock(0)
+}
+
+// realExporter is a replica's process.
+type realExporter struct {
+	http.Handler
+	*process
+	replica *replica
+	dir     string
+}
+
+func (r *replica) startBinary() *realExporter {
+	t, c := r.story.t, r.story.clock
+	e := &realExporter{replica: r, dir: t.TempDir()}
+	e.writeFiles()
+	cmd := (&site{dir: e.dir, program: c.program}).command(anyPort, "--web.enable-lifecycle", "--storage.path="+r.storage)
+	cmd.Env = append(cmd.Env, "STORY_CLOCK="+c.dir+"/clock")
+	e.process = listen(t, cmd)
+	e.Handler = httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: e.address})
+	return e
+}
+
+func (e *realExporter) writeFiles() {
+	r, config := e.replica, quickly
+	if r.baseline != "" {
+		config += "baseline_file: " + write(r.story.t, e.dir, "baseline.yml", r.baseline) + "\n"
+	}
+	write(r.story.t, e.dir, "config.yml", config+r.configFile())
+}
+
+func (e *realExporter) Reload() error {
+	e.writeFiles()
+	if status, body := send(e.replica.story.t, http.DefaultClient, http.MethodPost, "http://"+e.address+"/-/reload"); status != http.StatusOK {
+		return errors.New(body)
+	}
+	return nil
+}
+
+func (e *realExporter) Close() {
+	if code := e.stop(); code != 0 {
+		e.replica.story.t.Errorf("exit code %d", code)
+	}
+}
+
+// tellAllThroughTheBinary is tellAll with real processes.
+func tellAllThroughTheBinary(t *testing.T, cases map[string]alertCase) {
+	program := buildWithClock(t)
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			s := &story{clock: &clock{program: program, dir: t.TempDir()}}
+			s.play(t, func(s *story) { s.moveClock(0); c.play(s) })
+			s.checkAlerts(t, rulesFile, c.want)
+		})
+	}
+}
