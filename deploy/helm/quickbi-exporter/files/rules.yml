@@ -5,7 +5,8 @@
 groups:
   # The exporter works out what changed, and each rule here selects one kind of
   # change. bottomk keeps the labels of the replica that saw it first. The last
-  # line lets the alert last for changes.hold, even if the exporter stops.
+  # line lets the alert last for changes.hold, even if the exporter stops, and
+  # while the change is served, even if the exporter's clock is behind.
   - name: quickbi-changes
     interval: 1m
     rules:
@@ -14,7 +15,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
               last_over_time(quickbi_change_timestamp_seconds{change="role_added", scope="workspace", role_type="custom"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -31,7 +33,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, role_id, role_name, permissions) (
               last_over_time(quickbi_change_timestamp_seconds{change="role_added", scope="organization", role_type="custom"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: New custom Quick BI organization role "{{ $labels.role_name }}" (ID {{ $labels.role_id }})
@@ -46,7 +49,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, auth_key, action) (
               last_over_time(quickbi_change_timestamp_seconds{change="permission_added", initial="false"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -65,7 +69,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
               last_over_time(quickbi_change_timestamp_seconds{change="role_joined", scope="workspace", role_type="custom", initial="false"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -82,7 +87,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
               last_over_time(quickbi_change_timestamp_seconds{change="role_removed", role_type="custom"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: info}
         annotations:
           summary: >-
@@ -100,7 +106,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name) (
               last_over_time(quickbi_change_timestamp_seconds{change="member_added", role_id=~"25|111111111|111111112"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -117,7 +124,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, permissions) (
               last_over_time(quickbi_change_timestamp_seconds{change="member_added", role_type="custom", privileged="true", initial="false"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: >-
@@ -134,7 +142,8 @@ groups:
           bottomk by (job, cluster, namespace, change_id) (1,
             min by (job, cluster, namespace, change_id, workspace_id, workspace_name) (
               last_over_time(quickbi_change_timestamp_seconds{change="setting_changed", setting="public_links_allowed", enabled="true"}[2h])))
-          and on (job, cluster, namespace, change_id) last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60
+          and on (job, cluster, namespace, change_id) (
+            last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
         labels: {severity: warning}
         annotations:
           summary: Public links were allowed in Quick BI workspace "{{ $labels.workspace_name }}"
