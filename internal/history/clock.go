@@ -20,13 +20,28 @@ type Rewind struct {
 	By  time.Duration
 }
 
-// Apply moves back those of the times that are in the future.
+// Apply moves back those of the times that are in the future, and keeps all in their order.
 func (r Rewind) Apply(times ...*time.Time) {
+	from := r.from()
 	for _, t := range times {
-		if t.After(r.Now) {
+		switch {
+		case !t.After(from):
+		case r.By > clockJump:
 			*t = t.Add(-r.By)
+		default:
+			// The clock may have been ahead all along. Moved by as much, an end could pass
+			// its beginning, so the times that it gave are squeezed into the last minute.
+			*t = latest(t.Add(-r.By), from.Add(t.Sub(from)/(r.By/clockSlack+2)))
 		}
 	}
+}
+
+// from returns the latest time that stays as it is.
+func (r Rewind) from() time.Time {
+	if r.By > clockJump {
+		return r.Now
+	}
+	return r.Now.Add(-clockSlack)
 }
 
 func (r Rewind) applyToMoment(m Moment) Moment {

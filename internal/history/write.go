@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/ncruces/go-sqlite3"
+
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
@@ -95,9 +97,14 @@ func (c *conn) trim(before time.Time) {
 
 // rewind moves back the times that a wrong clock has put in the future.
 func (c *conn) rewind(r Rewind) {
+	c.check(c.db.CreateFunction("rewound", 1, sqlite3.DETERMINISTIC, func(result sqlite3.Context, args ...sqlite3.Value) {
+		t := time.Unix(0, args[0].Int64())
+		r.Apply(&t)
+		result.ResultInt64(t.UnixNano())
+	}))
 	for table, columns := range map[string][]string{"facts": {"began_after", "began", "ended_after", "ended"}, "changes": {"time", "after"}} {
 		for _, column := range columns {
-			c.exec("UPDATE "+table+" SET "+column+" = "+column+" - ? WHERE "+column+" > ?", int64(r.By), r.Now)
+			c.exec("UPDATE "+table+" SET "+column+" = rewound("+column+") WHERE "+column+" > ?", r.from())
 		}
 	}
 }
