@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 )
@@ -49,7 +50,7 @@ func writeOutput(path string, mode fs.FileMode, write func(io.Writer) error) (er
 	explain := func(err error) error {
 		return fmt.Errorf("--output: %w; check that the directory can be written to and has room", err)
 	}
-	draft, err := os.OpenFile(fmt.Sprintf("%s/.%s.%d", filepath.Dir(path), filepath.Base(path), os.Getpid()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	draft, err := os.OpenFile(fmt.Sprintf("%s/.%s.%d", filepath.Dir(path), filepath.Base(path), rand.Uint32()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return explain(err)
 	}
