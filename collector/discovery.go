@@ -48,10 +48,12 @@ func lists(sorted []apiclient.ListedWorkspace, id string) bool {
 }
 
 func organizationOf(list []apiclient.ListedWorkspace) string {
-	if len(list) == 0 {
-		return ""
+	for _, w := range list {
+		if w.OrganizationID != "" {
+			return strings.ToLower(w.OrganizationID)
+		}
 	}
-	return strings.ToLower(list[0].OrganizationID)
+	return ""
 }
 
 // isGone reports whether a poll has said that its object no longer exists.

@@ -59,6 +59,17 @@ func TestAListThatHasShrunkIsConfirmed(t *testing.T) {
 	})
 }
 
+func TestAnotherOrganizationIsToldByAnyRowOfItsList(t *testing.T) {
+	simulate(t, simulator.Generate(3, 0), func(_ *testing.T, r *rig) {
+		r.configure(discoverOnly)
+		r.scrape().want("workspace_up", 3)
+		time.Sleep(10 * time.Minute)
+		rows := []simulator.Row{{"WorkspaceId": "a"}, {"WorkspaceId": "b", "OrganizationId": "another"}}
+		r.sim.Script(simtest.For(listWorkspaces, simulator.Reply{Result: map[string]any{"Data": rows, "TotalNum": 2}}))
+		r.scrape().wantNone("workspace_role_info")
+	})
+}
+
 func TestSwitchesAreServedWhileTheyAreKnown(t *testing.T) {
 	org := simulator.Generate(2, 0)
 	org.Workspaces[0].NoPublicLinks = true
