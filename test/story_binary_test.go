@@ -118,7 +118,12 @@ func tellAllThroughTheBinary(t *testing.T, cases map[string]alertCase) {
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) {
 			s := &story{clock: &clock{program: program, dir: t.TempDir()}}
-			s.play(t, func(s *story) { s.moveClock(0); c.play(s) })
+			s.play(t, func(s *story) {
+				// It begins at midnight, as change IDs depend on the day.
+				s.began = s.began.Truncate(24 * time.Hour).Add(48 * time.Hour)
+				s.moveClock(time.Until(s.began) + time.Second)
+				c.play(s)
+			})
 			s.checkAlerts(t, rulesFile, c.want)
 		})
 	}
