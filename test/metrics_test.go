@@ -22,6 +22,7 @@ import (
 func stable(exposition, pattern string) string {
 	lines := regexp.MustCompile(`(?m)^`+pattern+`.*\n`).FindAllString(exposition, -1)
 	text := regexp.MustCompile(`(?m)^(quickbi_\w+_seconds(_bucket|_sum)?(\{.*\})?) \S+$`).ReplaceAllString(strings.Join(lines, ""), "$1 VARIES")
+	text = regexp.MustCompile(`change_id="[0-9a-f]{16}"`).ReplaceAllString(text, `change_id="VARIES"`) // With the day.
 	return regexp.MustCompile(`(?m)^(quickbi_exporter_build_info)\{.*\}`).ReplaceAllString(text, "$1{VARIES}")
 }
 
