@@ -135,6 +135,21 @@ func TestEveryShippedAlertHasItsChinese(t *testing.T) {
 	}
 }
 
+func TestDriftIsToldInChinese(t *testing.T) {
+	for kind, want := range map[model.LabelValue]string{
+		"role_added": "多出该角色", "role_removed": "缺少该角色", "permission_added": "多出权限 cube:edit", "permission_removed": "缺少权限 cube:edit",
+	} {
+		a := change("QuickBIBaselineDrift", 1, "Role", "Workspace", 0)
+		if a.Labels["change"] = kind; strings.HasPrefix(string(kind), "role") {
+			delete(a.Labels, "auth_key")
+			delete(a.Labels, "action")
+		}
+		if text := post(t, "zh", a); !strings.Contains(text, "角色“Role” (ID 25)与基线不一致："+want+"\n") {
+			t.Errorf("%s:\n%s", kind, text)
+		}
+	}
+}
+
 func TestABurstGivesTheFirstFewTheCountAndALink(t *testing.T) {
 	for _, name := range []string{"Short", strings.Repeat("𠀀", 300)} {
 		var alerts []*alert.Alert
