@@ -33,7 +33,7 @@ type run struct {
 
 // runs cuts by ID and not by position, so that a new workspace changes one run.
 func (s *Snapshot) runs(seed maphash.Seed) (runs []run) {
-	hasher := roleHasher{seed, map[listID]uint64{}}
+	hasher := roleHasher{seed, listHashes[apiclient.Role]{}, listHashes[apiclient.Permission]{}}
 	start, keys := 0, [inputCount]uint64{}
 	for i := range s.Workspaces {
 		w := &s.Workspaces[i]
@@ -77,39 +77,45 @@ func (s *Snapshot) hashInputs(w *Workspace, h roleHasher) (hashes [inputCount]ui
 	return hashes
 }
 
-// roleHasher hashes a list once, however many workspaces share it.
+// roleHasher hashes a list once, however many workspaces or roles share it.
 type roleHasher struct {
-	seed   maphash.Seed
-	hashes map[listID]uint64
-}
-
-type listID struct {
-	first  *apiclient.Role
-	length int
+	seed        maphash.Seed
+	roles       listHashes[apiclient.Role]
+	permissions listHashes[apiclient.Permission]
 }
 
 func (h roleHasher) hash(roles []apiclient.Role) uint64 {
-	if len(roles) == 0 {
+	return h.roles.of(h.seed, roles, func(role apiclient.Role) uint64 {
+		permissions := h.permissions.of(h.seed, role.Permissions, func(p apiclient.Permission) uint64 { return maphash.Comparable(h.seed, p) })
+		return maphash.Comparable(h.seed, struct {
+			id          int64
+			name        string
+			system      bool
+			permissions uint64
+		}{role.ID, role.Name, role.System, permissions})
+	})
+}
+
+type listHashes[T any] map[listID[T]]uint64
+
+type listID[T any] struct {
+	first  *T
+	length int
+}
+
+func (known listHashes[T]) of(seed maphash.Seed, list []T, hashItem func(T) uint64) uint64 {
+	if len(list) == 0 {
 		return 1 // Not the hash of unknown roles.
 	}
-	id := listID{&roles[0], len(roles)}
-	if _, found := h.hashes[id]; !found {
-		var hash maphash.Hash
-		hash.SetSeed(h.seed)
-		for _, role := range roles {
-			maphash.WriteComparable(&hash, struct {
-				id          int64
-				name        string
-				system      bool
-				permissions int
-			}{role.ID, role.Name, role.System, len(role.Permissions)})
-			for _, p := range role.Permissions {
-				maphash.WriteComparable(&hash, p)
-			}
+	id := listID[T]{&list[0], len(list)}
+	hash, found := known[id]
+	if !found {
+		for _, item := range list {
+			hash = maphash.Comparable(seed, [2]uint64{hash, hashItem(item)})
 		}
-		h.hashes[id] = hash.Sum64()
+		known[id] = hash
 	}
-	return h.hashes[id]
+	return hash
 }
 
 // parted returns the workspaces' gauges.

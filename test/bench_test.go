@@ -100,6 +100,17 @@ func (m meter) cpu(accept string, scrapes int, before func(i int)) float64 {
 	return (used() - start) / float64(scrapes)
 }
 
+// inTurns returns the seconds for one scrape of each. They take turns, as a
+// machine's speed drifts by more than a close target allows.
+func inTurns(cheap, costly meter) (cheapCPU, costlyCPU float64) {
+	const turns = 10
+	for range turns {
+		cheapCPU += cheap.cpu("", 10, nil) / turns
+		costlyCPU += costly.cpu("", 1, nil) / turns
+	}
+	return cheapCPU, costlyCPU
+}
+
 // peakMB is 0 once the process has ended.
 func (m meter) peakMB() float64 {
 	status, _ := m.proc.NewStatus()
@@ -190,19 +201,17 @@ func BenchmarkScrapes(b *testing.B) {
 			})
 		}))
 		contains(b, m.get(b, "/metrics"), `quickbi_changes_total{change="permission_added"} 30`)
-		differing := show("fresh polls, all role lists differ", exporter(allDifferent(), ""), m.cpu("", 30, nil))
+		again := newMeter(b, listen(b, exec.Command(program, fmt.Sprint("-custom-roles=", customRoles))))
+		differingCPU, againCPU := inTurns(exporter(allDifferent(), ""), again)
+		differing := show("fresh polls, all role lists differ", m, differingCPU)
+		show("textbook in turns with that", again, againCPU)
+		again.stop()
 		thousand = simulator.Generate(1000, customRoles)
 		full := show("unchanged, members, users and a baseline", exporter(populated(1000, 5), cache+collectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
 		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
 		large := show("10,000 workspaces, unchanged", exporter(tenThousand, cache), m.cpu("", 100, nil))
-		// These two take turns, as a machine's speed drifts by more than the target allows.
 		small := newMeter(b, newSite(b, thousand, discoverAll+unlimited).serve("--storage.path=store"))
-		exporter(tenThousand, "")
-		const turns = 10
-		var smallCPU, largeCPU float64
-		for range turns {
-			smallCPU, largeCPU = smallCPU+small.cpu("", 10, nil)/turns, largeCPU+m.cpu("", 1, nil)/turns
-		}
+		smallCPU, largeCPU := inTurns(small, exporter(tenThousand, ""))
 		largeFresh := show("10,000 workspaces, fresh polls", m, largeCPU)
 		show("1,000 in turns with that", small, smallCPU)
 		m.stop()
@@ -213,7 +222,7 @@ func BenchmarkScrapes(b *testing.B) {
 		out.target("CPU / textbook, unchanged, protobuf", cachedProtobuf.cpu/textbookProtobuf.cpu, 0.03)
 		out.target("CPU / textbook, fresh polls", fresh.cpu/textbook.cpu, 0.10)
 		out.target("CPU / textbook, one workspace changed", changed.cpu/textbook.cpu, 0.15)
-		out.target("CPU / textbook, all role lists differ", differing.cpu/textbook.cpu, 0.06)
+		out.target("CPU / textbook, all role lists differ", differing.cpu/againCPU, 0.06)
 		out.target("peak memory / textbook, all role lists differ", differing.peakMB/textbook.peakMB, 0.25)
 		out.target("CPU / textbook, members, users and a baseline", full.cpu/textbook.cpu, 0.05)
 		out.target("peak memory / textbook", max(cachedProtobuf.peakMB, changed.peakMB)/textbook.peakMB, 0.25)

@@ -45,37 +45,59 @@ func (c *Cache[T]) Get(d Def, part Part, build func(series []*dto.Metric) T) T {
 // Sweep ends a scrape, and drops what it did not use.
 func (c *Cache[T]) Sweep() { c.last, c.current = c.current, nil }
 
-// Kept gathers the series of one gauge as one Part. It builds them only if they
-// differ from the last scrape's.
+// blockSize is how many series of a Kept share a Part. One list for all would be
+// copied many times as it grows, in every scrape.
+const blockSize = 256
+
+// Kept gathers the series of one gauge in parts. It builds those of a part only
+// if they differ from the last scrape's.
 type Kept struct {
 	Def
 	Seed maphash.Seed
 
+	blocks []block
+}
+
+type block struct {
 	values      []float64
 	labelValues []string
 }
 
 // Add adds a series, with label values in the order of Labels.
 func (k *Kept) Add(value float64, labelValues ...string) {
-	k.values, k.labelValues = append(k.values, value), append(k.labelValues, labelValues...)
+	if len(k.blocks) == 0 || len(k.blocks[len(k.blocks)-1].values) == blockSize {
+		k.blocks = append(k.blocks, block{make([]float64, 0, blockSize), make([]string, 0, blockSize*len(k.Labels))})
+	}
+	b := &k.blocks[len(k.blocks)-1]
+	b.values, b.labelValues = append(b.values, value), append(b.labelValues, labelValues...)
 }
 
 // Parted returns the gauge.
 func (k *Kept) Parted() Parted {
+	parted := Parted{Def: k.Def}
+	for _, b := range k.blocks {
+		parted.Parts = append(parted.Parts, Part{b.hash(k.Seed), func() []*dto.Metric { return b.series(k.Def) }})
+	}
+	return parted
+}
+
+func (b block) hash(seed maphash.Seed) uint64 {
 	var hash maphash.Hash
-	hash.SetSeed(k.Seed)
-	for _, value := range k.values {
+	hash.SetSeed(seed)
+	for _, value := range b.values {
 		maphash.WriteComparable(&hash, value)
 	}
-	for _, text := range k.labelValues {
+	for _, text := range b.labelValues {
 		maphash.WriteComparable(&hash, len(text))
 		hash.WriteString(text)
 	}
-	return Parted{k.Def, []Part{{hash.Sum64(), func() (series []*dto.Metric) {
-		var builder Builder
-		for i, value := range k.values {
-			series = append(series, builder.Series(k.Def, value, k.labelValues[i*len(k.Labels):]...))
-		}
-		return series
-	}}}}
+	return hash.Sum64()
+}
+
+func (b block) series(d Def) (series []*dto.Metric) {
+	var builder Builder
+	for i, value := range b.values {
+		series = append(series, builder.Series(d, value, b.labelValues[i*len(d.Labels):]...))
+	}
+	return series
 }
