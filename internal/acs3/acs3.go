@@ -6,7 +6,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
-	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -36,21 +35,24 @@ func Authorization(r *http.Request, keyID, secret string) string {
 // CanonicalRequest returns the text whose hash is signed, and the names of the
 // headers in it. The text contains the security token, if r has one.
 func CanonicalRequest(r *http.Request) (canonical, signedHeaders string) {
-	values := map[string]string{"host": cmp.Or(r.Host, r.URL.Host)}
+	type header struct{ name, value string }
+	const usualCount = 10 // Made to size, as this runs for every call.
+	headers := append(make([]header, 0, usualCount), header{"host", cmp.Or(r.Host, r.URL.Host)})
 	for name := range r.Header {
 		if lower := strings.ToLower(name); lower == "content-type" || strings.HasPrefix(lower, "x-acs-") {
-			values[lower] = strings.TrimSpace(r.Header.Get(name))
+			headers = append(headers, header{lower, strings.TrimSpace(r.Header.Get(name))})
 		}
 	}
-	names := slices.Sorted(maps.Keys(values))
-	var headers strings.Builder
-	for _, name := range names {
-		headers.WriteString(name + ":" + values[name] + "\n")
+	slices.SortFunc(headers, func(a, b header) int { return strings.Compare(a.name, b.name) })
+
+	names := make([]string, 0, usualCount)
+	pieces := append(make([]string, 0, 6*usualCount), r.Method, "\n/\n", Query(r.URL.Query()), "\n")
+	for _, h := range headers {
+		names, pieces = append(names, h.name), append(pieces, h.name, ":", h.value, "\n")
 	}
 	signedHeaders = strings.Join(names, ";")
-	return strings.Join([]string{
-		r.Method, "/", Query(r.URL.Query()), headers.String(), signedHeaders, values["x-acs-content-sha256"],
-	}, "\n"), signedHeaders
+	pieces = append(pieces, "\n", signedHeaders, "\n", strings.TrimSpace(r.Header.Get("X-Acs-Content-Sha256")))
+	return strings.Join(pieces, ""), signedHeaders
 }
 
 // Query encodes parameters by RFC 3986, sorted by key.
