@@ -87,7 +87,8 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 		"failing":    {serve(failing, everything+collectUsers).address},
 		"small/one":  {plain.address, freeAddress(t)}, "small/two": {awkward.address}, "down": {stopped.address},
 	}, "")
-	prometheus.await(`count(quickbi_source_up == 1) == 23`)
+	// The exporter that stops leaves enough samples for a rate.
+	prometheus.await(`count(quickbi_source_up == 1) == 23 and on () rate(quickbi_api_requests_total{job="down"}[10s])`)
 	stopped.stop()
 	workspaces := simulator.Demo().Workspaces
 	failing.Script(simtest.For(workspaces[2].ID, simulator.Reply{Code: "Access.Forbidden"}))

@@ -214,10 +214,12 @@ func apiPanels() []panel {
 		return `sum by (` + by + `) (rate(` + metric + `{` + org + `}[$__rate_interval]))`
 	}
 	requests := rate("instance", "quickbi_api_requests_total")
+	// A rate outlasts its exporter, of which "None" cannot be said.
+	none := `label_replace(0 * ` + requests + ` and on (instance) ` + exporterUp + `, "code", "None", "", "")`
 	return []panel{
 		graph("Requests", "For each replica. All of them draw on the account's one quota.", requests, "{{instance}}", "reqps"),
 		graph("Errors", "Failed attempts, also those that a retry made good.",
-			rate("instance, code", "quickbi_api_errors_total")+` > 0 or on (instance) label_replace(0 * `+requests+`, "code", "None", "", "")`, "{{code}} on {{instance}}", "reqps"),
+			rate("instance, code", "quickbi_api_errors_total")+` > 0 or on (instance) `+none, "{{code}} on {{instance}}", "reqps"),
 		graph("Latency, 95th percentile", "Of single attempts, without the wait for the rate limit.",
 			`histogram_quantile(0.95, `+rate("le, operation", "quickbi_api_request_duration_seconds_bucket")+`) >= 0`, "{{operation}}", "s"),
 	}

@@ -21,7 +21,7 @@ async function query(expr, range) {
 function interpolate(text, view) {
   return text.replace(/\$([a-z_]\w*)/g, (_, name) => {
     if (name === "__rate_interval") {
-      return "10s";
+      return "1m";
     }
     const values = view[name] ?? [dashboard.templating.list.find((v) => v.name === name).allValue];
     return values.length > 1 ? `(${values.join("|")})` : values[0];
