@@ -202,6 +202,29 @@ func TestARoleHasItsOwnView(t *testing.T) {
 	}
 }
 
+func TestWithoutAUserListNoPageSaysThatNobodyIsDormant(t *testing.T) {
+	read, failed := collector.Status{LastSuccess: time.Now()}, collector.Status{Err: &apiclient.Error{Code: "Access.Forbidden"}}
+	for name, users := range map[string]collector.UserList{
+		"empty, which cannot be true": {Status: read, ByID: map[string]apiclient.User{}},
+		"never read":                  {Status: failed},
+		"not yet read at a past date": {Status: failed, ByID: map[string]apiclient.User{"u1": {Name: "Nickname"}}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := snapshot(workspace("a", role(1, "Wide", "cube", "edit")))
+			s.Members, s.Users = &read, &users
+			s.WorkspaceHolders = map[int64]collector.HolderList{1: {ByWorkspace: map[string][]apiclient.Holder{"a": {{UserID: "u1", Name: "Nickname"}}}}}
+			data := after(nil, s)
+			data.UserNames = true
+			wantText(t, render(t, "roles?role=1", data), "People who hold it: 1.", "not: Dormant:")
+			wantText(t, render(t, "people?state=inactive", data), "This does not mean that nobody is dormant or inactive.", "not: People: 0.")
+			wantText(t, render(t, "people?state=unknown", data), "People: 1.", "Nickname")
+			if body := render(t, "people?state=dormant&format=json", data).Body.String(); !regexp.MustCompile(`"people": ?null`).MatchString(body) {
+				t.Errorf("an answer although none is known: %s", body)
+			}
+		})
+	}
+}
+
 func TestChangesReadAsSentencesAndAsJSON(t *testing.T) {
 	wantText(t, render(t, "changes", after(nil, snapshot(collector.Workspace{ID: "a"}))), "Nothing has been read yet", "not: No such change")
 

@@ -57,6 +57,9 @@ func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error 
 			return err
 		}
 		unknown := f.whyNobodyIsNamed()
+		if unknown == "" && filter.State != "" && filter.State != review.Unknown && !f.Review.KnowsStates() {
+			unknown = f.T("There is no usable user list. This does not mean that nobody is dormant or inactive.")
+		}
 		var people []*review.Person
 		if unknown == "" {
 			if people, err = f.findPeople(filter); err != nil {

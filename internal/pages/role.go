@@ -84,8 +84,7 @@ func (v *roleView) details(role review.Role) roleDetails {
 		d.Workspaces, d.WorkspacesPager = v.workspaces(view, role)
 	}
 
-	d.HoldersKnown, d.Advice = v.Review.KnowsHolders(role), v.Review.Advice(role, v.Locale)
-	d.StatesKnown = v.Review.Snapshot.Users != nil && v.Review.Snapshot.Users.ByID != nil
+	d.HoldersKnown, d.StatesKnown, d.Advice = v.Review.KnowsHolders(role), v.Review.KnowsStates(), v.Review.Advice(role, v.Locale)
 	people := map[string]bool{}
 	var holdings []*review.Holding
 	for h := range v.Review.Holdings(role.Scope, role.ID) {

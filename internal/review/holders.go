@@ -102,9 +102,14 @@ func (r *Review) KnowsHolders(role Role) bool {
 	return listed && (anybody || !r.Doubted(inventory.HoldersDoubt(role.Scope)))
 }
 
+// KnowsStates reports whether there is a user list that can be true. Without one, every state is unknown.
+func (r *Review) KnowsStates() bool {
+	return r.users() != nil && !r.Snapshot.Users.LastSuccess.IsZero() && !r.Doubted(inventory.NoUsers)
+}
+
 // States counts a role's distinct holders by their state. It is nil if that is not known.
 func (r *Review) States(role Role) map[State]int {
-	if !r.KnowsHolders(role) || r.Snapshot.Users == nil || r.Snapshot.Users.ByID == nil || r.Doubted(inventory.NoUsers) {
+	if !r.KnowsHolders(role) || !r.KnowsStates() {
 		return nil
 	}
 	counts, seen := map[State]int{}, map[string]bool{}
