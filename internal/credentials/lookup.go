@@ -57,8 +57,7 @@ func (c Config) assumeRole(t *tap) (*tap, *Error) {
 	if c.RoleARN == "" {
 		return t, nil
 	}
-	role, err := providers.NewRAMRoleARNCredentialsProviderBuilder().WithCredentialsProvider(t.provider).
-		WithRoleArn(c.RoleARN).WithExternalId(c.ExternalID).WithRoleSessionName("quickbi_exporter").WithStsEndpoint(c.STSEndpoint).Build()
+	role, err := cliProfile{RoleARN: c.RoleARN, ExternalID: c.ExternalID}.assumeRole(t.provider, c.STSEndpoint)
 	if err != nil {
 		return nil, t.explain(err)
 	}
