@@ -48,10 +48,7 @@ func (p *program) report(ctx context.Context) error {
 		}
 	}
 	if p.since != "" {
-		if report.Since, _, err = locale.ParseDate(p.since, c.TimeZone); err == nil && report.Since.After(at) {
-			err = locale.ErrOrder
-		}
-		if err != nil {
+		if report.Since, err = locale.ParseSince(p.since, c.TimeZone, at); err != nil {
 			return fmt.Errorf("--since: %w", err)
 		}
 	}

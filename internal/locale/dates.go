@@ -65,3 +65,12 @@ func ParseAt(text string, zone *time.Location, now time.Time) (at time.Time, isN
 	}
 	return end, false, nil
 }
+
+// ParseSince reads the start of a period. A zero until leaves its end open.
+func ParseSince(text string, zone *time.Location, until time.Time) (time.Time, error) {
+	since, _, err := ParseDate(text, zone)
+	if err == nil && !until.IsZero() && since.After(until) {
+		err = ErrOrder
+	}
+	return since, err
+}

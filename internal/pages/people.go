@@ -81,8 +81,8 @@ func (f *frame) peopleFilter() (review.Filter, error) {
 	if err != nil {
 		return filter, err
 	}
-	if f.Param("role") != "" && (filter.RoleID == nil || f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) == nil) {
-		return filter, f.refuse("role", "not the ID of a role; the page Roles lists them")
+	if err := f.checkRole(); err != nil {
+		return filter, err
 	}
 	if filter.State != "" && (f.Review.Snapshot.Users == nil || f.Past() && (filter.State == review.Active || filter.State == review.Dormant)) {
 		return filter, f.refuse("state", "a state needs collect.users, and at a past date only inactive and unknown are known")

@@ -129,10 +129,7 @@ func (f *frame) period(end time.Time) (since, until time.Time, err error) {
 		}
 	}
 	if f.Param("since") != "" {
-		if since, _, err = locale.ParseDate(f.Param("since"), f.Zone); err == nil && !until.IsZero() && since.After(until) {
-			err = locale.ErrOrder
-		}
-		if err != nil {
+		if since, err = locale.ParseSince(f.Param("since"), f.Zone, until); err != nil {
 			return since, until, f.refuse("since", err.Error())
 		}
 	}
@@ -147,6 +144,30 @@ func (f *frame) roleID() *int64 {
 	return nil
 }
 
+// checkRole refuses a parameter "role" that is not the ID of a role.
+func (f *frame) checkRole() error {
+	if id := f.roleID(); f.Param("role") != "" && (id == nil || f.Review.SelectRoles(review.Filter{RoleID: id}) == nil) {
+		return f.refuse("role", "not the ID of a role; the page Roles lists them")
+	}
+	return nil
+}
+
+// permission reads the parameter "permission": a key, or a key and an action.
+func (f *frame) permission() (p apiclient.Permission, err error) {
+	if f.Param("permission") == "" {
+		return p, nil
+	}
+	var known []string
+	for _, c := range f.PermissionChoices() {
+		known = append(known, c.Value)
+	}
+	p.Key, p.Action, _ = strings.Cut(f.Param("permission"), ":")
+	if !slices.Contains(known, p.Key) || !slices.Contains([]string{"edit", "use", "list"}, p.Action) {
+		_, err = oneOf(f, "permission", known)
+	}
+	return p, err
+}
+
 // filter reads the parameters that the pages share. It leaves WorkspaceID to workspace.
 func (f *frame) filter() (filter review.Filter, err error) {
 	filter = review.Filter{Search: f.Param("q"), UserID: f.Param("user"), RoleID: f.roleID()}
@@ -155,16 +176,7 @@ func (f *frame) filter() (filter review.Filter, err error) {
 	var stateErr, findingErr error
 	filter.State, stateErr = oneOf(f, "state", review.AllStates())
 	filter.Finding, findingErr = oneOf(f, "finding", review.Findings())
-
-	var permissions []string
-	for _, c := range f.PermissionChoices() {
-		permissions = append(permissions, c.Value)
-	}
-	key, action, _ := strings.Cut(f.Param("permission"), ":")
-	filter.Permission = apiclient.Permission{Key: key, Action: action}
-	if !slices.Contains(permissions, key) || !slices.Contains([]string{"edit", "use", "list"}, action) {
-		_, err = oneOf(f, "permission", permissions)
-	}
+	filter.Permission, err = f.permission()
 	return filter, cmp.Or(privilegedErr, stateErr, findingErr, err)
 }
 

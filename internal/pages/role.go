@@ -63,7 +63,7 @@ func (p *Pages) role(w http.ResponseWriter, f *frame, filter review.Filter) erro
 	v := roleView{frame: f, ID: f.Param("role"), Changes: changeList{frame: f}, workspaceID: filter.WorkspaceID}
 	if filter.RoleID != nil {
 		v.Changes = f.latestChanges(history.Filter{Role: v.ID, Workspace: filter.WorkspaceID})
-		v.Exists = f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) != nil
+		v.Exists = f.checkRole() == nil
 		for _, role := range f.Review.SelectRoles(filter) {
 			v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)
 		}

@@ -44,8 +44,9 @@ func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
 			return err
 		case !f.wantsJSON():
 			return p.role(w, f, filter)
-		case f.Param("role") != "" && (filter.RoleID == nil || f.Review.SelectRoles(review.Filter{RoleID: filter.RoleID}) == nil):
-			return f.refuse("role", "not the ID of a role; the page Roles lists them")
+		}
+		if err := f.checkRole(); err != nil {
+			return err
 		}
 		return f.Review.WriteRoles(asJSON(w), f.Review.SelectRoles(filter))
 	})
