@@ -149,13 +149,9 @@ func (o *Observation) trim() {
 	// A name that is trimmed from the file must be written again if its holder is back.
 	held := map[Person]identity{}
 	for _, each := range o.organizations {
-		for _, w := range each.sorted {
-			for _, holders := range w.holders {
-				for person := range holders {
-					if who, named := o.people[person]; named {
-						held[person] = who
-					}
-				}
+		for person := range each.allHolders {
+			if who, named := o.people[person]; named {
+				held[person] = who
 			}
 		}
 	}

@@ -11,6 +11,10 @@ import (
 
 func gapKind(name inventory.Source) Kind { return Kind("gap_" + name) }
 
+func (o *organization) gapFact(name inventory.Source) fact {
+	return o.workspace("").fact(gapKind(name), 0, 0)
+}
+
 func (w *workspace) gapFact() fact {
 	if w.key == "" {
 		return w.fact(gapKind(inventory.OrganizationRoles), 0, 0)
@@ -47,7 +51,7 @@ func (o *Observation) sourceGap(name inventory.Source) string {
 	switch {
 	case status == nil:
 		return inventory.NotCollected
-	case status.Err == nil && doubts != nil && slices.ContainsFunc(inventory.Doubts(s), func(d inventory.Doubt) bool { return slices.Contains(doubts, d) }):
+	case status.Err == nil && doubts != nil && slices.ContainsFunc(o.doubts(), func(d inventory.Doubt) bool { return slices.Contains(doubts, d) }):
 		return inventory.Implausible
 	}
 	return failureOf(*status)
@@ -71,7 +75,7 @@ func (o *Observation) resumeCollectors() {
 	itself := o.workspace("")
 	resume(itself.gapFact(), &itself.source, o.rolesGap(itself))
 	for name, s := range o.Sources {
-		resume(itself.fact(gapKind(name), 0, 0), s, o.sourceGap(name))
+		resume(o.gapFact(name), s, o.sourceGap(name))
 	}
 }
 
@@ -89,7 +93,7 @@ func (o *Observation) followSources() {
 		}
 	}
 	for name, s := range o.Sources {
-		o.unsaved = o.noteGap(o.workspace("").fact(gapKind(name), 0, 0), s, o.sourceGap(name)) || o.unsaved
+		o.unsaved = o.noteGap(o.gapFact(name), s, o.sourceGap(name)) || o.unsaved
 	}
 	for _, w := range o.sorted {
 		if w.Watched {
@@ -99,7 +103,7 @@ func (o *Observation) followSources() {
 }
 
 func (o *Observation) noteSourceRead(name inventory.Source, readAt time.Time, every time.Duration) {
-	changed := o.noteRead(o.workspace("").fact(gapKind(name), 0, 0), o.Sources[name], readAt, every, o.sourceGap(name))
+	changed := o.noteRead(o.gapFact(name), o.Sources[name], readAt, every, o.sourceGap(name))
 	o.unsaved = o.unsaved || changed
 }
 

@@ -136,7 +136,7 @@ func (h *History) rewrite(now time.Time) {
 		}
 		itself := o.workspace("")
 		for name, s := range o.Sources {
-			h.rewriteGap(itself.fact(gapKind(name), 0, 0), s, now)
+			h.rewriteGap(o.gapFact(name), s, now)
 		}
 		for person, began := range o.inactive {
 			h.begin(itself.fact(Inactive, 0, person), "", began)

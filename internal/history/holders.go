@@ -32,7 +32,7 @@ func (o *Observation) compareHolders(name inventory.Scope) {
 	if len(lists) == 0 || !fresh && !o.moved {
 		return
 	}
-	if slices.Contains(inventory.Doubts(o.snapshot), inventory.HoldersDoubt(name)) {
+	if slices.Contains(o.doubts(), inventory.HoldersDoubt(name)) {
 		for roleID, list := range lists {
 			list.complete = false
 			lists[roleID] = list

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -48,6 +49,7 @@ type Observation struct {
 	*organization
 	snapshot *collector.Snapshot
 	now      time.Time
+	doubts   func() []inventory.Doubt // of the snapshot; finding them reads all of it
 	// callers has the access keys that are known to be this organization's.
 	callers map[string]bool
 	// before has the roles that workspaces had before this observation changed them.
@@ -61,6 +63,7 @@ type Observation struct {
 func (h *History) Observe(s *collector.Snapshot, now time.Time) *Observation {
 	now = now.UTC()
 	o := &Observation{History: h, snapshot: s, now: now, before: map[*workspace][]apiclient.Role{}}
+	o.doubts = sync.OnceValue(func() []inventory.Doubt { return inventory.Doubts(s) })
 	if o.Rewritten = h.store.takeLost(); o.Rewritten {
 		for _, lost := range h.organizations {
 			if !lost.Since.IsZero() {

@@ -162,13 +162,9 @@ func (d roleDecoder) decode(c *conn, roleID, value int64) apiclient.Role {
 }
 
 func (c *conn) loadPeople(o *organization, people map[Person]identity) {
-	for _, w := range o.sorted {
-		for _, holders := range w.holders {
-			for person := range holders {
-				if _, asked := people[person]; !asked {
-					people[person] = c.identity(person)
-				}
-			}
+	for person := range o.allHolders {
+		if _, asked := people[person]; !asked {
+			people[person] = c.identity(person)
 		}
 	}
 	for person, who := range people {
@@ -215,15 +211,12 @@ func Inspect(dir string) (*History, error) {
 	return h, nil
 }
 
-// ErrNoStore is the error for a directory without a store.
-var ErrNoStore = errors.New("there is no store")
-
 func explainReading(path string, err error) error {
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, fs.ErrNotExist):
-		return fmt.Errorf("%w at %s; name the directory that the exporter has been running with", ErrNoStore, path)
+		return fmt.Errorf("there is no store at %s; name the directory that the exporter has been running with", path)
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("%w; run this as the exporter's user, or as root", err)
 	case errors.Is(err, errNewer):

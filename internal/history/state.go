@@ -178,6 +178,19 @@ func (o *organization) in(scope inventory.Scope) []*workspace {
 	return o.sorted[1:]
 }
 
+// allHolders yields a person once for each role and workspace.
+func (o *organization) allHolders(yield func(Person) bool) {
+	for _, w := range o.sorted {
+		for _, holders := range w.holders {
+			for person := range holders {
+				if !yield(person) {
+					return
+				}
+			}
+		}
+	}
+}
+
 type scope struct {
 	// FirstSeen has every role that has not been removed. Zero means from the start.
 	FirstSeen map[int64]time.Time `json:"first_seen"`

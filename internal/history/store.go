@@ -37,10 +37,11 @@ type batch struct {
 // store writes batches in the background, so that no disk holds up its callers.
 // Batches wait in memory until they are written.
 type store struct {
-	dir, path string // "" in memory
-	uri       string
-	inspected bool // another process writes it, if any
-	logger    *slog.Logger
+	dir, path  string // "" in memory
+	memoryName string // "" on disk
+	uri        string
+	inspected  bool // another process writes it, if any
+	logger     *slog.Logger
 
 	// Only the writing goroutine uses these.
 	lock     *sqlite3.Conn
@@ -64,16 +65,9 @@ type store struct {
 }
 
 func (s *store) useMemory() {
-	name := fmt.Sprint("history", rand.Int64())
-	memdb.Create(name, nil)
-	s.dir, s.path, s.uri = "", "", "file:/"+name+"?vfs=memdb"
-}
-
-func (s *store) freeMemory() {
-	var name int64
-	if _, err := fmt.Sscanf(s.uri, "file:/history%d?vfs=memdb", &name); err == nil {
-		memdb.Delete(fmt.Sprint("history", name))
-	}
+	s.memoryName = fmt.Sprint("history", rand.Int64())
+	memdb.Create(s.memoryName, nil)
+	s.dir, s.path, s.uri = "", "", "file:/"+s.memoryName+"?vfs=memdb"
 }
 
 // enqueue adds a batch, and starts to write it.
@@ -339,7 +333,9 @@ func (s *store) close(patience time.Duration) error {
 		s.reportAttempted(batches)
 		return fmt.Errorf("a write to %s is still under way; the next start finds again what it does not finish", s.path)
 	}
-	s.freeMemory()
+	if s.memoryName != "" {
+		memdb.Delete(s.memoryName)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return errors.Join(s.failure, s.lock.Close())
