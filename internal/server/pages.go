@@ -42,8 +42,10 @@ func (s *Server) pageData() pages.Data {
 // serveHome neither polls nor records.
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
-	data := pages.Data{Live: inventory.New(s.collector.Snapshot()), History: s.tracker.History.Reader(), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
+	snapshot := s.collector.Snapshot()
+	data := pages.Data{History: s.tracker.History.Reader(), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
 	s.mu.Unlock()
+	data.Live = inventory.New(snapshot) // No scrape waits for this.
 	s.notePageError(s.pages.Home(w, r, data))
 }
 
