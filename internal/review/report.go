@@ -3,7 +3,6 @@ package review
 import (
 	"fmt"
 	"iter"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -189,10 +188,8 @@ func (r Report) changes() iter.Seq2[history.Change, error] {
 
 func (r Role) twinsAsText() (ids []string) {
 	const listed = 100
-	if slices.Contains(r.Findings, Duplicate) {
-		for _, id := range r.Twins(listed) {
-			ids = append(ids, strconv.FormatInt(id, 10))
-		}
+	for _, id := range r.Twins(listed) {
+		ids = append(ids, strconv.FormatInt(id, 10))
 	}
 	return ids
 }
