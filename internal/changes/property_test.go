@@ -141,7 +141,7 @@ func (r *rig) randomTrouble(random *rand.Rand) {
 
 func TestTheRecordAccountsForEveryDifference(t *testing.T) {
 	kinds := map[inventory.Change]int{}
-	for seed := range uint64(8) {
+	for seed := range uint64(12) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			simulate(t, small(), func(t *testing.T, r *rig) {
 				random, created := rand.New(rand.NewPCG(seed, 1)), 2
