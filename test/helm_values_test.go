@@ -19,6 +19,17 @@ func withValues(t *testing.T, values string) string {
 	return "--values=" + write(t, t.TempDir(), "values.yaml", values)
 }
 
+// checkItRuns starts the rendered pod, which must be configured for the site's simulator.
+func checkItRuns(t *testing.T, s *site, m manifests) {
+	if !strings.Contains(m.config.Data["config.yml"], s.url) {
+		t.Fatalf("not for the simulator:\n%s", m.config.Data["config.yml"])
+	}
+	site := *s
+	site.t = t
+	exporter, _ := kubelet(t, &site, m, map[string]map[string]string{})
+	contains(t, exporter.get(t, "/metrics"), "\nquickbi_storage_up 1", "\nquickbi_workspace_up{workspace_id=\""+simulator.WorkspaceID(0)+"\"} 1")
+}
+
 func TestPackagingHelmWatchesWhatIsAskedFor(t *testing.T) {
 	s := newSite(t, simulator.Generate(3, 0), "")
 	listed := ", workspaces: [" + simulator.WorkspaceID(0) + "]"
@@ -49,7 +60,8 @@ func TestPackagingHelmAsASubchart(t *testing.T) {
 func TestPackagingHelmTakesEveryMapAndListAsNull(t *testing.T) {
 	var defaults map[string]any
 	check(t, yaml.Unmarshal([]byte(read(t, chartDir+"/values.yaml")), &defaults))
-	on := withValues(t, "serviceMonitor: {enabled: true}\nprometheusRule: {enabled: true}\ndashboard: {enabled: true}")
+	s := newSite(t, simulator.Generate(1, 0), "")
+	on := withValues(t, "serviceMonitor: {enabled: true}\nprometheusRule: {enabled: true}\ndashboard: {enabled: true}\nconfig: {endpoint: "+s.url+"}")
 	tried := 0
 	var try func(values map[string]any, wrap string)
 	try = func(values map[string]any, wrap string) {
@@ -62,6 +74,9 @@ func TestPackagingHelmTakesEveryMapAndListAsNull(t *testing.T) {
 			if tried++; m.service.Spec.Ports[0].Port != 19520 || !strings.Contains(m.config.Data["config.yml"], "cn-hangzhou") ||
 				!strings.Contains(m.pod().Spec.Containers[0].Image, "quickbi_exporter:") {
 				t.Errorf("without %s: %+v", key, m.pod())
+			}
+			if key != "config" { // Without it, the endpoint is the real one.
+				t.Run(key, func(t *testing.T) { checkItRuns(t, s, m) })
 			}
 			try(inner, fmt.Sprintf(wrap, "{"+key+": %s}"))
 		}
@@ -115,7 +130,9 @@ func TestPackagingHelmRefusesWhatItWouldSpoil(t *testing.T) {
 }
 
 func TestPackagingHelmOnACK(t *testing.T) {
-	m := helmTemplate(t, withValues(t, "persistence: {enabled: true, storageClass: alicloud-disk-topology-alltype}"))
+	s := newSite(t, simulator.Generate(1, 0), "")
+	m := helmTemplate(t, withValues(t, "persistence: {enabled: true, storageClass: alicloud-disk-topology-alltype}\nconfig: {endpoint: "+s.url+"}"))
+	checkItRuns(t, s, m)
 	if size := m.statefulSet.Spec.VolumeClaimTemplates[0].Spec.Resources.Requests.Storage(); size.String() != "20Gi" {
 		t.Errorf("the claim is for %s", size)
 	}
