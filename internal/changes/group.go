@@ -69,7 +69,7 @@ func (g *grouping) run() {
 		k := key{kind, e.Scope, history.Subject{RoleID: e.RoleID, Permission: e.Permission, Name: e.Name}}
 		d := byKey[k]
 		if d == nil {
-			if d = (&draft{kind: kind}); e.Kind == history.Role || e.Kind == history.Permission || e.Kind == history.Name || e.Kind == history.Custom {
+			if d = (&draft{kind: kind}); e.OfRole() {
 				byKey[k] = d
 			}
 			drafts = append(drafts, d)

@@ -168,7 +168,7 @@ func (o *Observation) setRoles(w *workspace, roles []apiclient.Role, m Moment) {
 // noteMissing brings the unconfirmed parts of a workspace's roles up to date.
 func (o *Observation) noteMissing(w *workspace, missing map[Subject]bool, m Moment) {
 	for _, subject := range w.Unconfirmed.sorted() {
-		if !subject.ofRole() || missing[subject] {
+		if !subject.OfRole() || missing[subject] {
 			continue
 		}
 		since := w.Unconfirmed[subject]
@@ -183,7 +183,8 @@ func (o *Observation) noteMissing(w *workspace, missing map[Subject]bool, m Mome
 	}
 }
 
-func (s Subject) ofRole() bool {
+// OfRole reports whether the subject is a role, or a part of one.
+func (s Subject) OfRole() bool {
 	return s.Kind == Role || s.Kind == Permission || s.Kind == Name || s.Kind == Custom
 }
 
@@ -219,7 +220,7 @@ func (o *Observation) confirmRoles(scope inventory.Scope) {
 	due := map[Subject][]*workspace{}
 	for _, w := range o.in(scope) {
 		for subject, missing := range w.Unconfirmed {
-			if subject.ofRole() && o.confirmed(missing, w.ReadAt) {
+			if subject.OfRole() && o.confirmed(missing, w.ReadAt) {
 				due[subject] = append(due[subject], w)
 			}
 		}
