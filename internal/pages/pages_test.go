@@ -284,8 +284,11 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 		phrases = append(phrases, doubt.Explanation())
 	}
 	sources, _ := filepath.Glob("templates/*")
-	code, _ := filepath.Glob("../[lpr][oae][cgv]*/*.go") // locale, pages and review
-	for _, path := range append(sources, code...) {
+	for _, dir := range []string{"locale", "pages", "review"} {
+		code, _ := filepath.Glob("../" + dir + "/*.go")
+		sources = append(sources, code...)
+	}
+	for _, path := range sources {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
