@@ -200,7 +200,7 @@ func (c *conn) loadRecent() Recent {
 }
 
 // Inspect loads the last known state of a directory that an exporter may be using.
-// The History is for Select, Inventory and Reader, and needs no Close.
+// The History is for Select, Tenures and Reader, and needs no Close.
 func Inspect(dir string) (*History, error) {
 	h := newHistory(dir, slog.New(slog.DiscardHandler))
 	if err := explainReading(h.store.path, h.load(&Recent{})); err != nil {
