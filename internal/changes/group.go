@@ -200,9 +200,12 @@ func (g *grouping) announced(c *Change, role apiclient.Role) bool {
 
 // widen adds to the topic's open change the events that belong to it, and returns the others.
 func (g *grouping) widen(d *draft) (others []history.Event) {
+	if !d.events[0].OfRole() {
+		return d.events
+	}
 	c := g.describe(d)
 	open := g.latest[topicOf(c)]
-	if !spreads(c) || open == nil || c.Scope == inventory.OrganizationScope || c.Kind == inventory.RoleAdded ||
+	if open == nil || c.Scope == inventory.OrganizationScope || c.Kind == inventory.RoleAdded ||
 		open.Kind != c.Kind && (open.Kind != inventory.RoleAdded || c.Kind != inventory.RoleJoined) {
 		return d.events
 	}
