@@ -35,8 +35,8 @@ type Gap struct {
 	LastRead  time.Time // zero if there is no earlier data either
 }
 
-// GapCause returns why a source has no current data, or "" if it has.
-func GapCause(status collector.Status) string {
+// gapCause returns why a source has no current data, or "" if it has.
+func gapCause(status collector.Status) string {
 	switch {
 	case status.Err != nil:
 		return status.Err.Class()
@@ -48,12 +48,12 @@ func GapCause(status collector.Status) string {
 
 func gaps(s *collector.Snapshot) (found []Gap) {
 	for name, status := range s.Sources() {
-		if cause := GapCause(status); cause != "" {
+		if cause := gapCause(status); cause != "" {
 			found = append(found, Gap{Source: Source(name), Cause: cause, LastRead: status.LastSuccess})
 		}
 	}
 	for _, w := range s.Workspaces {
-		if cause := GapCause(w.Status); cause != "" {
+		if cause := gapCause(w.Status); cause != "" {
 			found = append(found, Gap{WorkspaceRoles, apiclient.Workspace{ID: w.ID, Name: w.Name}, cause, w.LastSuccess})
 		}
 	}
