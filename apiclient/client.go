@@ -120,6 +120,14 @@ type request struct {
 	read       func(body []byte) error
 }
 
+// method is the one that the vendor declares for the operation. The gateway refuses any other.
+func (r request) method() string {
+	if r.operation == "QueryUserList" {
+		return http.MethodGet
+	}
+	return http.MethodPost
+}
+
 // call makes attempts until one succeeds or the kind of failure allows no more.
 func (c *Client) call(ctx context.Context, r request) error {
 	var refused credentials.Key
@@ -224,7 +232,7 @@ type reply struct {
 }
 
 func (c *Client) send(ctx context.Context, r request, key credentials.Key, body *bytes.Buffer) (reply, error) {
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint+"/", nil)
+	req, err := http.NewRequestWithContext(ctx, r.method(), c.endpoint+"/", nil)
 	if err != nil {
 		return reply{}, err
 	}

@@ -112,6 +112,8 @@ func documented(code string) (kind, string) {
 		return denied, "The account has no Quick BI organization here. Check the region (cn-hangzhou for all of mainland China) and the subscription."
 	case "Invalid.Parameter", "Invalid.Parameter.Error", "Invalid.Param.Error", "System.Param.Empty":
 		return permanent, "Quick BI refused a parameter. Check the workspace ID."
+	case "UnsupportedHTTPMethod":
+		return permanent, "The exporter called with the wrong HTTP method, which is its own fault. Upgrade it, or report this with the output of verify --share."
 	case codeInvalidReply:
 		return permanent, "The reply is not what the API documents. Check that the endpoint is Quick BI's and that no proxy answers in its place."
 	case codeIncompleteList:

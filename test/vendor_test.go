@@ -46,35 +46,64 @@ func TestSignerAgreesWithTheVendors(t *testing.T) {
 	})
 }
 
+// vendorsCall is a call as the vendor's generated SDK makes it.
+type vendorsCall struct {
+	method     string
+	parameters map[string]string
+	want       string // in the reply
+}
+
+func (c vendorsCall) send(t *testing.T, s *site, operation string, key simulator.Key) string {
+	config := &openapi.Config{AccessKeyId: &key.ID, AccessKeySecret: &key.Secret, Protocol: new("HTTP"), Endpoint: new(strings.TrimPrefix(s.url, "http://"))}
+	if key.Token != "" {
+		config.SecurityToken = &key.Token
+	}
+	client, err := openapi.NewClient(config)
+	check(t, err)
+	query := map[string]*string{}
+	for name, value := range c.parameters {
+		query[name] = &value
+	}
+	reply, err := client.CallApi(&openapi.Params{
+		Action: &operation, Version: new("2022-01-01"), Protocol: new("HTTP"), Pathname: new("/"), Method: &c.method,
+		AuthType: new("AK"), Style: new("RPC"), ReqBodyType: new("formData"), BodyType: new("json"),
+	}, &openapi.OpenApiRequest{Query: query}, &dara.RuntimeOptions{})
+	if err != nil {
+		return err.Error()
+	}
+	body, err := json.Marshal(reply["body"])
+	check(t, err)
+	return string(body)
+}
+
 func TestSimulatorAcceptsTheVendorsClient(t *testing.T) {
 	for _, variable := range []string{"HTTP_PROXY", "http_proxy"} {
 		t.Setenv(variable, "") // This client would use one even for loopback.
 	}
-	org := simulator.Generate(1, 0)
+	org := simulator.Demo()
 	org.Workspaces[0].ID = "a b*~+/销"
 	s := newSite(t, org, "")
-	call := func(key simulator.Key) string {
-		config := &openapi.Config{AccessKeyId: &key.ID, AccessKeySecret: &key.Secret, Protocol: new("HTTP"), Endpoint: new(strings.TrimPrefix(s.url, "http://"))}
-		if key.Token != "" {
-			config.SecurityToken = &key.Token
-		}
-		client, err := openapi.NewClient(config)
-		check(t, err)
-		reply, err := client.CallApi(&openapi.Params{
-			Action: new("ListWorkspaceRoles"), Version: new("2022-01-01"), Protocol: new("HTTP"), Pathname: new("/"), Method: new("POST"),
-			AuthType: new("AK"), Style: new("RPC"), ReqBodyType: new("formData"), BodyType: new("json"),
-		}, &openapi.OpenApiRequest{Query: map[string]*string{"WorkspaceId": &org.Workspaces[0].ID}}, &dara.RuntimeOptions{})
-		if err != nil {
-			return err.Error()
-		}
-		body, err := json.Marshal(reply["body"])
-		check(t, err)
-		return string(body)
+	firstPage := map[string]string{"PageNum": "1", "PageSize": "1000"}
+	calls := map[string]vendorsCall{
+		"ListWorkspaceRoles":             {"POST", map[string]string{"WorkspaceId": org.Workspaces[0].ID}, "空间管理员"},
+		"QueryOrganizationWorkspaceList": {"POST", firstPage, "销售分析"},
+		"ListWorkspaceRoleUsers":         {"POST", map[string]string{"RoleId": "25", "PageNum": "1", "PageSize": "1000"}, "Finance"},
+		"ListOrganizationRoles":          {"POST", nil, "组织管理员"},
+		"ListOrganizationRoleUsers":      {"POST", map[string]string{"RoleId": "50012", "PageNum": "1", "PageSize": "1000"}, simulator.UserID(440)},
+		"QueryUserList":                  {"GET", firstPage, "LastLoginTime"},
 	}
-	for _, key := range []simulator.Key{{ID: "id", Secret: "secret"}, {ID: "STS.id", Secret: "secret", Token: "to+ken/=="}} {
-		s.Update(func(s *simulator.State) { s.Key = key })
-		contains(t, call(key), "空间管理员")
-		key.Secret = "wrong"
-		contains(t, call(key), "SignatureDoesNotMatch")
+	for _, operation := range simulator.Operations() {
+		call, found := calls[operation]
+		if !found {
+			t.Fatalf("%s is not checked", operation)
+		}
+		for _, key := range []simulator.Key{{ID: "id", Secret: "secret"}, {ID: "STS.id", Secret: "secret", Token: "to+ken/=="}} {
+			s.Update(func(s *simulator.State) { s.Key = key })
+			contains(t, call.send(t, s, operation, key), call.want)
+			otherMethod := vendorsCall{method: map[string]string{"GET": "POST", "POST": "GET"}[call.method], parameters: call.parameters}
+			contains(t, otherMethod.send(t, s, operation, key), "UnsupportedHTTPMethod")
+			key.Secret = "wrong"
+			contains(t, call.send(t, s, operation, key), "SignatureDoesNotMatch")
+		}
 	}
 }

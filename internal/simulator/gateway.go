@@ -66,8 +66,8 @@ func authenticate(r *http.Request, state *State) Reply {
 	case err != nil || authorization == "" || r.Header.Get("X-Acs-Signature-Nonce") == "" ||
 		r.Header.Get("X-Acs-Content-Sha256") != acs3.EmptyBodyHash:
 		return Reply{Code: "IncompleteSignature", Message: "A signature header is missing or malformed."}
-	case r.Method != http.MethodPost || r.URL.Path != "/" || r.Header.Get("X-Acs-Version") != "2022-01-01":
-		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such method, path or version."}
+	case r.URL.Path != "/" || r.Header.Get("X-Acs-Version") != "2022-01-01":
+		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such path or version."}
 	case !strings.Contains(authorization, " Credential="+key.ID+","):
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAccessKeyId.NotFound", Message: "No such access key."}
 	case authorization != acs3.Authorization(r, key.ID, key.Secret):

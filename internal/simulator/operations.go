@@ -3,7 +3,6 @@ package simulator
 import (
 	"cmp"
 	"maps"
-	"net/http"
 	"slices"
 	"strconv"
 	"time"
@@ -12,45 +11,41 @@ import (
 // Row is an entry of a paged list.
 type Row map[string]any
 
-func (o *Organization) perform(call Call) Reply {
-	switch call.Operation {
-	case "ListWorkspaceRoles":
-		id := call.WorkspaceID()
-		if id == "" {
-			return Reply{Code: "System.Param.Empty", Message: "WorkspaceId is required."}
-		}
-		i := slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == id })
-		if i < 0 {
-			return Reply{Code: "Invalid.Workspace", Message: "The workspace is not in this organization."}
-		}
-		return Reply{Result: append([]Role{}, o.Workspaces[i].Roles...)}
-	case "ListOrganizationRoles":
-		return Reply{Result: append([]Role{}, o.Roles...)}
-	case "QueryOrganizationWorkspaceList":
-		var rows []Row
-		for _, w := range o.Workspaces {
-			rows = append(rows, Row{
-				"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": UserID(0), "OrganizationId": cmp.Or(o.ID, DefaultOrganizationID),
-				"AllowPublishOperation": !w.NoPublicLinks, "AllowShareOperation": !w.NoSharing,
-			})
-		}
-		return page(call, rows)
-	case "QueryUserList":
-		return page(call, o.users())
-	case "ListWorkspaceRoleUsers":
-		return members(call, o.Workspaces)
-	case "ListOrganizationRoleUsers":
-		return members(call, []Workspace{{Roles: o.Roles}})
+func (o *Organization) listWorkspaceRoles(call Call) Reply {
+	id := call.WorkspaceID()
+	i := slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == id })
+	if i < 0 {
+		return Reply{Code: "Invalid.Workspace", Message: "The workspace is not in this organization."}
 	}
-	return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such operation."}
+	return Reply{Result: append([]Role{}, o.Workspaces[i].Roles...)}
+}
+
+func (o *Organization) listOrganizationRoles(Call) Reply {
+	return Reply{Result: append([]Role{}, o.Roles...)}
+}
+
+func (o *Organization) listWorkspaces(call Call) Reply {
+	var rows []Row
+	for _, w := range o.Workspaces {
+		rows = append(rows, Row{
+			"WorkspaceId": w.ID, "WorkspaceName": w.Name, "Owner": UserID(0), "OrganizationId": cmp.Or(o.ID, DefaultOrganizationID),
+			"AllowPublishOperation": !w.NoPublicLinks, "AllowShareOperation": !w.NoSharing,
+		})
+	}
+	return page(call, rows)
+}
+
+func (o *Organization) listUsers(call Call) Reply { return page(call, o.users()) }
+
+func (o *Organization) listWorkspaceRoleUsers(call Call) Reply { return members(call, o.Workspaces) }
+
+func (o *Organization) listOrganizationRoleUsers(call Call) Reply {
+	return members(call, []Workspace{{Roles: o.Roles}})
 }
 
 // members lists a role's users. A workspace without an ID is the organization.
 func members(call Call, workspaces []Workspace) Reply {
-	id, err := strconv.ParseInt(call.Parameters.Get("RoleId"), 10, 64)
-	if err != nil {
-		return Reply{Code: "Invalid.Parameter", Message: "RoleId must be a number."}
-	}
+	id := call.RoleID()
 	var rows []Row
 	exists := false
 	for _, w := range workspaces {

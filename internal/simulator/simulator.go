@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"strconv"
 	"sync"
 	"time"
 )
@@ -30,6 +31,12 @@ type Call struct {
 
 // WorkspaceID returns the call's WorkspaceId parameter.
 func (c Call) WorkspaceID() string { return c.Parameters.Get("WorkspaceId") }
+
+// RoleID returns the call's RoleId parameter, or 0.
+func (c Call) RoleID() int64 {
+	id, _ := strconv.ParseInt(c.Parameters.Get("RoleId"), 10, 64) // The gateway has refused any other form.
+	return id
+}
 
 // Reply is an answer. The zero Reply stands for the true one.
 type Reply struct {
@@ -76,6 +83,8 @@ type Simulator struct {
 	state   State
 	counts  Counts
 	gateway gateway
+
+	operations map[string]declaration
 }
 
 // New returns a Simulator of the organization.
@@ -83,6 +92,8 @@ func New(org Organization) *Simulator {
 	return &Simulator{
 		state:  State{Organization: org, Key: Key{ID: KeyID, Secret: KeySecret}},
 		counts: Counts{ByOperation: map[string]int{}},
+
+		operations: declarations(),
 	}
 }
 
@@ -143,12 +154,16 @@ func (s *Simulator) answer(r *http.Request) Reply {
 	if reply.Code == codeThrottled {
 		s.counts.Throttled++
 	}
+	operation := s.operations[call.Operation]
+	if reply.isTrue() {
+		reply = operation.check(r.Method, call)
+	}
 	if reply.isTrue() && s.state.Script != nil {
 		reply = s.state.Script(call)
 	}
 	delay := s.state.Latency + reply.Delay
 	if reply.isTrue() {
-		reply = s.state.perform(call)
+		reply = operation.perform(&s.state.Organization, call)
 	}
 	reply.Delay = delay
 

@@ -11,8 +11,12 @@ import (
 )
 
 func signed(nonce string) *http.Request {
-	r := httptest.NewRequest(http.MethodPost, "/?WorkspaceId="+WorkspaceID(0), nil)
-	r.Header.Set("X-Acs-Action", "ListWorkspaceRoles")
+	return signedCall(http.MethodPost, "ListWorkspaceRoles", "WorkspaceId="+WorkspaceID(0), nonce)
+}
+
+func signedCall(method, operation, query, nonce string) *http.Request {
+	r := httptest.NewRequest(method, "/?"+query, nil)
+	r.Header.Set("X-Acs-Action", operation)
 	r.Header.Set("X-Acs-Version", "2022-01-01")
 	r.Header.Set("X-Acs-Date", time.Now().UTC().Format(acs3.DateLayout))
 	r.Header.Set("X-Acs-Signature-Nonce", nonce)
@@ -40,6 +44,26 @@ func TestGatewayRefusals(t *testing.T) {
 		sim.ServeHTTP(w, r)
 		if !strings.Contains(w.Body.String(), want) {
 			t.Errorf("want %s, got %.200s", want, w.Body)
+		}
+	}
+}
+
+func TestACallThatDepartsFromItsDeclarationIsRefused(t *testing.T) {
+	for _, tt := range []struct{ method, operation, query, want string }{
+		{"GET", "QueryUserList", "PageNum=1&PageSize=1000", `"Success":true`},
+		{"POST", "QueryUserList", "", "UnsupportedHTTPMethod"},
+		{"GET", "ListOrganizationRoles", "", "UnsupportedHTTPMethod"},
+		{"GET", "QueryUserList", "PageSize=1001", "Invalid.Parameter"},
+		{"POST", "QueryOrganizationWorkspaceList", "PageNum=1000001", "Invalid.Parameter"},
+		{"POST", "ListOrganizationRoles", "PageNum=1", "Invalid.Parameter"},
+		{"POST", "ListWorkspaceRoleUsers", "RoleId=x", "Invalid.Parameter"},
+		{"POST", "ListWorkspaceRoleUsers", "", "System.Param.Empty"},
+		{"POST", "DeleteUser", "", "InvalidAction.NotFound"},
+	} {
+		w := httptest.NewRecorder()
+		New(Generate(1, 0)).ServeHTTP(w, signedCall(tt.method, tt.operation, tt.query, "nonce"))
+		if !strings.Contains(w.Body.String(), tt.want) {
+			t.Errorf("%+v: got %.200s", tt, w.Body)
 		}
 	}
 }
