@@ -55,7 +55,7 @@ func (e *Encoder) Encode(r *http.Request, m Metrics) (*Reply, error) {
 		e.kept = map[expfmt.FormatType]*gauge.Cache[piece]{expfmt.TypeTextPlain: {}, expfmt.TypeProtoDelim: {}}
 	}
 	kept := e.kept[format.FormatType()]
-	if kept != nil && !r.URL.Query().Has("name[]") {
+	if kept != nil {
 		defer kept.Sweep()
 	}
 	var loose bytes.Buffer // what is not kept, since the last piece

@@ -2,6 +2,7 @@ package gauge
 
 import (
 	"hash/maphash"
+	"maps"
 
 	dto "github.com/prometheus/client_model/go"
 )
@@ -21,29 +22,33 @@ type Part struct {
 
 // Cache keeps what was made from the parts of one scrape for the next. The zero
 // Cache is ready to use. It is not safe for concurrent use.
-type Cache[T any] struct{ last, current map[partID]T }
-
-type partID struct {
-	name string
-	key  uint64
-}
+type Cache[T any] struct{ last, current map[string]map[uint64]T } // by the gauge's name and the part's key
 
 // Get returns what was made from the same part before, or else makes it.
 func (c *Cache[T]) Get(d Def, part Part, build func(series []*dto.Metric) T) T {
-	id := partID{d.Name, part.Key}
-	value, found := c.last[id]
+	value, found := c.last[d.Name][part.Key]
 	if !found {
 		value = build(part.Series())
 	}
 	if c.current == nil {
-		c.current = make(map[partID]T, len(c.last))
+		c.current = make(map[string]map[uint64]T, len(c.last))
 	}
-	c.current[id] = value
+	if c.current[d.Name] == nil {
+		c.current[d.Name] = make(map[uint64]T, len(c.last[d.Name]))
+	}
+	c.current[d.Name][part.Key] = value
 	return value
 }
 
-// Sweep ends a scrape, and drops what it did not use.
-func (c *Cache[T]) Sweep() { c.last, c.current = c.current, nil }
+// Sweep ends a scrape, and drops the parts that it did not use. It keeps the
+// gauges that it did not ask for at all, as the next may.
+func (c *Cache[T]) Sweep() {
+	if c.last == nil {
+		c.last = map[string]map[uint64]T{}
+	}
+	maps.Copy(c.last, c.current)
+	c.current = nil
+}
 
 // blockSize is how many series of a Kept share a Part. One list for all would be
 // copied many times as it grows, in every scrape.
