@@ -3,6 +3,7 @@ package locale
 import (
 	"errors"
 	"regexp"
+	"sort"
 	"strconv"
 	"strings"
 	"time"
@@ -45,11 +46,25 @@ func ParseDate(text string, zone *time.Location) (start, end time.Time, err erro
 	if year < 1900 || noon.Month() != month || noon.Day() != day || hour > 23 || minute > 59 || second > 59 || number(parts[12]) > 23 || number(parts[13]) > 59 {
 		return start, end, ErrDate
 	}
-	start = time.Date(year, month, day, hour, minute, second, number((strings.TrimPrefix(parts[9], ".") + "000000000")[:9]), zone)
-	if parts[6] != "" {
-		return start, start, nil
+	if parts[6] == "" {
+		return StartOfDay(year, month, day, zone), StartOfDay(year, month, day+1, zone).Add(-time.Nanosecond), nil
 	}
-	return start, time.Date(year, month, day+1, 0, 0, 0, -1, zone), nil
+	start = time.Date(year, month, day, hour, minute, second, number((strings.TrimPrefix(parts[9], ".") + "000000000")[:9]), zone)
+	return start, start, nil
+}
+
+// StartOfDay returns a day's first instant. Summer time can skip midnight or repeat it,
+// and time.Date may then give an hour of the day before, or the second midnight.
+func StartOfDay(year int, month time.Month, day int, zone *time.Location) time.Time {
+	const secondsInADay = 24 * 60 * 60
+	midnight := time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix()
+	earliest := midnight - secondsInADay
+	seconds := sort.Search(2*secondsInADay, func(n int) bool {
+		instant := earliest + int64(n)
+		_, offset := time.Unix(instant, 0).In(zone).Zone()
+		return instant+int64(offset) >= midnight
+	})
+	return time.Unix(earliest+int64(seconds), 0).In(zone)
 }
 
 // ParseAt reads the date that a question is about. For today that is now, which isNow says.

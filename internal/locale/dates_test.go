@@ -27,3 +27,22 @@ func TestDatesAsPeopleTypeThem(t *testing.T) {
 		}
 	}
 }
+
+func TestADayBeginsWhereTheOneBeforeEnds(t *testing.T) {
+	for _, tt := range []struct{ zone, before, day, want string }{
+		{"America/Santiago", "2026-09-05", "2026-09-06", "2026-09-06T01:00:00-03:00"}, // No midnight.
+		{"Africa/Cairo", "2026-04-23", "2026-04-24", "2026-04-24T01:00:00+03:00"},
+		{"America/Havana", "2026-10-31", "2026-11-01", "2026-11-01T00:00:00-04:00"}, // Two.
+		{"America/Santiago", "2026-04-04", "2026-04-05", "2026-04-05T00:00:00-04:00"},
+	} {
+		zone, err := time.LoadLocation(tt.zone)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, end, _ := ParseDate(tt.before, zone)
+		start, _, _ := ParseDate(tt.day, zone)
+		if start.Format(time.RFC3339) != tt.want || start.Sub(end) != time.Nanosecond {
+			t.Errorf("%+v: it begins at %s, and the day before ends at %s", tt, start, end)
+		}
+	}
+}

@@ -3,6 +3,8 @@ package pages
 import (
 	"net/http"
 	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 )
 
 // Home writes the landing page, which starts from an auditor's questions.
@@ -16,5 +18,5 @@ func (p *Pages) Home(w http.ResponseWriter, r *http.Request, data Data) error {
 		LastMonth, EndOfLastMonth, LastQuarter string
 		HasLastMonth                           bool
 	}{f, first.Format(time.DateOnly), first.AddDate(0, 1, -1).Format(time.DateOnly), first.AddDate(0, -2, 0).Format(time.DateOnly),
-		!from.IsZero() && from.Before(time.Date(year, month, 1, 0, 0, 0, 0, f.Zone))})
+		!from.IsZero() && from.Before(locale.StartOfDay(year, month, 1, f.Zone))})
 }
