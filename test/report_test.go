@@ -39,7 +39,7 @@ func TestTheWorkbookInAnotherReader(t *testing.T) {
 	s := newSite(t, awkwardOrganization(), discoverAll+collectUsers)
 	s.run(0, "report", "--output=review.xlsx")
 	got := readWorkbook(t, s.dir+"/review.xlsx")
-	contains(t, got,
+	contains(t, got, fmt.Sprint("By quickbi_exporter in ", time.Now().UTC().Year()),
 		"Summary frozen=B2 filter=A1:B", "'Time (UTC)', datetime.datetime(", "'Findings', 2", "the role list lacks (66)",
 		"Findings frozen=B2 filter=A1:F3", "'@unused', '2', 'workspace', 'unused', '', 'Nobody is listed as holding it. A grant through a user group",
 		"Workspace roles frozen=B2 filter=A1:Q3", "'Data source', 'novel']", "['=1+1', '900719925474099312', 'custom', 'yes', 1, 2, ", "'edit', 'use']",

@@ -178,27 +178,6 @@ func TestAFileThatRootOwnsIsNamed(t *testing.T) {
 	}
 }
 
-func TestBackupWhileServing(t *testing.T) {
-	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
-	_, stderr := s.run(1, "backup", "--storage.path=store", "--output=copy.db")
-	contains(t, stderr, "there is no store at store/history.db")
-	exporter := s.serve("--storage.path=store")
-	exporter.get(t, "/metrics")
-	s.addRole(100, "New", 1)
-	exporter.get(t, "/metrics")
-	addedRoles(t, exporter)
-	s.run(0, "backup", "--storage.path=store", "--output=copy.db")
-	s.run(1, "backup", "--storage.path=store", "--output=store/history.db")
-	piped, _ := s.run(0, "backup", "--storage.path=store", "--output=-")
-	for name, content := range map[string]string{"file": read(t, s.dir+"/copy.db"), "pipe": piped} {
-		check(t, os.Mkdir(s.dir+"/"+name, 0o700))
-		write(t, s.dir, name+"/history.db", content)
-		if got := addedRoles(t, s.serve("--storage.path="+name)); len(got) != 1 {
-			t.Errorf("the %s has %v", name, got)
-		}
-	}
-}
-
 func TestAStoreOfANewerVersionIsLeftAlone(t *testing.T) {
 	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
 	exporter := s.serve("--storage.path=store")

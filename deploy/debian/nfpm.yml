@@ -18,6 +18,6 @@ contents:
   - {src: deploy/systemd/quickbi_exporter.service, dst: /lib/systemd/system/quickbi_exporter.service, file_info: {mode: 0644}}
   - {src: deploy/prometheus/rules.yml, dst: /usr/share/quickbi_exporter/rules.yml}
   - {src: deploy/grafana/permission-sprawl.json, dst: /usr/share/quickbi_exporter/permission-sprawl.json}
-  - {src: deploy/alertmanager/alertmanager.yml, dst: /usr/share/quickbi_exporter/alertmanager.yml}
+  - {src: deploy/alertmanager/*, dst: /usr/share/quickbi_exporter/}
   - {src: deploy/ram-policy.json, dst: /usr/share/quickbi_exporter/ram-policy.json}
   - {src: docs/*, dst: /usr/share/doc/quickbi-exporter/}

@@ -62,7 +62,7 @@ func TestAnotherOrganizationsKeyHasAHistoryOfItsOwn(t *testing.T) {
 		r.run(1).change(add(custom(7), 0))
 		ours := r.run(1).useKey("theirs", another())
 		if r.run(10); !discovering {
-			if r.want("role_added 7 0"); !r.History.Reader().Doubtful {
+			if r.want("role_added 7 0"); !r.History.Reader(r.t.Context()).Doubtful {
 				t.Error("it does not say that it cannot tell")
 			}
 			r.watchOnly(7)
@@ -70,8 +70,8 @@ func TestAnotherOrganizationsKeyHasAHistoryOfItsOwn(t *testing.T) {
 		}
 		r.run(10).change(add(custom(9), 0))
 		r.run(1).restart()
-		if r.want("role_added 9 7"); r.History.Reader().Ambiguous == discovering || r.History.Reader().ID != map[bool]string{true: "another"}[discovering] {
-			t.Errorf("%+v", r.History.Reader())
+		if r.want("role_added 9 7"); r.History.Reader(r.t.Context()).Ambiguous == discovering || r.History.Reader(r.t.Context()).ID != map[bool]string{true: "another"}[discovering] {
+			t.Errorf("%+v", r.History.Reader(r.t.Context()))
 		}
 
 		ours.Workspaces[1].Roles = append(ours.Workspaces[1].Roles, custom(8))
@@ -113,7 +113,7 @@ func TestWhenItCannotBeToldBothHistoriesAreKept(t *testing.T) {
 		r.watchOnly(0)
 		r.run(1).watchOnly(1)
 		r.change(func(s *simulator.State) { s.Workspaces[0].Role(25).Users = []string{simulator.UserID(0), "new"} })
-		if r.run(1).want(); !r.History.Reader().Ambiguous || !strings.Contains(r.log.String(), "both histories are kept") {
+		if r.run(1).want(); !r.History.Reader(r.t.Context()).Ambiguous || !strings.Contains(r.log.String(), "both histories are kept") {
 			t.Errorf("it does not say so: %s", &r.log)
 		}
 		r.watchOnly(0, 1)

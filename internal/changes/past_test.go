@@ -20,7 +20,7 @@ import (
 
 // factsAt returns the history's state at a time, as paths.
 func (r *rig) factsAt(at time.Time) facts {
-	i, err := r.History.Reader().At(at, history.Focus{})
+	i, err := r.History.Reader(r.t.Context()).At(at, history.Focus{})
 	check(r.t, err)
 	f := facts{}
 	for _, w := range append(inventory.Organization(i.Snapshot), i.Snapshot.Workspaces...) {

@@ -133,7 +133,7 @@ func (r *rig) run(minutes int) *rig {
 
 // all returns the record, oldest first.
 func (r *rig) all() (all []Change) {
-	for c, err := range r.History.Reader().AllChanges(history.Filter{}) {
+	for c, err := range r.History.Reader(r.t.Context()).AllChanges(history.Filter{}) {
 		check(r.t, err)
 		all = append(all, c)
 	}

@@ -71,7 +71,7 @@ func TestTrimmingKeepsTheStateAtTheOldestDate(t *testing.T) {
 		}
 		r.run(1).restart()
 		r.want("role_added 2 0", "role_added 3 0")
-		reader := r.History.Reader()
+		reader := r.History.Reader(r.t.Context())
 		if age := time.Since(reader.ChangesFrom).Round(time.Hour); age != 48*time.Hour || reader.StateFrom != reader.ChangesFrom {
 			t.Errorf("it claims to know the last %s", age)
 		}
@@ -157,8 +157,8 @@ func TestAFileThatGoesBadUnderTheProcessLosesNoGrant(t *testing.T) {
 				}
 				r.change(add(custom(9), 0))
 				r.restart()
-				if held := len(r.scrape()); held != 3 || r.History.Err() != nil || time.Since(r.History.Reader().ChangesFrom) > 2*time.Minute {
-					t.Errorf("%d held since %s, %v", held, r.History.Reader().ChangesFrom, r.History.Err())
+				if held := len(r.scrape()); held != 3 || r.History.Err() != nil || time.Since(r.History.Reader(r.t.Context()).ChangesFrom) > 2*time.Minute {
+					t.Errorf("%d held since %s, %v", held, r.History.Reader(r.t.Context()).ChangesFrom, r.History.Err())
 				}
 				r.want("role_added 7 0", "role_added 8 0", "role_added 9 0")
 			})
@@ -215,7 +215,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 		r.options.UserNames = true
 		old := fixture(t, "version1.db.gz")
 		r.startOn("changes.db", old)
-		if h := r.History.Reader(); withoutIDs(r.json()) != recorded(t, "version1.json") || h.Err() != nil || time.Since(h.ChangesFrom) < 9*time.Minute || time.Since(h.StateFrom) != 0 {
+		if h := r.History.Reader(r.t.Context()); withoutIDs(r.json()) != recorded(t, "version1.json") || h.Err() != nil || time.Since(h.ChangesFrom) < 9*time.Minute || time.Since(h.StateFrom) != 0 {
 			t.Fatalf("%+v, with %s", h, r.json())
 		}
 		// It also has three removals that wait to be confirmed.
@@ -252,7 +252,7 @@ func TestVersion2OpensWhole(t *testing.T) {
 			t.Fatalf("%v, with %s", r.History.Err(), r.json())
 		}
 		for after, uncertain := range map[time.Duration]bool{30 * time.Second: true, 5 * time.Minute: false} {
-			then, err := r.History.Reader().At(start.Add(after), history.Focus{})
+			then, err := r.History.Reader(r.t.Context()).At(start.Add(after), history.Focus{})
 			check(t, err)
 			if got := then.Tenure(simulator.WorkspaceID(0), 7, simulator.UserID(9)); got.Uncertain != uncertain || got.Since.Sub(start).Round(time.Minute) != time.Minute {
 				t.Errorf("after %s: %+v", after, got)
@@ -301,7 +301,7 @@ func TestABackupIsWholeAndRestores(t *testing.T) {
 	simulate(t, small(), func(t *testing.T, r *rig) {
 		r.run(1).change(add(custom(7), 0))
 		var backup bytes.Buffer
-		check(t, history.Backup(r.run(1).dir, &backup))
+		check(t, history.Backup(r.run(1).dir, &backup, r.log.Logger()))
 		r.change(add(custom(8), 1))
 		r.run(1).startOn("history.db", backup.Bytes())
 		r.want("role_added 7 0")

@@ -2,12 +2,15 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 )
+
+const standardInput = "-"
 
 func (p *program) backup() error {
 	if p.storagePath == "" {
@@ -20,9 +23,32 @@ func (p *program) backup() error {
 	if store, err := os.Stat(filepath.Join(p.storagePath, history.FileName)); err == nil && os.SameFile(store, output) {
 		return errors.New("--output: that is the store itself; name another file")
 	}
-	if err := p.writePrivate(func(w io.Writer) error { return history.Backup(p.storagePath, w) }); err != nil {
+	if err := p.writePrivate(func(w io.Writer) error { return history.Backup(p.storagePath, w, p.logger) }); err != nil {
 		return err
 	}
 	p.logger.Info("Wrote the backup", "file", p.output)
+	return nil
+}
+
+func (p *program) restore() error {
+	if p.storagePath == "" {
+		return errors.New("restore needs the exporter's store; name its directory with --storage.path")
+	}
+	backup := os.Stdin
+	if p.restoreFile != standardInput {
+		var err error
+		if backup, err = os.Open(p.restoreFile); err != nil {
+			return fmt.Errorf("%w; name a backup, or - for standard input", err)
+		}
+		defer backup.Close()
+	}
+	kept, err := history.Restore(p.storagePath, backup)
+	if err != nil {
+		return fmt.Errorf("nothing was restored: %w", err)
+	}
+	if kept != "" {
+		p.logger.Info("Kept the store that was there; delete it when you no longer need it", "file", kept)
+	}
+	p.logger.Info("Restored the backup", "directory", p.storagePath)
 	return nil
 }

@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"time"
 
+	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/alecthomas/kingpin/v2"
 	"github.com/prometheus/common/version"
 	"github.com/prometheus/exporter-toolkit/web"
@@ -43,6 +45,7 @@ type program struct {
 	enableLifecycle bool
 	logLevel        string
 	logFormat       string
+	restoreFile     string
 	diffFile        string
 	diffFormat      string
 	since, at, lang string
@@ -73,11 +76,13 @@ func (p *program) application() *kingpin.Application {
 	report := app.Command("report", "Write the access review, which names people: from one poll, or with --at from the store.")
 	report.Flag("output", "The file to write, ending in .xlsx or .json; or - for a workbook on standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
 	report.Flag("since", "Add the changes from this date or time on, from the store in --storage.path.").PlaceHolder("TIME").StringVar(&p.since)
-	report.Flag("at", "Review this date or time, from the store in --storage.path alone.").PlaceHolder("TIME").StringVar(&p.at)
+	report.Flag("at", "Review this date or time, from the store or backup in --storage.path alone.").PlaceHolder("TIME").StringVar(&p.at)
 	report.Flag("lang", "The workbook's language: en or zh.").Default("en").EnumVar(&p.lang, "en", "zh", "zh-CN")
 	report.Flag("allow-partial", "Write it although some sources fail, and say which on top.").BoolVar(&p.allowPartial)
 	app.Command("backup", "Write a consistent copy of the store in --storage.path, also while the exporter runs.").
 		Flag("output", "The file to write, or - for standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
+	app.Command("restore", "Check a backup, and make it the store in --storage.path. Stop the exporter first.").
+		Arg("FILE", "The backup, or - for standard input.").Required().StringVar(&p.restoreFile)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
 	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)
 	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.diffFormat, "text", "json")
@@ -122,6 +127,7 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 	if queue, queued := p.stderr.(*logQueue); queued {
 		queue.logger = p.logger
 	}
+	p.limitMemory()
 	if p.useDemo {
 		if p.demo, err = demo.Start(); err != nil {
 			return err
@@ -145,10 +151,23 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 		return p.report(ctx)
 	case command == "backup":
 		return p.backup()
+	case command == "restore":
+		return p.restore()
 	case command == "diff":
 		return p.diff(ctx)
 	default:
 		return p.serve(ctx)
+	}
+}
+
+// limitMemory has the garbage collector work harder near the container's limit.
+func (p *program) limitMemory() {
+	if _, err := memlimit.Set(); err != nil {
+		level := slog.LevelDebug // Not every system has cgroups.
+		if os.Getenv("AUTOMEMLIMIT") != "" {
+			level = slog.LevelWarn
+		}
+		p.logger.Log(context.Background(), level, "Go's memory limit was not set", "err", err)
 	}
 }
 

@@ -57,7 +57,7 @@ func (p *program) report(ctx context.Context) error {
 		return err
 	}
 	if p.at != "" {
-		err = reviewThePast(&report, past, at, c)
+		err = reviewThePast(ctx, &report, past, at, c)
 	} else {
 		err = p.reviewThePresent(ctx, &report, past, c)
 	}
@@ -100,8 +100,8 @@ func (p *program) openHistory(c *config.Config) (*history.History, error) {
 }
 
 // reviewThePast writes what was missing on top, as no second try could fill it in.
-func reviewThePast(report *review.Report, past *history.History, at time.Time, c *config.Config) error {
-	report.History = past.Reader()
+func reviewThePast(ctx context.Context, report *review.Report, past *history.History, at time.Time, c *config.Config) error {
+	report.History = past.Reader(ctx)
 	then, err := report.History.At(at, history.Focus{})
 	if err != nil {
 		return err
@@ -130,7 +130,7 @@ func (p *program) reviewThePresent(ctx context.Context, report *review.Report, p
 	report.OrganizationID = inventory.OrganizationID(s)
 	switch {
 	case past != nil && past.Select(s):
-		live.Tenure, report.History = past.Tenures(), past.Reader()
+		live.Tenure, report.History = past.Tenures(), past.Reader(ctx)
 		report.OrganizationID = cmp.Or(report.OrganizationID, report.History.ID)
 	case p.since != "":
 		return errors.New("the store has no history of this organization; name the directory of the exporter that watches it")

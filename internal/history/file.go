@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -48,11 +47,6 @@ func isFull(err error) bool {
 	return errors.Is(err, sqlite3.FULL) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG)
 }
 
-func fileURI(path string) string {
-	// The journal holds names too, so it gets the file's mode.
-	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?modeof=" + url.QueryEscape(path)
-}
-
 // stamp identifies a file and its contents.
 type stamp struct{ identity, revision int64 }
 
@@ -64,7 +58,7 @@ func (c *conn) readStamp() (s stamp) {
 		c.check(fmt.Errorf("%w (format %d; this program reads %d)", errNewer, version, formatVersion))
 	case !ours || version != formatVersion:
 		c.check(damage("it is empty, or not a store"))
-	case c.db.Filename("main").URIParameter("vfs") == "" && c.integer("PRAGMA checksum_verification") != 1:
+	case c.checksummed && c.integer("PRAGMA checksum_verification") != 1:
 		c.check(damage("it has no checksums"))
 	}
 	for r := range c.rows("SELECT identity, revision FROM store") {
@@ -90,6 +84,14 @@ func (c *conn) checkAllPages() {
 	}
 }
 
+// createJournal makes the journal private before SQLite uses it, as it holds names too.
+// SQLite's own way, modeof, calls fchown, for which the systemd unit of 0.3.0 kills.
+func (c *conn) createJournal() {
+	if c.err == nil && c.checksummed {
+		c.check(checkWritable(c.db.Filename("main").Journal(), os.O_CREATE))
+	}
+}
+
 func (c *conn) createSchema(identity int64) {
 	c.script(schema)
 	c.exec("INSERT INTO store VALUES (?, 0)", identity)
@@ -107,7 +109,7 @@ func createFile(path string, fill func(*conn)) error {
 	if err := os.WriteFile(draft, nil, 0o600); err != nil {
 		return err
 	}
-	err := connect(fileURI(draft), func(c *conn) {
+	err := fileDatabase(draft).connect(func(c *conn) {
 		c.script("PRAGMA journal_mode = OFF")
 		c.check(c.db.EnableChecksums("main"))
 		c.script("BEGIN")
@@ -120,25 +122,33 @@ func createFile(path string, fill func(*conn)) error {
 	if err != nil {
 		return errors.Join(err, os.Remove(draft))
 	}
-	// Not every system can sync a directory, and the next write's journal does it too.
-	if dir, err := os.Open(filepath.Dir(path)); err == nil {
+	syncDirectory(filepath.Dir(path))
+	return nil
+}
+
+// syncDirectory ignores errors: not every system can do it, and the next write's journal does it too.
+func syncDirectory(path string) {
+	if dir, err := os.Open(path); err == nil {
 		_ = errors.Join(dir.Sync(), dir.Close())
 	}
-	return nil
+}
+
+func nameAside(path, why string) string {
+	return path + "." + why + "-" + time.Now().UTC().Format("20060102T150405.000Z")
 }
 
 // setAside renames a file that cannot be trusted, and says what happened and what to do.
 func setAside(path string, cause error) (notice, err error) {
-	const remedy = "a new history was begun; to go back to a backup, stop the exporter and copy it over %s; otherwise restart to clear this"
-	aside := path + ".damaged-" + time.Now().UTC().Format("20060102T150405.000Z")
+	const remedy = "a new history was begun; to go back to a backup, stop the exporter and run quickbi_exporter restore; otherwise restart to clear this"
+	aside := nameAside(path, "damaged")
 	switch err := os.Rename(path, aside); {
 	case errors.Is(err, fs.ErrNotExist):
-		return fmt.Errorf("the store was deleted, so "+remedy, path), nil
+		return fmt.Errorf("%s was deleted, so "+remedy, path), nil
 	case err != nil:
 		return nil, err
 	}
 	_ = os.Rename(path+"-journal", aside+"-journal") // There seldom is one.
-	return fmt.Errorf("the store is damaged (%w), so it was set aside as %s and "+remedy, cause, aside, path), nil
+	return fmt.Errorf("the store is damaged (%w), so it was set aside as %s and "+remedy, cause, aside), nil
 }
 
 // lockDirectory keeps other exporters out until the connection is closed. SQLite's
@@ -151,13 +161,17 @@ func lockDirectory(dir string) (*sqlite3.Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot be written (%w); name a directory that this user can write to", dir, errors.Unwrap(err))
 	}
+	lockable := canLock(probe)
 	_ = errors.Join(probe.Close(), os.Remove(probe.Name())) // It has told what it was to tell.
+	if !lockable {
+		return nil, fmt.Errorf("the volume of %s has no file locks, which the store needs; use a local disk, or mount NFS with locking or with local_lock=all", dir)
+	}
 
 	path := filepath.Join(dir, lockName)
 	if err := checkWritable(path, os.O_CREATE); err != nil {
 		return nil, err
 	}
-	lock, err := sqlite3.Open(fileURI(path))
+	lock, err := sqlite3.Open(fileDatabase(path).uri)
 	if err != nil {
 		return nil, err
 	}
@@ -181,6 +195,14 @@ func checkWritable(path string, flags int) error {
 	file, err := os.OpenFile(path, os.O_RDWR|flags, 0o600)
 	if err != nil {
 		return explainOpening(err)
+	}
+	return file.Close()
+}
+
+func checkReadable(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
 	}
 	return file.Close()
 }

@@ -23,16 +23,15 @@ type Recent struct {
 	IDs  map[string]bool // those of the last day
 }
 
-func newHistory(dir string, logger *slog.Logger) *History {
-	path := filepath.Join(dir, FileName)
-	return &History{logger: logger, onDisk: dir != "", people: map[Person]identity{}, store: &store{dir: dir, path: path, uri: fileURI(path), logger: logger}}
+func newHistory(dir, path string, logger *slog.Logger) *History {
+	return &History{logger: logger, onDisk: dir != "", people: map[Person]identity{}, store: &store{dir: dir, path: path, database: fileDatabase(path), logger: logger}}
 }
 
 // Open loads the last known state from a directory, or with "" begins a history
 // in memory. It fails if the directory cannot be written or is in use. What else
 // is wrong leaves a History that says so in Err. Call Commit after it.
 func Open(dir string, options Options, logger *slog.Logger) (*History, Recent, error) {
-	h, recent := newHistory(dir, logger), Recent{}
+	h, recent := newHistory(dir, filepath.Join(dir, FileName), logger), Recent{}
 	h.options = options
 	if dir == "" {
 		h.store.useMemory()
@@ -68,10 +67,15 @@ func (h *History) openDirectory(recent *Recent) (err error) {
 	case isDamage(err):
 		h.organizations, *recent, s.stamp, s.revision, s.saved = nil, Recent{}, stamp{}, 0, 0
 		clear(h.people)
+		if isForeignCopy(s.path) {
+			s.notice = fmt.Errorf("%w. Until then it is left untouched, and the history is kept in memory only", explainReading(s.path, errForeign))
+			s.useMemory()
+			return nil
+		}
 		s.notice, err = setAside(s.path, err)
 		return err
 	case err != nil:
-		return fmt.Errorf("reading %s: %w; check the disk", s.path, err)
+		return explainReading(s.path, err)
 	}
 	return nil
 }
@@ -89,7 +93,7 @@ func (h *History) load(recent *Recent) (err error) {
 	if s.written, err = os.Stat(s.path); err != nil {
 		return err
 	}
-	return connect(s.uri, func(c *conn) {
+	return s.database.connect(func(c *conn) {
 		c.script("BEGIN")
 		s.stamp, s.checkDue = c.readStamp(), time.Now().Add(heartbeat)
 		if s.written.Size() <= quickCheckBytes {
@@ -199,12 +203,26 @@ func (c *conn) loadRecent() Recent {
 	return recent
 }
 
-// Inspect loads the last known state of a directory that an exporter may be using.
-// The History is for Select, Tenures and Reader, and needs no Close.
-func Inspect(dir string) (*History, error) {
-	h := newHistory(dir, slog.New(slog.DiscardHandler))
-	if err := explainReading(h.store.path, h.load(&Recent{})); err != nil {
-		return nil, err
+// Inspect loads the last known state of a backup, or of a directory that an exporter may
+// be using. The History is for Select, Tenures and Reader, and needs no Close.
+func Inspect(path string) (*History, error) {
+	if info, err := os.Stat(path); err != nil || info.IsDir() {
+		path = filepath.Join(path, FileName)
+	}
+	load := func(d database) (*History, error) {
+		h := newHistory(filepath.Dir(path), path, slog.New(slog.DiscardHandler))
+		h.store.database = d
+		return h, h.load(&Recent{})
+	}
+	if err := checkReadable(path); err != nil {
+		return nil, explainReading(path, err)
+	}
+	h, err := load(readable(path))
+	if isDamage(err) && isForeignCopy(path) {
+		h, err = load(readable(path).withoutChecksums())
+	}
+	if err != nil {
+		return nil, explainReading(path, err)
 	}
 	h.watchLast()
 	h.named, h.store.inspected = true, true
@@ -221,8 +239,12 @@ func explainReading(path string, err error) error {
 		return fmt.Errorf("%w; run this as the exporter's user, or as root", err)
 	case errors.Is(err, errNewer):
 		return fmt.Errorf("%s: %w; upgrade quickbi_exporter", path, err)
+	case errors.Is(err, errForeign):
+		return fmt.Errorf("%s: %w; stop the exporter, and give this file to quickbi_exporter restore", path, err)
 	case isDamage(err):
 		return fmt.Errorf("%s is damaged (%w); use a backup", path, err)
+	case stackOf(err) != "":
+		return fmt.Errorf("reading %s failed through %w\n%s", path, err, stackOf(err))
 	}
 	return fmt.Errorf("reading %s: %w; try again, and check the disk", path, err)
 }

@@ -7,13 +7,13 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/ncruces/go-sqlite3"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 const (
@@ -33,6 +33,7 @@ type Reader struct {
 	// Doubtful says that the latest polls cannot be attributed to this organization.
 	Doubtful bool
 
+	asker        context.Context // its end interrupts a question
 	store        *store
 	organization int64
 	named        bool
@@ -40,8 +41,8 @@ type Reader struct {
 }
 
 // Reader returns one for the organization that is watched, or was last.
-func (h *History) Reader() *Reader {
-	return &Reader{h.current.Summary, h.onDisk, h.doubtful, h.store, h.current.number, h.named, h.store.revision}
+func (h *History) Reader(ctx context.Context) *Reader {
+	return &Reader{h.current.Summary, h.onDisk, h.doubtful, ctx, h.store, h.current.number, h.named, h.store.revision}
 }
 
 // Err says what is wrong with the store, and what to do.
@@ -50,11 +51,15 @@ func (r *Reader) Err() error { return r.store.problem() }
 // read runs work in one transaction on the file.
 func (r *Reader) read(want stamp, work func(*conn)) error {
 	s := r.store
-	err := connect(s.uri, func(c *conn) {
+	err := s.database.connect(func(c *conn) {
+		c.db.SetInterrupt(r.asker)
 		c.script("BEGIN")
 		c.expect(want)
 		work(c)
 	})
+	if r.asker.Err() != nil {
+		return r.asker.Err()
+	}
 	if s.inspected {
 		return explainReading(s.path, err)
 	}
@@ -65,8 +70,11 @@ func (r *Reader) read(want stamp, work func(*conn)) error {
 		}
 		s.mu.Unlock()
 	}
+	if stackOf(err) != "" {
+		s.logError("Reading the store failed", err)
+	}
 	if err != nil {
-		s.sync(context.Background(), readPatience) // It finds a file that is gone.
+		s.sync(r.asker, readPatience) // It finds a file that is gone.
 		return errors.Join(err, s.problem())
 	}
 	return nil
@@ -76,7 +84,7 @@ func (r *Reader) read(want stamp, work func(*conn)) error {
 func (r *Reader) written() (file stamp, saved int64, waiting []*batch) {
 	s := r.store
 	if !s.inspected {
-		s.sync(context.Background(), readPatience)
+		s.sync(r.asker, readPatience)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -101,10 +109,10 @@ func (f Filter) where(c *conn, organization int64, scan bool) (sql string, args 
 			sql, args = sql+" AND "+condition, append(args, values...)
 		}
 	}
-	roleID, err := strconv.ParseInt(f.Role, 10, 64)
+	roleID, err := strconv.ParseInt(search.Fold(f.Role), 10, 64)
 	add(err == nil, "role = ?", roleID)
 	add(err != nil && f.Role != "", "role_name IN (SELECT id FROM texts WHERE instr(fold(text), fold(?)))", f.Role)
-	add(f.ID != "", "id = ?", parseDigest(f.ID))
+	add(f.ID != "", "id = ?", parseDigest(search.Fold(f.ID)))
 	add(f.User != "", "person = ?", personNamed(f.User))
 	add(f.Kind != "", "kind = ?", c.findText(string(f.Kind)))
 	add(!f.Since.IsZero(), "time >= ?", f.Since)
@@ -118,10 +126,10 @@ func (f Filter) where(c *conn, organization int64, scan bool) (sql string, args 
 	return sql, args
 }
 
-// addFold adds a lower-case function, as SQLite's own knows only ASCII.
+// addFold adds search.Fold, as SQLite's own lower knows only ASCII.
 func (c *conn) addFold() {
 	c.check(c.db.CreateFunction("fold", 1, sqlite3.DETERMINISTIC, func(ctx sqlite3.Context, arg ...sqlite3.Value) {
-		ctx.ResultText(strings.ToLower(arg[0].Text()))
+		ctx.ResultText(search.Fold(arg[0].Text()))
 	}))
 }
 
@@ -132,9 +140,11 @@ func (r *Reader) People(text string, byName bool) (people map[string]apiclient.U
 		return people, nil
 	}
 	return people, r.read(file, func(c *conn) {
+		c.addFold()
 		condition, args := "person = ?2", []any{r.organization, PersonOf(text)}
-		if c.addFold(); byName {
-			condition, args = "(person = ?2 OR instr(fold(name), fold(?3)) OR instr(fold(account), fold(?3)))", append(args, text)
+		if byName {
+			condition = "(fold(user_id) = ?2 OR instr(fold(name), ?2) OR instr(fold(account), ?2))"
+			args[1] = search.Fold(text)
 		}
 		for found := range c.rows("SELECT user_id, name, account FROM people WHERE "+condition+` AND (
 				EXISTS (SELECT 1 FROM facts INDEXED BY facts_by_person WHERE kind = 'holder' AND facts.person = people.person AND organization = ?1)
@@ -165,7 +175,7 @@ func (r *Reader) parts() (parts []part, err error) {
 	if numbers := slices.Sorted(maps.Keys(waiting)); len(numbers) > 0 {
 		for chunk := range slices.Chunk(numbers, changesAtOnce) {
 			parts = slices.Insert(parts, 0, part{func(work func(*conn)) error {
-				return connect(":memory:", func(c *conn) {
+				return scratchDatabase().connect(func(c *conn) {
 					c.createSchema(0)
 					for _, number := range chunk {
 						c.saveChange(waiting[number])

@@ -3,10 +3,14 @@ package history
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"iter"
 	"math"
+	"net/url"
+	"path/filepath"
+	"runtime/debug"
 	"time"
 
 	"github.com/ncruces/go-sqlite3"
@@ -17,26 +21,65 @@ const lockPatience = 20 * time.Second
 
 // conn is a connection that keeps its first error, and does nothing after it.
 type conn struct {
-	db         *sqlite3.Conn
-	err        error
-	statements map[string]*sqlite3.Stmt
-	textIDs    map[string]int64
-	texts      map[int64]string
+	db          *sqlite3.Conn
+	checksummed bool
+	err         error
+	statements  map[string]*sqlite3.Stmt
+	textIDs     map[string]int64
+	texts       map[int64]string
+}
+
+// database says how to reach one.
+type database struct {
+	uri         string
+	readOnly    bool
+	checksummed bool
+}
+
+func fileDatabase(path string) database {
+	return database{uri: "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath(), checksummed: true}
+}
+
+// withoutChecksums is for a file whose pages have been checked in another way.
+func (d database) withoutChecksums() database {
+	d.uri += "?_pragma=checksum_verification(OFF)"
+	d.checksummed = false
+	return d
+}
+
+// crash is a panic in this package or in SQLite. It must not end the scrapes.
+type crash struct {
+	cause any
+	stack []byte
+}
+
+func (c crash) Error() string {
+	return fmt.Sprintf("a fault of the exporter, not of the disk (%v); report it with the stack from the log", c.cause)
+}
+
+// stackOf returns the stack of a crash, and "" for any other error.
+func stackOf(err error) string {
+	c, _ := errors.AsType[crash](err)
+	return string(c.stack)
 }
 
 // connect runs work on a connection of its own. Opening one is cheap, and no
 // cache then outlives a file that is replaced.
-func connect(uri string, work func(*conn)) (err error) {
+func (d database) connect(work func(*conn)) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil { // The library's way to report a bad page, or no memory.
-			err = fmt.Errorf("SQLite failed: %v", cause)
+		if cause := recover(); cause != nil {
+			err = crash{cause, debug.Stack()}
 		}
 	}()
-	db, err := sqlite3.OpenFlags(uri, sqlite3.OPEN_READWRITE|sqlite3.OPEN_URI)
+	mode := sqlite3.OPEN_READWRITE
+	if d.readOnly {
+		mode = sqlite3.OPEN_READONLY
+	}
+	db, err := sqlite3.OpenFlags(d.uri, mode|sqlite3.OPEN_URI)
 	if err != nil {
 		return err
 	}
-	c := &conn{db: db, statements: map[string]*sqlite3.Stmt{}, textIDs: map[string]int64{}, texts: map[int64]string{}}
+	c := &conn{db: db, checksummed: d.checksummed, statements: map[string]*sqlite3.Stmt{}, textIDs: map[string]int64{}, texts: map[int64]string{}}
 	defer func() {
 		for _, s := range c.statements {
 			_ = s.Close() // It repeats the statement's last error.

@@ -39,7 +39,7 @@ type batch struct {
 type store struct {
 	dir, path  string // "" in memory
 	memoryName string // "" on disk
-	uri        string
+	database   database
 	inspected  bool // another process writes it, if any
 	logger     *slog.Logger
 
@@ -67,7 +67,8 @@ type store struct {
 func (s *store) useMemory() {
 	s.memoryName = fmt.Sprint("history", rand.Int64())
 	memdb.Create(s.memoryName, nil)
-	s.dir, s.path, s.uri = "", "", "file:/"+s.memoryName+"?vfs=memdb"
+	s.dir, s.path = "", ""
+	s.database = database{uri: "file:/" + s.memoryName + "?vfs=memdb"}
 }
 
 // enqueue adds a batch, and starts to write it.
@@ -206,7 +207,7 @@ func (s *store) write(before stamp, batches []*batch) (after stamp, err error) {
 	if err != nil || len(batches) == 0 && !check {
 		return before, err
 	}
-	err = connect(s.uri, func(c *conn) {
+	err = s.database.connect(func(c *conn) {
 		c.script("BEGIN IMMEDIATE")
 		written := c.expect(before)
 		if written > before.revision+int64(len(batches)) {
@@ -216,6 +217,7 @@ func (s *store) write(before stamp, batches []*batch) (after stamp, err error) {
 			c.checkAllPages()
 		}
 		if len(batches) > 0 {
+			c.createJournal()
 			apply(c, written)
 		}
 		c.script("COMMIT")
@@ -230,7 +232,7 @@ func (s *store) write(before stamp, batches []*batch) (after stamp, err error) {
 
 func (s *store) create(fill func(*conn)) (err error) {
 	if s.path == "" {
-		return connect(s.uri, func(c *conn) { c.script("BEGIN"); fill(c); c.script("COMMIT") })
+		return s.database.connect(func(c *conn) { c.script("BEGIN"); fill(c); c.script("COMMIT") })
 	}
 	// The disk was full at the start, or the directory has been deleted.
 	if _, missing := os.Stat(filepath.Join(s.dir, lockName)); s.lock == nil || missing != nil {
@@ -265,6 +267,8 @@ func (s *store) explain(err error) error {
 	switch {
 	case err == nil:
 		return nil
+	case stackOf(err) != "":
+		return fmt.Errorf("writing the store failed through %w. Changes wait in memory", err)
 	case isFull(err):
 		remedy = "free some space"
 	case errors.Is(err, sqlite3.BUSY):
@@ -289,7 +293,8 @@ func (s *store) problem() error {
 
 func (s *store) logProblem() {
 	text := ""
-	if err := s.problem(); err != nil {
+	err := s.problem()
+	if err != nil {
 		text = err.Error()
 	}
 	switch text {
@@ -297,9 +302,17 @@ func (s *store) logProblem() {
 	case "":
 		s.logger.Info("The store works again")
 	default:
-		s.logger.Error("The store is failing", "err", text)
+		s.logError("The store is failing", err)
 	}
 	s.logged = text
+}
+
+func (s *store) logError(message string, err error) {
+	attrs := []any{"err", err.Error()}
+	if stack := stackOf(err); stack != "" {
+		attrs = append(attrs, "stack", stack)
+	}
+	s.logger.Error(message, attrs...)
 }
 
 // takeLost reports once that the file is gone. The queue then keeps only its changes.

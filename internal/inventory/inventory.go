@@ -11,6 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // Scope says where a role is defined.
@@ -136,11 +137,12 @@ func Organization(s *collector.Snapshot) []collector.Workspace {
 
 // FindWorkspaces returns the watched workspace with an ID, or else those with that name.
 func FindWorkspaces(workspaces []collector.Workspace, idOrName string) (found []collector.Workspace) {
+	wanted := search.Fold(idOrName)
 	for _, w := range workspaces {
-		if strings.EqualFold(w.ID, idOrName) {
+		if search.Fold(w.ID) == wanted {
 			return []collector.Workspace{w}
 		}
-		if strings.EqualFold(w.Name, idOrName) {
+		if search.Fold(w.Name) == wanted {
 			found = append(found, w)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 const (
@@ -38,7 +39,11 @@ func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error
 		if f.wantsJSON() {
 			return f.writeChanges(w, filter, skip)
 		}
-		defer p.takeTurn(r)()
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
 		if err := f.load(history.Focus{}); err != nil {
 			return err
 		}
@@ -58,7 +63,7 @@ type changesView struct {
 }
 
 func (f *frame) changesFilter() (filter history.Filter, err error) {
-	filter = history.Filter{ID: f.Param("id"), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.Param("user")}
+	filter = history.Filter{ID: search.Fold(f.Param("id")), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.userID()}
 	if filter.Kind, err = oneOf(f, "change", inventory.Changes()); err != nil {
 		return filter, err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // choice is an option of a filter.
@@ -19,7 +20,7 @@ type choice struct {
 }
 
 func (f *frame) choice(parameter, value, text string) choice {
-	return choice{value, text, strings.EqualFold(f.Param(parameter), value)}
+	return choice{value, text, search.Equal(f.Param(parameter), value)}
 }
 
 func wordChoices[T ~string](f *frame, parameter string, values []T) (choices []choice) {
@@ -69,7 +70,7 @@ func (f *frame) WorkspaceChoices() (choices []choice) {
 			text = f.T("%s (failing)", text)
 		}
 		c := f.choice("workspace", w.ID, text)
-		c.Selected = c.Selected || named[w.Name] == 1 && strings.EqualFold(w.Name, f.Param("workspace"))
+		c.Selected = c.Selected || named[w.Name] == 1 && search.Equal(w.Name, f.Param("workspace"))
 		choices = append(choices, c)
 	}
 	slices.SortStableFunc(choices, func(a, b choice) int { return strings.Compare(strings.ToLower(a.Text), strings.ToLower(b.Text)) })

@@ -72,7 +72,7 @@ func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 	}
 	tracker.History.Sync(context.Background(), time.Hour)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
-	return Data{Live: live, History: tracker.History.Reader(), Baseline: approved, DormantAfter: time.Hour}
+	return Data{Live: live, History: tracker.History.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}
 }
 
 func snapshot(workspaces ...collector.Workspace) *collector.Snapshot {

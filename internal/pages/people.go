@@ -48,8 +48,12 @@ type personView struct {
 func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "people", "People")
 	return p.answer(w, r, f, "q user workspace role permission state privileged at", func() error {
-		defer p.takeTurn(r)()
-		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.Param("user")}); err != nil {
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
+		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.userID()}); err != nil {
 			return err
 		}
 		filter, err := f.peopleFilter()

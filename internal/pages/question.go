@@ -18,7 +18,11 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
+
+// turnPatience is how long a page waits for others.
+const turnPatience = 15 * time.Second
 
 // refusal is why a question gets no answer. A wrong filter must never give an unfiltered or empty list.
 type refusal struct {
@@ -43,7 +47,7 @@ func (p *Pages) answer(w http.ResponseWriter, r *http.Request, f *frame, paramet
 	switch {
 	case !isRefusal:
 		return err
-	case f.Param("format") != "" && f.Param("format") != "html" || f.Path == workbookPath:
+	case !f.wantsHTML():
 		http.Error(w, refused.text, refused.status)
 		return nil
 	}
@@ -55,12 +59,15 @@ func (p *Pages) answer(w http.ResponseWriter, r *http.Request, f *frame, paramet
 }
 
 // takeTurn waits until few enough large pages are being built.
-func (p *Pages) takeTurn(r *http.Request) (done func()) {
+func (p *Pages) takeTurn(w http.ResponseWriter, r *http.Request, f *frame) (done func(), err error) {
 	select {
 	case p.building <- struct{}{}:
-		return func() { <-p.building }
+		return func() { <-p.building }, nil
+	case <-time.After(turnPatience):
+		w.Header().Set("Retry-After", "10")
+		return nil, refusal{http.StatusServiceUnavailable, f.T("Other pages are being built or read; try again in a moment.")}
 	case <-r.Context().Done():
-		panic(http.ErrAbortHandler)
+		return nil, r.Context().Err()
 	}
 }
 
@@ -81,15 +88,23 @@ func (f *frame) checkParameters(r *http.Request, accepted []string) error {
 	return err
 }
 
-func (f *frame) wantsJSON() bool { return f.Param("format") == "json" }
+func (f *frame) wantsHTML() bool {
+	return f.Path != workbookPath && (f.Param("format") == "" || search.Equal(f.Param("format"), "html"))
+}
+
+func (f *frame) wantsJSON() bool { return search.Equal(f.Param("format"), "json") }
 
 // oneOf reads a parameter that is left out, or has one of some values.
 func oneOf[T ~string](f *frame, parameter string, values []T) (T, error) {
-	value := T(f.Param(parameter))
-	if value != "" && !slices.Contains(values, value) {
-		return "", f.refuse(parameter, "not known; use one of: %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
+	if f.Param(parameter) == "" {
+		return "", nil
 	}
-	return value, nil
+	for _, value := range values {
+		if search.Equal(string(value), f.Param(parameter)) {
+			return value, nil
+		}
+	}
+	return "", f.refuse(parameter, "not known; use one of: %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(values), "[]"), " ", ", "))
 }
 
 func (f *frame) unreadable(err error) error {
@@ -138,7 +153,7 @@ func (f *frame) period(end time.Time) (since, until time.Time, err error) {
 
 // roleID reads the parameter "role" as an ID. It is nil if that is left out, or no number.
 func (f *frame) roleID() *int64 {
-	if id, err := strconv.ParseInt(f.Param("role"), 10, 64); err == nil {
+	if id, err := strconv.ParseInt(search.Fold(f.Param("role")), 10, 64); err == nil {
 		return &id
 	}
 	return nil
@@ -161,16 +176,34 @@ func (f *frame) permission() (p apiclient.Permission, err error) {
 	for _, c := range f.PermissionChoices() {
 		known = append(known, c.Value)
 	}
-	p.Key, p.Action, _ = strings.Cut(f.Param("permission"), ":")
-	if !slices.Contains(known, p.Key) || !slices.Contains([]string{"edit", "use", "list"}, p.Action) {
-		_, err = oneOf(f, "permission", known)
+	// A key takes any documented action, even one that no role has.
+	p.Key, p.Action, _ = strings.Cut(search.Fold(f.Param("permission")), ":")
+	if slices.Contains(known, p.Key) && slices.Contains([]string{"edit", "use", "list"}, p.Action) {
+		return p, nil
 	}
+	value, err := oneOf(f, "permission", known)
+	p.Key, p.Action, _ = strings.Cut(value, ":")
 	return p, err
+}
+
+// userID reads the parameter "user". The store has digests of IDs, so another case or width must be undone here.
+func (f *frame) userID() string {
+	typed := f.Param("user")
+	if typed == search.Fold(typed) || f.knowsUser(typed) {
+		return typed
+	}
+	others, _ := f.History.People(typed, true) // The page says if the store fails.
+	for _, person := range review.New(f.Live, f.DormantAfter, time.Now()).People(review.Filter{Search: typed}, others) {
+		if search.Equal(person.ID, typed) {
+			return person.ID
+		}
+	}
+	return search.Fold(typed)
 }
 
 // filter reads the parameters that the pages share. It leaves WorkspaceID to workspace.
 func (f *frame) filter() (filter review.Filter, err error) {
-	filter = review.Filter{Search: f.Param("q"), UserID: f.Param("user"), RoleID: f.roleID()}
+	filter = review.Filter{Search: f.Param("q"), UserID: f.userID(), RoleID: f.roleID()}
 	privileged, privilegedErr := oneOf(f, "privileged", []string{"true"})
 	filter.Privileged = privileged != ""
 	var stateErr, findingErr error

@@ -28,7 +28,11 @@ type findingCount struct {
 func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "roles", "Roles")
 	return p.answer(w, r, f, "q role workspace permission finding privileged at", func() error {
-		defer p.takeTurn(r)()
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
 		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}

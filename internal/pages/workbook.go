@@ -21,7 +21,11 @@ func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) erro
 			w.Header().Set("Retry-After", "10")
 			return refusal{http.StatusServiceUnavailable, f.T("Another review is being written; try again in a moment.")}
 		}
-		defer p.takeTurn(r)()
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
 		if err := f.load(history.Focus{}); err != nil {
 			return err
 		}

@@ -34,7 +34,11 @@ type workspaceRole struct {
 func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "workspaces", "Workspaces")
 	return p.answer(w, r, f, "q workspace at", func() error {
-		defer p.takeTurn(r)()
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
 		if err := f.load(history.Focus{Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}

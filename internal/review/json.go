@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -195,7 +194,7 @@ func inJSON(permissions []apiclient.Permission) []jsonPermission {
 	return converted
 }
 
-// jsonWriter leaves errors of writing to Flush.
+// jsonWriter keeps its first error.
 type jsonWriter struct {
 	*bufio.Writer
 	inList    bool
@@ -206,7 +205,8 @@ type jsonWriter struct {
 func (w *jsonWriter) value(prefix string, v any) {
 	data, err := json.Marshal(v)
 	w.err = cmp.Or(w.err, err)
-	fmt.Fprint(w, prefix, printable.Line(string(data)))
+	_, err = fmt.Fprint(w, prefix, printable.Line(string(data)))
+	w.err = cmp.Or(w.err, err)
 }
 
 func (w *jsonWriter) list(name string) {
@@ -218,17 +218,20 @@ func (w *jsonWriter) list(name string) {
 }
 
 func (w *jsonWriter) item(v any) {
+	if w.err != nil { // The reader may have left.
+		return
+	}
 	w.value(w.separator, v)
 	w.separator = ",\n"
 }
 
 func (w *jsonWriter) finish() error {
 	fmt.Fprint(w, "\n]}\n")
-	return errors.Join(w.err, w.Flush())
+	return cmp.Or(w.err, w.Flush())
 }
 
 // unknown ends with a list that is null, as an empty one would say that there are none.
 func (w *jsonWriter) unknown(name string) error {
 	fmt.Fprintf(w, ",\n%q: null}\n", name)
-	return errors.Join(w.err, w.Flush())
+	return cmp.Or(w.err, w.Flush())
 }

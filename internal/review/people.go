@@ -10,6 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // GroupsNote goes with every list of people.
@@ -27,10 +28,6 @@ type Filter struct {
 	State       State
 }
 
-func contains(text, part string) bool {
-	return strings.Contains(strings.ToLower(text), strings.ToLower(part))
-}
-
 // allows reports whether a role, as one workspace or all have it, passes the filter.
 func (f Filter) allows(role apiclient.Role) bool {
 	return (f.RoleID == nil || *f.RoleID == role.ID) && (!f.Privileged || inventory.Privileges(role) != nil) &&
@@ -41,8 +38,15 @@ func (f Filter) allows(role apiclient.Role) bool {
 
 // PicksRole reports whether a role passes the filter, whatever its workspaces.
 func (f Filter) PicksRole(role Role) bool {
-	return (contains(role.Name, f.Search) || f.Search == strconv.FormatInt(role.ID, 10)) &&
+	return (search.Contains(role.Name, f.Search) || search.Equal(f.Search, strconv.FormatInt(role.ID, 10))) &&
 		(f.Finding == "" || slices.Contains(role.Findings, f.Finding)) && f.allows(role.Role.Role)
+}
+
+func (f Filter) picksPerson(p *Person) bool {
+	if f.State != "" && p.State != f.State {
+		return false
+	}
+	return search.Contains(p.Name, f.Search) || search.Contains(p.Account, f.Search) || search.Equal(p.ID, f.Search)
 }
 
 // SelectRoles returns the roles that pass a filter. With a workspace, each is as that has it.
@@ -119,7 +123,7 @@ func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
 		if !met {
 			user := users[id]
 			p = &Person{id, cmp.Or(name, user.Name, others[id].Name), cmp.Or(user.Account, others[id].Account), r.state(user), user.LastLogin, nil}
-			if f.State != "" && p.State != f.State || id != f.Search && !contains(p.Name, f.Search) && !contains(p.Account, f.Search) {
+			if !f.picksPerson(p) {
 				p = nil
 			}
 			byID[id] = p

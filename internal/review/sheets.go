@@ -12,6 +12,8 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
+const author = "quickbi_exporter"
+
 type column struct {
 	heading string
 	width   float64
@@ -36,6 +38,11 @@ func newWorkbook(l locale.Locale, scratchDir string) *workbook {
 		b.check(err)
 		return id
 	}
+	now := time.Now().UTC().Format(time.RFC3339)
+	b.check(b.file.SetDocProps(&excelize.DocProperties{
+		Title: l.T("Quick BI access review"), Creator: author, LastModifiedBy: author, Created: now, Modified: now,
+	}))
+	b.check(b.file.SetAppProps(&excelize.AppProperties{Application: author}))
 	const textFormat = 49 // Editing the cell does not make it a number or a formula.
 	b.heading = style(excelize.Style{NumFmt: textFormat, Font: &excelize.Font{Bold: true, Family: "Calibri", Size: 11}, Fill: excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{"E3EDFB"}}})
 	b.text = style(excelize.Style{NumFmt: textFormat})

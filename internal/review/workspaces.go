@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // Workspace is a workspace in figures. What is not known is nil. Its JSON is served on /workspaces.
@@ -24,7 +25,8 @@ func (r *Review) SelectWorkspaces(f Filter) (workspaces []Workspace) {
 	listsKnown := r.Snapshot.Members != nil && !r.Doubted(inventory.NoWorkspaceAdministrator)
 	people := map[string]bool{}
 	for _, w := range r.Snapshot.Workspaces {
-		if f.WorkspaceID != "" && !strings.EqualFold(w.ID, f.WorkspaceID) || !contains(w.Name, f.Search) && !strings.EqualFold(w.ID, f.Search) {
+		found := search.Contains(w.Name, f.Search) || search.Equal(w.ID, f.Search)
+		if !found || f.WorkspaceID != "" && !strings.EqualFold(w.ID, f.WorkspaceID) {
 			continue
 		}
 		row := Workspace{ID: w.ID, Name: w.Name, PublicLinks: w.Settings.PublicLinks, Sharing: w.Settings.Sharing}

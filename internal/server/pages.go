@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
@@ -23,18 +24,18 @@ func (s *Server) servePage(render func(http.ResponseWriter, *http.Request, pages
 			defer cancel()
 			s.poll(ctx)
 		}
-		s.notePageError(render(w, r, s.pageData()))
+		s.notePageError(render(w, r, s.pageData(r.Context())))
 	}
 }
 
-func (s *Server) pageData() pages.Data {
+func (s *Server) pageData(ctx context.Context) pages.Data {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	history, settings := s.tracker.History, s.settings
 	live := history.Inventory(s.observe())
 	live.Tenure = history.Tenures()
 	return pages.Data{
-		Live: live, History: history.Reader(), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
+		Live: live, History: history.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
 		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }
@@ -43,14 +44,14 @@ func (s *Server) pageData() pages.Data {
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	snapshot := s.collector.Snapshot()
-	data := pages.Data{History: s.tracker.History.Reader(), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
+	data := pages.Data{History: s.tracker.History.Reader(r.Context()), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
 	s.mu.Unlock()
 	data.Live = inventory.New(snapshot) // No scrape waits for this.
 	s.notePageError(s.pages.Home(w, r, data))
 }
 
 func (s *Server) notePageError(err error) {
-	if err != nil {
+	if err != nil && !errors.Is(err, context.Canceled) {
 		s.options.Logger.Warn("Sending a page failed", "err", err)
 	}
 }

@@ -1,18 +1,24 @@
 package server
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -261,5 +267,83 @@ func TestOneWorkbookAtATime(t *testing.T) {
 		want(t, r.do("GET /metrics"), http.StatusOK)
 		time.Sleep(time.Hour)
 		want(t, r.do("GET /review.xlsx"), http.StatusOK, "PK")
+	})
+}
+
+// slowReader takes each piece of a reply after 50 seconds, until it leaves.
+type slowReader struct {
+	*httptest.ResponseRecorder
+	left <-chan struct{}
+}
+
+func (r slowReader) Write(data []byte) (int, error) {
+	if len(data) < 1000 { // The network buffers that much.
+		return len(data), nil
+	}
+	select {
+	case <-time.After(50 * time.Second):
+		return len(data), nil
+	case <-r.left:
+		return 0, net.ErrClosed
+	}
+}
+
+func TestSlowReadersOfPagesKeepNoScrapeOut(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		r.do("GET /metrics")
+		ctx, leave := context.WithCancel(t.Context())
+		var readers sync.WaitGroup
+		for range 45 {
+			readers.Go(func() {
+				r.ServeHTTP(slowReader{httptest.NewRecorder(), ctx.Done()}, httptest.NewRequestWithContext(ctx, http.MethodGet, "/people?format=json", nil))
+			})
+		}
+		synctest.Wait()
+		want(t, r.do("GET /metrics"), http.StatusOK, "quickbi_workspace_up")
+		want(t, r.do("GET /roles"), http.StatusServiceUnavailable, "20 requests are in flight")
+		time.Sleep(20 * time.Second)
+		want(t, r.do("GET /roles"), http.StatusServiceUnavailable, "Other pages are being built or read")
+
+		leave()
+		left := time.Now()
+		readers.Wait()
+		want(t, r.do("GET /roles"), http.StatusOK)
+		if waited := time.Since(left); waited > 0 {
+			t.Errorf("their places were free after %s", waited)
+		}
+	})
+}
+
+func TestAQuestionEndsWithItsAsker(t *testing.T) {
+	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+		r.scrapeFor(2)
+		ctx, leave := context.WithCancel(t.Context())
+		leave()
+		if _, err := r.pageData(ctx).History.At(time.Now().Add(-time.Minute), history.Focus{}); !errors.Is(err, context.Canceled) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+func TestEverySearchIgnoresWidthAndCase(t *testing.T) {
+	org := simulator.Generate(1, 1)
+	org.Workspaces[0].Name = "销售（East）"
+	org.Workspaces[0].Role(1001).Name = "审计（R&D）"
+	simulate(t, org, func(t *testing.T, r *rig) {
+		r.collectEverything(t)
+		r.scrapeFor(1)
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(1001).Users = []string{"测试甲（外包）", "ab12"} })
+		r.scrapeFor(2)
+		for target, found := range map[string]string{
+			"people?q=测试甲(外包)": "测试甲（外包）", "people?user=ＡＢ１２": "ab12", "people?workspace=销售(east)": "ab12", "people?role=１００１": "ab12",
+			"people?permission=ＣＵＢＥ：edit": "ab12", "people?state=Ａctive": "ab12", "people?q=测试甲(外包)&" + atTime(time.Now().Add(-time.Minute)): "测试甲（外包）",
+			"roles?q=审计(r%26d)": `"1001"`, "workspaces?q=(EAST)": "销售", "changes?role=(r%26d)": "ab12", "changes?role=１００１": "ab12",
+			"changes?workspace=销售(east)": "ab12", "changes?user=AB12": "ab12", "changes?change=ＭＥＭＢＥＲ_added": "ab12",
+		} {
+			if response := r.do("GET /" + target + "&format=json"); response.Code != http.StatusOK || !strings.Contains(response.Body.String(), found) {
+				t.Errorf("%s: %d %.300s", target, response.Code, response.Body)
+			}
+		}
 	})
 }

@@ -29,7 +29,11 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-const maxInFlight = 40
+// Scrapes and pages have separate limits, so that no reader of pages can keep a scrape out.
+const (
+	maxScrapes = 40
+	maxPages   = 20
+)
 
 // Settings is all that a reload replaces.
 type Settings struct {
@@ -61,7 +65,6 @@ type Server struct {
 	registry      *prometheus.Registry // the metrics about the process itself
 	encoder       exposition.Encoder
 	pages         *pages.Pages
-	inFlight      chan struct{}
 	lastPoll      atomic.Pointer[time.Time]
 	pollsOutlived atomic.Bool
 	// patience is how long a scraper that names no timeout was seen to wait; 0 before one has left.
@@ -91,7 +94,6 @@ func New(options Options) (*Server, error) {
 		seed:     maphash.MakeSeed(),
 		registry: prometheus.NewRegistry(),
 		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil, ScratchDir: options.StoragePath}),
-		inFlight: make(chan struct{}, maxInFlight),
 		reloadSuccess: prometheus.NewGauge(prometheus.GaugeOpts{
 			Name: "quickbi_exporter_config_last_reload_successful",
 			Help: "Whether the last attempt to load the configuration succeeded.",
@@ -147,32 +149,35 @@ func (s *Server) routes() (http.Handler, error) {
 	if strings.HasSuffix(path, "/") {
 		pattern += "{$}"
 	}
-	mux.Handle(pattern, s.limited(s.serveMetrics))
+	scrapePlaces, pagePlaces := make(places, maxScrapes), make(places, maxPages)
+	mux.Handle(pattern, scrapePlaces.limit(s.serveMetrics))
 	for route, page := range map[string]func(http.ResponseWriter, *http.Request, pages.Data) error{
 		"/roles": s.pages.Roles, "/changes": s.pages.Changes, "/people": s.pages.People, "/workspaces": s.pages.Workspaces, "/review.xlsx": s.pages.Workbook,
 	} {
 		if route != path { // Metrics that are served there stay there.
-			mux.Handle("GET "+route, s.limited(s.servePage(page)))
+			mux.Handle("GET "+route, pagePlaces.limit(s.servePage(page)))
 		}
 	}
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Healthy") })
 	mux.HandleFunc("GET /-/ready", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Ready") })
 	mux.HandleFunc("POST /-/reload", s.serveReload)
 	if path != "/" {
-		mux.HandleFunc("GET /{$}", s.serveHome)
+		mux.Handle("GET /{$}", pagePlaces.limit(s.serveHome))
 	}
 	return mux, nil
 }
 
-// limited caps the requests that read role data, as each can take much CPU.
-func (s *Server) limited(handler http.HandlerFunc) http.Handler {
+// places caps the requests in flight, as each can take much CPU.
+type places chan struct{}
+
+func (p places) limit(handler http.HandlerFunc) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		select {
-		case s.inFlight <- struct{}{}:
-			defer func() { <-s.inFlight }()
+		case p <- struct{}{}:
+			defer func() { <-p }()
 			handler(w, r)
 		default:
-			http.Error(w, fmt.Sprintf("%d requests are in flight, which is the limit; try again later.", maxInFlight), http.StatusServiceUnavailable)
+			http.Error(w, fmt.Sprintf("%d requests are in flight, which is the limit; try again later.", cap(p)), http.StatusServiceUnavailable)
 		}
 	})
 }

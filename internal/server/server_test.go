@@ -195,7 +195,7 @@ func TestScrapesAreCappedAndHealthIsNot(t *testing.T) {
 	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
 		r.sim.Script(simtest.Always(simulator.Reply{Hang: true}))
 		var group sync.WaitGroup
-		for range maxInFlight {
+		for range maxScrapes {
 			group.Go(func() { want(t, r.do("GET /metrics"), http.StatusOK, `quickbi_source_up{source="discovery"} 0`) })
 		}
 		synctest.Wait()

@@ -5,6 +5,7 @@ import sys
 import openpyxl
 
 streamed = openpyxl.load_workbook(sys.argv[1], read_only=True)
+print(f"By {streamed.properties.creator} in {streamed.properties.created.year}")
 for sheet in openpyxl.load_workbook(sys.argv[1]):
     filtered = sheet.auto_filter.ref.replace("$", "")
     if streamed[sheet.title].calculate_dimension() != filtered or sheet.dimensions != filtered:

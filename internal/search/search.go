@@ -1,0 +1,18 @@
+// Package search compares what people type with names and IDs. Case and width make no
+// difference, as a Chinese input method types （ for ( and ２ for 2.
+package search
+
+import (
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Fold returns the form in which texts are compared.
+func Fold(text string) string { return strings.ToLower(norm.NFKC.String(text)) }
+
+// Equal reports whether two texts are the same to a search.
+func Equal(a, b string) bool { return a == b || Fold(a) == Fold(b) }
+
+// Contains reports whether a text has a part.
+func Contains(text, part string) bool { return part == "" || strings.Contains(Fold(text), Fold(part)) }
