@@ -2,7 +2,8 @@
 # It sends one message for each change, however many. For a chat robot, use chat.yml.
 route:
   receiver: platform
-  group_by: [alertname, job, cluster, namespace]
+  # In a shared group, an alert that ends and comes back while another fires may not be told again.
+  group_by: ["..."]
   routes:
     # A change is an event: tell of each once, and never repeat it.
     - receiver: security-events

@@ -3,7 +3,7 @@
 templates: [quickbi.tmpl]
 
 route:
-  receiver: dingtalk # or feishu, or wecom
+  receiver: dingtalk # or feishu, or wecom; here and once more below
   # A burst is one message, and each group sends at most one in 2 minutes, far under
   # the robots' 20 a minute. If you change group_interval, change $newFor in quickbi.tmpl.
   group_by: [job, cluster, namespace]
@@ -13,29 +13,41 @@ route:
   routes:
     # Changes, and states that last until someone acts, have groups apart from failures.
     - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed)"']
+      receiver: dingtalk-changes
     - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser)"']
 
 # Each file holds a robot's webhook address, which is a secret. Leave max_alerts unset,
 # or the message cannot count what it leaves out.
+# The end of a change's alert undoes nothing, so it is not sent. That of any other must
+# be, or Alertmanager would not tell of its return while another in its group fires.
 receivers:
   - name: dingtalk
     webhook_configs:
       - url_file: /etc/alertmanager/secrets/dingtalk-url
-        send_resolved: false
-        payload:
+        send_resolved: true
+        payload: &dingtalk
           msgtype: text
           text: {content: '{{ template "quickbi.text" . }}'}
+  - name: dingtalk-changes
+    webhook_configs:
+      - {url_file: /etc/alertmanager/secrets/dingtalk-url, send_resolved: false, payload: *dingtalk}
   - name: feishu
     webhook_configs:
       - url_file: /etc/alertmanager/secrets/feishu-url
-        send_resolved: false
-        payload:
+        send_resolved: true
+        payload: &feishu
           msg_type: text
           content: {text: '{{ template "quickbi.text" . }}'}
+  - name: feishu-changes
+    webhook_configs:
+      - {url_file: /etc/alertmanager/secrets/feishu-url, send_resolved: false, payload: *feishu}
   - name: wecom
     webhook_configs:
       - url_file: /etc/alertmanager/secrets/wecom-url
-        send_resolved: false
-        payload:
+        send_resolved: true
+        payload: &wecom
           msgtype: text
           text: {content: '{{ template "quickbi.text" . }}'}
+  - name: wecom-changes
+    webhook_configs:
+      - {url_file: /etc/alertmanager/secrets/wecom-url, send_resolved: false, payload: *wecom}
