@@ -140,9 +140,14 @@ func TestPackagingHelmOnACK(t *testing.T) {
 	contains(t, notes, "persistence.storageClass=alicloud-disk-topology-alltype and persistence.size=20Gi")
 }
 
-// What an upgrade cannot change must be as the chart of 0.2.0 rendered it, and so must the pod.
-func TestPackagingHelmUpgradesFrom020(t *testing.T) {
-	old := releasedSource(t, release020) + strings.TrimPrefix(chartDir, "..")
+func TestPackagingHelmRendersWhatReleasesDid(t *testing.T) {
+	for _, release := range []string{release020, release030} {
+		checkSameWorkload(t, releasedSource(t, release)+strings.TrimPrefix(chartDir, ".."))
+	}
+}
+
+// What an upgrade cannot change must be as the old chart rendered it, and so must the pod.
+func checkSameWorkload(t *testing.T, old string) {
 	for _, values := range []string{
 		"", "persistence: {enabled: true}", "persistence: {enabled: true, storageClass: fast, size: 5Gi}\nnameOverride: other\nresources: null",
 		read(t, old+"/values.yaml"), manyOptions, "tls: {enabled: true, existingSecret: s}\nbasicAuth: {users: {a: $2y$x}}\ncredentials: {existingSecret: ''}",

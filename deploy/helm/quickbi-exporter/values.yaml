@@ -42,7 +42,7 @@ credentials:
 persistence:
   enabled: false
   storageClass: "" # the cluster's default; on ACK, name alicloud-disk-topology-alltype
-  size: "" # 1Gi; with an alicloud-disk class 20Gi, the least that those accept
+  size: "" # that of the release's claim; else 1Gi, or with an alicloud-disk class 20Gi, the least that those accept
 
 tls:
   enabled: false

@@ -3,3 +3,5 @@ kind: Component
 resources:
   - prometheusrule.yaml
   - servicemonitor.yaml
+configurations:
+  - selectors.yaml

@@ -10,8 +10,10 @@ patches:
       metadata:
         name: quickbi-exporter
       spec:
-        # One process holds the store at a time.
-        strategy: {type: Recreate}
+        # One process holds the store at a time. A server-side apply could not change to Recreate.
+        strategy:
+          type: RollingUpdate
+          rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
         template:
           spec:
             volumes:

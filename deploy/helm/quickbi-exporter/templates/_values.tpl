@@ -50,6 +50,27 @@
 {{- end }}
 {{- end }}
 
+{{/* An upgrade cannot change a claim, so one that exists keeps its size. */}}
 {{- define "quickbi-exporter.claimSize" -}}
-{{- .Values.persistence.size | default (ternary "20Gi" "1Gi" (hasPrefix "alicloud-disk" (.Values.persistence.storageClass | default ""))) }}
+{{- $size := ternary "20Gi" "1Gi" (hasPrefix "alicloud-disk" (.Values.persistence.storageClass | default "")) }}
+{{- if and .Release.IsUpgrade (not .Values.persistence.size) }}
+{{- $existing := lookup "apps/v1" "StatefulSet" (include "quickbi-exporter.namespace" .) (include "quickbi-exporter.fullname" .) }}
+{{- range dig "spec" "volumeClaimTemplates" list $existing }}{{ $size = .spec.resources.requests.storage }}{{ end }}
+{{- end }}
+{{- .Values.persistence.size | default $size }}
+{{- end }}
+
+{{/* Gives the name of the user's own volume that has the store, if an old pod and a new one would share that. */}}
+{{- define "quickbi-exporter.sharedStoreVolume" -}}
+{{- $path := include "quickbi-exporter.extraArg" (list . "storage.path") | default "/var/lib/quickbi_exporter" | clean }}
+{{- $nearest := dict "mountPath" "" }}
+{{- range concat (include "quickbi-exporter.volumeMounts" . | fromYamlArray) (.Values.extraVolumeMounts | default list) }}
+{{- $mountPath := clean .mountPath }}
+{{- if and (hasPrefix (print $mountPath "/") (print $path "/")) (ge (len $mountPath) (len $nearest.mountPath)) }}
+{{- $nearest = dict "mountPath" $mountPath "name" .name }}
+{{- end }}
+{{- end }}
+{{- range .Values.extraVolumes }}
+{{- if and (eq .name $nearest.name) (not (hasKey . "emptyDir")) (not (hasKey . "ephemeral")) }}{{ .name }}{{ end }}
+{{- end }}
 {{- end }}

@@ -1,6 +1,11 @@
 {{- include "quickbi-exporter.defaults" . -}}
 {{- $web := or .Values.tls.enabled .Values.basicAuth.users }}
 {{- $rrsa := .Values.credentials.rrsa | default dict }}
+{{- range .Values.extraVolumes }}
+{{- if and (eq .name "store") $.Values.persistence.enabled }}
+{{- fail "extraVolumes has a volume named store, which the claim of persistence.enabled would replace; remove that volume to keep the history that the claim has, or turn persistence off" }}
+{{- end }}
+{{- end }}
 apiVersion: apps/v1
 kind: {{ ternary "StatefulSet" "Deployment" (not (not .Values.persistence.enabled)) }}
 {{ include "quickbi-exporter.metadata" (dict "root" .) }}
@@ -21,6 +26,11 @@ spec:
         {{- end }}
         resources:
           requests: {storage: {{ include "quickbi-exporter.claimSize" . }}}
+  {{- else if include "quickbi-exporter.sharedStoreVolume" . }}
+  # One process holds the store at a time. A server-side apply could not change to Recreate.
+  strategy:
+    type: RollingUpdate
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
   {{- end }}
   template:
     metadata:
