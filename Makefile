@@ -2,13 +2,16 @@ VERSION ?= $(shell cat VERSION)
 REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
 DIST ?= dist
 # The commits of the releases, whose Go API must keep working.
-RELEASED := 277a29e b15851a
+RELEASED := 277a29e b15851a 622a6e1
 
 BIN := $(CURDIR)/bin
+# The oldest and the newest that docs/chat.md names.
+ALERTMANAGERS := $(BIN)/alertmanager-v0.32.0/alertmanager $(BIN)/alertmanager-v0.35.0/alertmanager
 APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := $(BIN)/apidiff-$(APIDIFF_VERSION)/apidiff
+DEBIAN := $(BIN)/debian-12
 GOLANGCI_LINT := $(BIN)/golangci-lint-v2.15.0/golangci-lint
-HELM := $(BIN)/helm-v4.3.2/helm
+KUBERNETES := $(BIN)/kubernetes-1.34
 NFPM := $(BIN)/nfpm-v2.48.0/nfpm
 PROMETHEUS3 := $(BIN)/prometheus3
 RENDER := tools/dashboard/render
@@ -28,17 +31,16 @@ export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
 build:
 	$(BUILD) -o quickbi_exporter .
 
-test: $(NEED_PROMETHEUS)
+test: $(NEED_PROMETHEUS) $(ALERTMANAGERS)
 	$(GO_TEST) $(RACE) -count=1 -timeout=30m ./...
 	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=40m -v .
-	cd test/chat && go test -count=1 .
 
 test-prometheus3: $(PROMETHEUS3)/promtool
 	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -timeout=30m -v -run Prometheus .
 
-# Needs Debian, root, git, buildah and systemd's tools.
-test-packaging: $(NFPM) $(HELM)
-	cd test && PATH="$(dir $(HELM)):$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
+# Needs Debian, root, git, buildah, QEMU, mmdebstrap and micromamba.
+test-packaging: $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
+	cd test && PATH="$(KUBERNETES)/bin:$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
 
 test-api: $(APIDIFF)
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
@@ -52,7 +54,7 @@ test-api: $(APIDIFF)
 # Needs Node, shellcheck and flake8.
 lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')) && [ -z "$$unformatted" ] || { echo "gofmt -w $$unformatted"; exit 1; }
-	for module in . test test/chat tools/dashboard; do (cd $$module && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run) || exit; done
+	for module in . test tools/dashboard; do (cd $$module && go mod tidy -diff && go vet -tags packaging ./... && $(GOLANGCI_LINT) run) || exit; done
 	cd $(RENDER) && npx --no eslint .
 	shellcheck .ci/run deploy/debian/*.sh test/testdata/*.sh
 	flake8 --max-line-length=120 test/testdata
@@ -98,8 +100,27 @@ $(APIDIFF):
 $(GOLANGCI_LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-$(HELM):
-	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@v4.3.2
+# Its Go module lacks the web assets that it embeds, and no test opens them.
+$(BIN)/alertmanager-%/alertmanager:
+	set -e; source=$$(mktemp -d); trap 'rm -rf "$$source"' EXIT; cd "$$source"; \
+	go mod download github.com/prometheus/alertmanager@$*; \
+	cp -R "$$(go env GOMODCACHE)/github.com/prometheus/alertmanager@$*/." .; chmod -R u+w .; \
+	mkdir -p ui/app/dist; touch ui/app/dist/index.html; \
+	GOWORK=off go build -trimpath -o $(@D)/ ./cmd/alertmanager ./cmd/amtool
+
+# A Debian machine for QEMU, from this one's package sources.
+$(DEBIAN)/root.img:
+	set -e; root=$$(mktemp -d); trap 'rm -rf "$$root"' EXIT; mkdir -p $(@D); chmod 755 "$$root"; \
+	mmdebstrap --quiet --variant=apt --include=systemd,systemd-sysv,udev,dbus,curl,procps,ca-certificates,init-system-helpers,linux-image-cloud-amd64 \
+		--setup-hook='sync-in /etc/apt/apt.conf.d /etc/apt/apt.conf.d' \
+		bookworm "$$root" $(firstword $(wildcard /etc/apt/sources.list.d/debian.sources /etc/apt/sources.list)); \
+	cp "$$root"/boot/vmlinuz-* $(@D)/kernel; cp "$$root"/boot/initrd.img-* $(@D)/initrd; \
+	mke2fs -q -F -t ext4 -d "$$root" $@.new 2G; mv $@.new $@
+
+$(KUBERNETES)/bin/kube-apiserver:
+	micromamba create --quiet --yes --prefix $(KUBERNETES) --override-channels --channel conda-forge \
+		kubernetes-server=1.34 kubernetes-client=1.34 kubernetes-helm=4 etcd
+	@touch $@
 
 $(NFPM):
 	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0

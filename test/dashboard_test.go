@@ -88,12 +88,15 @@ func TestDashboardLayout(t *testing.T) {
 }
 
 func TestTheReleasedDashboardsPanelsStay(t *testing.T) {
-	for _, file := range []string{releasedDashboardFile, dashboardOf020} {
+	for _, file := range []string{releasedDashboardFile, dashboardOf020, dashboardOf030} {
 		checkPanelsStay(t, readBoard(t, dashboardFile), readBoard(t, file))
 	}
 }
 
-const dashboardOf020 = "testdata/released/0.2.0/permission-sprawl.json"
+const (
+	dashboardOf020 = "testdata/released/0.2.0/permission-sprawl.json"
+	dashboardOf030 = "testdata/released/0.3.0/permission-sprawl.json"
+)
 
 func checkPanelsStay(t *testing.T, now, released board) {
 	if now.UID != released.UID {
@@ -134,15 +137,15 @@ func TestPrometheusAnswersACopyOfTheReleasedDashboard(t *testing.T) {
 			}
 		}
 	}
-	// The later copy has panels that are empty while all is well. Each metric that it names must still be served.
+	// The later copies have panels that are empty while all is well. Each metric that they name must still be served.
 	served := everyMetric(t)
-	for _, name := range regexp.MustCompile(`quickbi_\w+`).FindAllString(read(t, dashboardOf020)+read(t, rulesOf020), -1) {
+	for _, name := range regexp.MustCompile(`quickbi_\w+`).FindAllString(read(t, dashboardOf020)+read(t, rulesOf020)+read(t, dashboardOf030)+read(t, rulesOf030), -1) {
 		if !slices.Contains([]string{"quickbi_exporter", "quickbi_appeared", "quickbi_last_seen"}, name) {
 			contains(t, served, "\n"+name)
 		}
 	}
 	fill = strings.NewReplacer("$job", "quickbi", "$cluster", ".*", "$namespace", ".*", "$workspace", ".*", "$role_type", ".*", "$__rate_interval", "10s")
-	for _, p := range readBoard(t, dashboardOf020).Panels {
+	for _, p := range append(readBoard(t, dashboardOf020).Panels, readBoard(t, dashboardOf030).Panels...) {
 		for _, target := range p.Targets {
 			prometheus.query(fill.Replace(target.Expr))
 		}

@@ -92,6 +92,12 @@ func (m manifests) volume(name string) corev1.Volume {
 	return corev1.Volume{}
 }
 
+// stopsBeforeItStarts reports whether a rollout ends the old pod without waiting for the new one.
+func (m manifests) stopsBeforeItStarts() bool {
+	rollout := m.deployment.Spec.Strategy.RollingUpdate
+	return rollout != nil && rollout.MaxSurge.IntValue() == 0 && rollout.MaxUnavailable.IntValue() == 1
+}
+
 func kustomize(t *testing.T, withComponents bool) (m manifests) {
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS("../deploy/kubernetes")))
@@ -184,7 +190,7 @@ func TestKubernetesComponents(t *testing.T) {
 	m.checkRRSA(t, "")
 	m.checkRules(t)
 	store := m.volume("store")
-	if store.EmptyDir != nil || store.PersistentVolumeClaim.ClaimName != m.claim.Name || m.deployment.Spec.Strategy.Type != "Recreate" || m.monitor.Name == "" {
+	if store.EmptyDir != nil || store.PersistentVolumeClaim.ClaimName != m.claim.Name || !m.stopsBeforeItStarts() || m.monitor.Name == "" {
 		t.Errorf("with a claim, the store is %+v", store)
 	}
 	if claim := m.claim.Spec; *claim.StorageClassName != "alicloud-disk-topology-alltype" || claim.Resources.Requests.Storage().String() != "20Gi" {

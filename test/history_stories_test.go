@@ -223,11 +223,13 @@ func TestPrometheusItselfIsStopped(t *testing.T) {
 	}, alert{selector: `BaselineDrift`}, alert{selector: `CustomRoleCanEditDataSources`}, alert{selector: `ExporterDown`})
 }
 
-func TestPrometheusAlertsWithACopyOfTheRulesOf020(t *testing.T) {
-	tellWith(t, rulesOf020, func(s *story) {
-		s.until(2).addRole(7, x)
-		s.hold(y, 25, simulator.UserID(0), "u")
-		s.create(func(*simulator.Workspace) {})
-		s.until(15)
-	}, alert{selector: `NewCustomRole role_id="7"`}, alert{selector: `MoreAdministrators workspace_name="W1"`})
+func TestPrometheusAlertsWithACopyOfTheReleasedRules(t *testing.T) {
+	for _, rules := range []string{rulesOf020, rulesOf030} {
+		tellWith(t, rules, func(s *story) {
+			s.until(2).addRole(7, x)
+			s.hold(y, 25, simulator.UserID(0), "u")
+			s.create(func(*simulator.Workspace) {})
+			s.until(15)
+		}, alert{selector: `NewCustomRole role_id="7"`}, alert{selector: `MoreAdministrators workspace_name="W1"`})
+	}
 }

@@ -48,7 +48,11 @@ func TestPackagingDist(t *testing.T) {
 	}
 
 	contains(t, run(t, dist, "dpkg-deb", "--field", deb, "Depends"), strings.Split(run(t, dist, "dpkg", "--search", "/bin/kill"), ":")[0])
-	checkPackageLife(t, filepath.Join(dist, deb), root+"/usr/bin/quickbi_exporter")
+	for _, name := range []string{"alertmanager.yml", "chat.yml", "quickbi.tmpl"} {
+		if read(t, root+"/usr/share/quickbi_exporter/"+name) != read(t, chatDir+name) {
+			t.Errorf("the package has another %s", name)
+		}
+	}
 
 	// verify wants the program to exist, so the unit is pointed at the unpacked one.
 	unit := write(t, dist, "quickbi_exporter.service",
@@ -57,31 +61,6 @@ func TestPackagingDist(t *testing.T) {
 		t.Error(warnings)
 	}
 	t.Log(regexp.MustCompile(`Overall exposure.*`).FindString(run(t, dist, "systemd-analyze", "security", "--offline=true", "--threshold=20", unit)))
-}
-
-// checkPackageLife starts from this package, and from that of version 0.1.0.
-func checkPackageLife(t *testing.T, deb, program string) {
-	released, out := t.TempDir(), t.TempDir()
-	run(t, "..", "sh", "-c", "git archive 277a29e | tar -x -C "+released)
-	pack := func(dir, version string) string {
-		path := filepath.Join(out, version+".deb")
-		run(t, dir, "env", "VERSION="+version, "ARCH="+runtime.GOARCH, "BINARY="+program, "nfpm", "package", "-f", "deploy/debian/nfpm.yml", "-t", path)
-		return path
-	}
-	const want = `install: [start] running enabled program
-upgrade: [restart] running enabled program store edits
-remove: [stop] enabled store edits
-purge: []
-install 0.1.0: [] program
-upgrade it unused: [] program
-upgrade it again: [] program
-purge it: [stop]
-install 0.1.0: [] program
-upgrade it in use: [restart] running enabled program
-purge it: [stop]`
-	if got := run(t, ".", "unshare", "--mount", "testdata/package_life.sh", t.TempDir(), pack(released, "0.1.0"), deb, pack("..", "9.9.9")); got != want {
-		t.Errorf("got\n%s\nwant\n%s", got, want)
-	}
 }
 
 func TestPackagingGoInstall(t *testing.T) {

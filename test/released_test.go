@@ -11,13 +11,14 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // The commits of the releases.
-const release010, release020 = "277a29e", "b15851a"
+const release010, release020, release030 = "277a29e", "b15851a", "622a6e1"
 
 // releasedSource unpacks a release, once. It needs the repository's history.
 func releasedSource(t testing.TB, commit string) string {
@@ -114,8 +115,8 @@ func TestAStoreThat020WroteMigrates(t *testing.T) {
 	}
 }
 
-func TestTheJSONOf020Stays(t *testing.T) {
-	s := newSite(t, awkwardOrganization(), discoverAll+collectUsers)
+func TestTheJSONOfReleasedCommandsStays(t *testing.T) {
+	s := releasedSite(t, awkwardOrganization(), discoverAll+collectUsers)
 	s.Update(func(s *simulator.State) {
 		s.Workspaces[0].Roles[1].Grants = []simulator.Grant{simulator.Allow("cube", "use")}
 	})
@@ -127,7 +128,65 @@ func TestTheJSONOf020Stays(t *testing.T) {
 		diff, _ := s.run(1, "diff", "baseline.yml", "--format=json")
 		return map[string]any{"report": report, "diff": decoded(t, diff)}
 	}
-	includes(t, "", outputs(s), outputs(s.with(releasedBinary(t, release020))))
+	for _, release := range []string{release020, release030} {
+		includes(t, release, outputs(s), outputs(s.with(releasedBinary(t, release))))
+	}
+}
+
+// releasedSite serves the user list to a release too. Those up to 0.3.0 ask for it with POST, which Quick BI refuses.
+func releasedSite(t *testing.T, org simulator.Organization, config string) *site {
+	s := newSite(t, org, config)
+	s.Update(func(s *simulator.State) { s.AnyMethod = true })
+	return s
+}
+
+// answers returns what an exporter says of the present and of a date, without the time of asking.
+func answers(t *testing.T, exporter *process, date string) map[string]any {
+	all := map[string]any{"series": strings.Join(changeSeries(exporter.get(t, "/metrics")), "\n")}
+	for _, page := range []string{"roles?", "workspaces?", "people?", "people?user=" + simulator.UserID(900), "roles?at=" + date, "workspaces?at=" + date, "people?at=" + date, "changes?"} {
+		answer := decoded(t, exporter.get(t, "/"+page+"&format=json"))
+		for _, varies := range []string{"at", "notes"} {
+			answer[varies] = answer[varies] != nil
+		}
+		all[page] = answer
+	}
+	for _, query := range []string{"since=2020-01-01", "lang=zh&at=" + date} {
+		workbook := readWorkbook(t, write(t, t.TempDir(), "review.xlsx", exporter.get(t, "/review.xlsx?"+query)))
+		for position, sheet := range regexp.MustCompile(`(?m)^(.*) frozen=.*\n(.*)\]$`).FindAllStringSubmatch(workbook, -1) {
+			for column, heading := range strings.Split(sheet[2], ", ") {
+				all[fmt.Sprint(query, position, sheet[1], column)] = heading
+			}
+		}
+	}
+	return all
+}
+
+func TestThisVersionAnd030OpenEachOthersStoreAndAnswerAlike(t *testing.T) {
+	for _, oldWrites := range []bool{true, false} {
+		s := releasedSite(t, simulator.Demo(), discoverAll+quickly+collectNames+"changes: {confirm_after: 0s}\nbaseline_file: baseline.yml")
+		s.run(0, "baseline", "--output=baseline.yml")
+		old := s.with(releasedBinary(t, release030))
+		writer := map[bool]*site{true: old, false: s}[oldWrites].serve("--storage.path=store")
+		writer.get(t, "/metrics")
+		s.addRole(9007199254740993, "审计", 2)
+		s.Update(func(s *simulator.State) {
+			s.RemoveRole(40203)
+			s.Workspaces[1].Role(25).Users[0] = simulator.UserID(900)
+		})
+		writer.get(t, "/metrics")
+		date := time.Now().UTC().Format(time.RFC3339Nano)
+		writer.get(t, "/metrics")
+		writer.stop()
+
+		released := old.serve("--storage.path=store")
+		want := answers(t, released, date)
+		contains(t, released.get(t, "/metrics"), "\nquickbi_storage_up 1", `change="member_added",change_id`)
+		released.stop()
+		includes(t, "", answers(t, s.serve("--storage.path=store"), date), want)
+		if len(want) < 100 {
+			t.Errorf("only %d answers and columns", len(want))
+		}
+	}
 }
 
 func TestPrometheusNotifiesOnceAcrossTheUpgrade(t *testing.T) {
@@ -163,12 +222,13 @@ func TestPrometheusNotifiesOnceAcrossTheUpgrade(t *testing.T) {
 func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
 	values := map[string]string{
 		"config.file": "config.yml", "config.auto-reload-interval": "1s", "storage.path": "store", "web.listen-address": "127.0.0.1:0", "web.config.file": "",
-		"web.telemetry-path": "/m", "log.level": "debug", "log.format": "json", "format": "json", "output": "out.json",
+		"web.telemetry-path": "/m", "log.level": "debug", "log.format": "json", "format": "json", "output": "out.json", "lang": "zh", "since": today(), "at": today(),
 	}
 	hidden := []string{"--help-long", "--help-man", "--completion-script-bash", "--completion-script-zsh", "-h", "help", "help diff"}
-	for _, commit := range []string{release010, release020} {
+	for _, commit := range []string{release010, release020, release030} {
 		s := newSite(t, simulator.Generate(1, 1), discoverAll+"baseline_file: baseline.yml")
 		s.run(0, "baseline", "--output=baseline.yml")
+		s.serve("--storage.path=store").get(t, "/changes")
 		old := s.with(releasedBinary(t, commit))
 		help, _ := old.run(0, "--help")
 		lines, command := slices.Clone(hidden), "--config.check"
@@ -177,10 +237,15 @@ func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
 			switch {
 			case match[1] == "serve" || match[1] == "help":
 			case match[1] != "":
-				command = match[1] + map[string]string{"report": " --output=out.json"}[match[1]]
+				command = match[1]
+				if command == "report" || command == "backup" {
+					command += " --output=out.json --storage.path=store"
+				}
 				lines = append(lines, command)
-				for _, flag := range regexp.MustCompile(`(?m)^ +--(format|output)=`).FindAllStringSubmatch(first(old.run(0, match[1], "--help")), -1) {
-					lines = append(lines, match[1]+" --"+flag[1]+"="+values[flag[1]])
+				for _, flag := range regexp.MustCompile(`(?m)^ +--(?:\[no-\])?(format|output|lang|since|at|allow-partial|share)\b(=)?`).FindAllStringSubmatch(first(old.run(0, match[1], "--help")), -1) {
+					if !strings.Contains(command, flag[1]+"=") {
+						lines = append(lines, command+" --"+flag[1]+flag[2]+values[flag[1]])
+					}
 				}
 			case match[4] != "" && !known:
 				t.Errorf("%s: no value for --%s", commit, match[3])

@@ -15,6 +15,7 @@ const (
 	rulesFile         = "../deploy/prometheus/rules.yml"
 	releasedRulesFile = "testdata/released/rules.yml" // of version 0.1.0, for good
 	rulesOf020        = "testdata/released/0.2.0/rules.yml"
+	rulesOf030        = "testdata/released/0.3.0/rules.yml"
 )
 
 type rule struct {
@@ -44,11 +45,12 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 	if largestGroup > 20 {
 		t.Errorf("a group has %d rules", largestGroup)
 	}
-	released, _ := readRules(t, releasedRulesFile)
-	later, _ := readRules(t, rulesOf020)
-	for _, old := range append(released, later...) {
-		if !slices.ContainsFunc(rules, func(r rule) bool { return r.Alert == old.Alert }) && old.Alert != "" {
-			t.Errorf("%s is gone", old.Alert)
+	for _, file := range []string{releasedRulesFile, rulesOf020, rulesOf030} {
+		released, _ := readRules(t, file)
+		for _, old := range released {
+			if !slices.ContainsFunc(rules, func(r rule) bool { return r.Alert == old.Alert }) && old.Alert != "" {
+				t.Errorf("%s is gone", old.Alert)
+			}
 		}
 	}
 	for _, r := range rules {

@@ -66,7 +66,7 @@ func runAsAReader(t *testing.T, page, script string) string {
 exec %s --web.listen-address=%s "$@"`, exporter, freeAddress(t), realPrometheus, prometheus),
 	}
 	if page == "chat.md" { // Debian's is too old.
-		mustRun(t, exec.Command("go", "build", "-C", "chat", "-o", tools, "github.com/prometheus/alertmanager/cmd/amtool"))
+		check(t, os.Symlink(chatAlertmanagers(t)[0]+"/amtool", tools+"/amtool"))
 	}
 	for name, shim := range shims {
 		check(t, os.WriteFile(filepath.Join(tools, name), []byte("#!/bin/sh\n"+shim+"\n"), 0o700))

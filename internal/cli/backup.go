@@ -10,7 +10,8 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 )
 
-const standardInput = "-"
+// standardInput is what the parser makes of the argument "-".
+const standardInput = ""
 
 func (p *program) backup() error {
 	if p.storagePath == "" {
@@ -41,6 +42,9 @@ func (p *program) restore() error {
 			return fmt.Errorf("%w; name a backup, or - for standard input", err)
 		}
 		defer backup.Close()
+	}
+	if isTerminal(backup) {
+		return errors.New("standard input is a terminal; name a backup, or redirect one to it, and leave out kubectl's -t")
 	}
 	kept, err := history.Restore(p.storagePath, backup)
 	if err != nil {

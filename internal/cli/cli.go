@@ -81,7 +81,7 @@ func (p *program) application() *kingpin.Application {
 	report.Flag("allow-partial", "Write it although some sources fail, and say which on top.").BoolVar(&p.allowPartial)
 	app.Command("backup", "Write a consistent copy of the store in --storage.path, also while the exporter runs.").
 		Flag("output", "The file to write, or - for standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
-	app.Command("restore", "Check a backup, and make it the store in --storage.path. Stop the exporter first.").
+	app.Command("restore", "Check a backup, and make it the store in --storage.path, while no exporter uses that.").
 		Arg("FILE", "The backup, or - for standard input.").Required().StringVar(&p.restoreFile)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
 	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)

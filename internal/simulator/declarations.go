@@ -62,11 +62,11 @@ func declarations() map[string]declaration {
 func Operations() []string { return slices.Sorted(maps.Keys(declarations())) }
 
 // check returns the zero Reply for a call that is as declared.
-func (d declaration) check(method string, call Call) Reply {
+func (d declaration) check(method string, call Call, state *State) Reply {
 	if d.perform == nil {
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such operation."}
 	}
-	if method != d.method {
+	if method != d.method && !state.AnyMethod {
 		return Reply{Code: "UnsupportedHTTPMethod", Message: "This operation takes " + d.method + "."}
 	}
 	for name, p := range d.parameters {

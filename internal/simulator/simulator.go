@@ -64,6 +64,7 @@ type State struct {
 	Quota         int           // calls a second; 0: no limit
 	NoWaitHeaders bool          // a refusal does not say how long to wait
 	ClockSkew     time.Duration // how far the gateway's clock is ahead
+	AnyMethod     bool          // for the releases that send QueryUserList as POST
 	// Script picks a fault for each call that passed the gateway.
 	Script func(Call) Reply
 	// Watch sees each call and its reply.
@@ -156,7 +157,7 @@ func (s *Simulator) answer(r *http.Request) Reply {
 	}
 	operation := s.operations[call.Operation]
 	if reply.isTrue() {
-		reply = operation.check(r.Method, call)
+		reply = operation.check(r.Method, call, &s.state)
 	}
 	if reply.isTrue() && s.state.Script != nil {
 		reply = s.state.Script(call)

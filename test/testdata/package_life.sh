@@ -1,60 +1,99 @@
 #!/bin/sh
-# Installs, upgrades and purges the Debian package in a private view of this
-# system: unshare --mount package_life.sh SCRATCH OLD.deb NEW.deb NEWER.deb
-# There is no systemd to run, so a stand-in notes what it is asked to do.
+# Runs in the Debian machine, from a disk that has the packages. Each line that it prints after "> " is a result.
 set -eu
-scratch=$1 old=$2 new=$3 newer=$4
-
-mount -t tmpfs scratch "$scratch"
-for dir in etc usr var; do
-  mkdir "$scratch/$dir" "$scratch/$dir.work"
-  mount -t overlay view -o "lowerdir=/$dir,upperdir=$scratch/$dir,workdir=$scratch/$dir.work" "/$dir"
-done
-mount -t tmpfs run /run
-mkdir -p /run/systemd/system
-rm -f /usr/sbin/policy-rc.d
-mv /usr/bin/systemctl /usr/bin/systemctl.real
-cat >/usr/bin/systemctl <<'END'
-#!/bin/sh
-case " $* " in
-*" start "* | *" restart "*) touch /run/running ;;
-*" stop "*) rm -f /run/running ;;
-*" is-active "*) exec test -e /run/running ;;
-*" daemon-reload "*) ;;
-*) exec systemctl.real --root=/ "$@" ;;
-esac
-echo "$*" | grep -oE '\b(start|restart|stop)\b' >>/run/asked || true
-END
-chmod +x /usr/bin/systemctl
+cd "$(dirname "$0")"
+unit=quickbi_exporter.service
+trap 'journalctl --no-pager --lines=30 --unit=$unit; cat /run/dpkg.log' EXIT
 
 has() { if [ -e "$2" ] || [ -L "$2" ]; then printf ' %s' "$1"; fi; }
+process() { systemctl show --property=MainPID --value $unit; }
+get() { curl --silent --fail --retry 30 --retry-delay 1 --retry-connrefused "http://127.0.0.1:19520/$1"; }
+
+# Only the simulator is in reach, and the exporter is told of no other address.
+configure() {
+  mkdir -p /etc/quickbi_exporter
+  printf '# edited\nendpoint: http://127.0.0.1:8080\nworkspaces: [{id: w, name: Finance}]\n' >/etc/quickbi_exporter/config.yml
+  cp credentials.env /etc/quickbi_exporter/credentials.env
+}
+
 step() {
   name=$1
   shift
-  : >/run/asked
-  dpkg "$@" >/run/log 2>&1 || { cat /run/log; exit 1; }
-  printf '%s: [%s]' "$name" "$(xargs </run/asked)"
-  has running /run/running
-  has enabled /etc/systemd/system/multi-user.target.wants/quickbi_exporter.service
+  before=$(process)
+  dpkg --force-confold "$@" >/run/dpkg.log 2>&1
+  printf '> %s:' "$name"
+  if [ "$(process)" != 0 ] && get -/ready >/dev/null; then
+    if [ "$(process)" = "$before" ]; then printf ' running'; else printf ' started'; fi
+  fi
+  has enabled /etc/systemd/system/multi-user.target.wants/$unit
   has program /usr/bin/quickbi_exporter
   has store /var/lib/private/quickbi_exporter
   if grep -qs edited /etc/quickbi_exporter/config.yml; then printf ' edits'; fi
   echo
 }
 
-step install --install "$new"
-echo '# edited' >>/etc/quickbi_exporter/config.yml
-mkdir -p /var/lib/private/quickbi_exporter
-step upgrade --install "$newer"
+scrape() {
+  get metrics >/run/metrics
+  printf '> %s: roles %s, changes %s, recorded %s, %s\n' "$1" \
+    "$(sed -n 's/^quickbi_workspace_role_info{role_id="\([0-9]*\)".*/\1/p' /run/metrics | xargs)" \
+    "$(grep -c '^quickbi_change_timestamp_seconds{.*role_id="77"' /run/metrics)" \
+    "$(get 'changes?format=json' | grep -c '"change":')" "$(grep '^quickbi_storage_up' /run/metrics)"
+}
+
+restart_with() {
+  mkdir -p /run/systemd/system/$unit.d
+  printf '[Service]\n%s\n' "$1" >/run/systemd/system/$unit.d/test.conf
+  systemctl daemon-reload
+  systemctl restart $unit
+}
+
+./gateway &
+
+configure
+step "install 0.2.0" --install 0.2.0.deb
+scrape "0.2.0"
+step upgrade --install new.deb
+scrape "the sample reply"
+touch /run/custom-role
+scrape "a custom role"
+systemctl reload $unit
+until journalctl --unit=$unit | grep -q 'Configuration reloaded'; do sleep 1; done
+scrape "a reload"
+systemctl restart $unit
+scrape "a restart"
+
+quickbi_exporter backup --storage.path=/var/lib/quickbi_exporter --output=/run/backup.db
+systemctl stop $unit
+quickbi_exporter restore --storage.path=/var/lib/quickbi_exporter /run/backup.db
+systemctl start $unit
+scrape "a restore by root"
+
+cp released.service /etc/systemd/system/$unit
+systemctl daemon-reload
+systemctl restart $unit
+scrape "a copy of the released unit"
+rm /etc/systemd/system/$unit
+
+restart_with "MemoryMax=400M
+ExecStartPre=/bin/sh -c 'chgrp --reference=/tmp /tmp; echo \$\$? >/var/lib/quickbi_exporter/status'"
+echo "> a forbidden call exits with $(cat /var/lib/quickbi_exporter/status)"
+echo "> $(get metrics | grep '^go_gc_gomemlimit_bytes')"
+rm -r /run/systemd/system/$unit.d
+
 step remove --remove quickbi-exporter
 step purge --purge quickbi-exporter
+configure
+step install --install new.deb
+step "upgrade again" --install newer.deb
+step "purge again" --purge quickbi-exporter
 
-step "install 0.1.0" --install "$old"
-step "upgrade it unused" --install "$new"
-step "upgrade it again" --install "$newer"
+configure
+step "install 0.1.0" --install 0.1.0.deb
+step "upgrade it unused" --install new.deb
+step "upgrade it again" --install newer.deb
 step "purge it" --purge quickbi-exporter
-step "install 0.1.0" --install "$old"
-systemctl enable quickbi_exporter.service 2>/dev/null
-systemctl start quickbi_exporter.service
-step "upgrade it in use" --install "$new"
+configure
+step "install 0.1.0" --install 0.1.0.deb
+systemctl enable --now $unit
+step "upgrade it in use" --install new.deb
 step "purge it" --purge quickbi-exporter
