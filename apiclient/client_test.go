@@ -188,7 +188,13 @@ func TestErrorsHoldNoSecretsAndNoControlCharacters(t *testing.T) {
 				key := simulator.Key{ID: simulator.KeyID, Secret: simulator.KeySecret, Token: token}
 				sim.Update(func(s *simulator.State) { s.Key, s.Script = key, simtest.Always(reply) })
 				config := simtest.Serve(t, sim)
-				config.Credentials = writeKey(t, t.TempDir(), key)
+				dir := t.TempDir()
+				config.Credentials = apiclient.Credentials{AccessKeyIDFile: dir + "/id", AccessKeySecretFile: dir + "/secret", SecurityTokenFile: dir + "/token"}
+				for name, value := range map[string]string{"id": key.ID, "secret": key.Secret, "token": key.Token} {
+					if err := os.WriteFile(dir+"/"+name, []byte(value), 0o600); err != nil {
+						t.Fatal(err)
+					}
+				}
 				_, err := newClient(t, config).WorkspaceRoles(t.Context(), workspace)
 				shown := fmt.Sprintf("%v %#v", err, err)
 				if err == nil || strings.Contains(shown, token[:10]) || strings.Contains(shown, key.Secret) || strings.ContainsAny(shown, "\x1b\n") {

@@ -17,8 +17,6 @@ type Credentials struct {
 	RoleARN string
 	// ExternalID is for a role whose trust policy asks for one.
 	ExternalID string
-
-	stsEndpoint string // for tests
 }
 
 // String keeps the secret out of anything that prints a Config.
@@ -28,7 +26,7 @@ func (c Credentials) config() credentials.Config {
 	return credentials.Config{
 		AccessKeyID: c.AccessKeyID, AccessKeySecret: c.AccessKeySecret,
 		AccessKeyIDFile: c.AccessKeyIDFile, AccessKeySecretFile: c.AccessKeySecretFile, SecurityTokenFile: c.SecurityTokenFile,
-		RoleARN: c.RoleARN, ExternalID: c.ExternalID, STSEndpoint: c.stsEndpoint,
+		RoleARN: c.RoleARN, ExternalID: c.ExternalID,
 	}
 }
 

@@ -2,12 +2,6 @@ package apiclient
 
 import "net/http"
 
-// WithSTSEndpoint sends AssumeRole to a test server.
-func (c Credentials) WithSTSEndpoint(host string) Credentials {
-	c.stsEndpoint = host
-	return c
-}
-
 // ReadWorkspaceRoles reads a reply to ListWorkspaceRoles.
 func ReadWorkspaceRoles(body []byte) ([]Role, error) { return readRoles(body, rawRole.inWorkspace) }
 

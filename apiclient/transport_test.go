@@ -92,3 +92,10 @@ func TestAProxyIsUsedOrRefused(t *testing.T) {
 		}
 	}
 }
+
+func mustWork(t *testing.T, client *apiclient.Client, when string) {
+	t.Helper()
+	if _, err := client.WorkspaceRoles(t.Context(), workspace); err != nil {
+		t.Errorf("%s: %v", when, err)
+	}
+}

@@ -1,4 +1,4 @@
-package apiclient_test
+package credentials_test
 
 import (
 	"fmt"
@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/credentials"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -96,11 +98,9 @@ func TestRRSAFailuresNameTheirCause(t *testing.T) {
 		sts:    {"EntityNotExist.OIDCProvider", "the role trusts the cluster"},
 		closed: {"connection refused", "ALIBABA_CLOUD_VPC_ENDPOINT_ENABLED"},
 	} {
-		config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
-		config.Credentials = apiclient.Credentials{}.WithSTSEndpoint(server.Listener.Addr().String())
-		_, err := newClient(t, config).WorkspaceRoles(t.Context(), workspace)
-		if failure := wantCode(t, err, "Credentials"); failure.Message != "OIDC (RRSA) gave no credentials ("+want[0]+")" || !strings.Contains(failure.Hint(), want[1]) {
-			t.Errorf("%v: %s", err, failure.Hint())
+		_, err := newKeyring(credentials.Config{STSEndpoint: server.Listener.Addr().String()}).Get(t.Context())
+		if err == nil || err.Cause != "OIDC (RRSA) gave no credentials ("+want[0]+")" || !strings.Contains(err.Remedy, want[1]) {
+			t.Errorf("got %#v", err)
 		}
 	}
 }
@@ -182,15 +182,12 @@ func TestAHelpersRoleIsAssumed(t *testing.T) {
 	sts := httptest.NewTLSServer(issuer)
 	defer sts.Close()
 	trust(t, sts)
-	chain := apiclient.Credentials{}.WithSTSEndpoint(sts.Listener.Addr().String())
+	chain := credentials.Config{STSEndpoint: sts.Listener.Addr().String()}
 	useHelper(t, `"mode":"RamRoleArn","ram_role_arn":"acs:ram::1:role/audit","external_id":"agreed"`)
-	if mustWork(t, issuer.client(t, chain, &simtest.Log{}), "with the role's key"); issuer.issued.Load() == 0 {
-		t.Error("the base key was used")
-	}
+	mustBeTheRoles(t, newKeyring(chain))
 	useHelper(t, `"mode":"RamRoleArn"`)
-	_, err := issuer.client(t, chain, &simtest.Log{}).WorkspaceRoles(t.Context(), workspace)
-	if failure := wantCode(t, err, "Credentials"); !strings.Contains(failure.Message, "RamRoleArn with ram_role_arn") {
-		t.Error(failure)
+	if _, err := newKeyring(chain).Get(t.Context()); err == nil || !strings.Contains(err.Cause, "RamRoleArn with ram_role_arn") {
+		t.Errorf("got %v", err)
 	}
 }
 
