@@ -26,12 +26,17 @@ GO_TEST := PATH="$$PATH:$(PROMETHEUS3)" go test
 
 export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
 
-.PHONY: build test test-prometheus3 test-packaging test-api lint bench fuzz generate dist
+.PHONY: build test test-all test-prometheus3 test-packaging test-api lint bench fuzz generate dist
 
 build:
 	$(BUILD) -o quickbi_exporter .
 
-test: $(NEED_PROMETHEUS) $(ALERTMANAGERS)
+test:
+	go test -short -count=1 ./...
+	cd test && go test -short -count=1 .
+	@echo "Left to make test-all: the race detector, all seeds, tests in real time, Prometheus and the alerts, Alertmanager, the browser and the old releases."
+
+test-all: $(NEED_PROMETHEUS) $(ALERTMANAGERS)
 	$(GO_TEST) $(RACE) -count=1 -timeout=30m ./...
 	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=40m -v .
 
@@ -86,7 +91,7 @@ dist: $(NFPM)
 
 $(PROMETHEUS3)/promtool: tools/go.mod
 	@echo "Building the pinned Prometheus and promtool. The first time, this takes about 7 minutes."
-	@echo "For make test, any prometheus and promtool from 2.42 on PATH will do instead."
+	@echo "For make test-all, any prometheus and promtool from 2.42 on PATH will do instead."
 	go build -C tools -tags remove_all_sd -o $(PROMETHEUS3)/ tool
 	@touch $@
 

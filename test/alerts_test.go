@@ -15,17 +15,6 @@ const approvedSmall = `version: 1
 workspace_roles: [{id: 25, type: system}, {id: 1001, type: custom, permissions: {cube: [list]}}]
 organization_roles: [{id: 111111111, type: system}, {id: 50, type: custom}]`
 
-type alertCase struct {
-	play func(*story)
-	want []alert
-}
-
-func tellAll(t *testing.T, cases map[string]alertCase) {
-	for name, c := range cases {
-		t.Run(name, func(t *testing.T) { tell(t, c.play, c.want...) })
-	}
-}
-
 func at(minutes ...int) []int { return minutes }
 
 func TestPrometheusAlertsOnceOnEachChange(t *testing.T) {
@@ -266,7 +255,7 @@ func TestPrometheusAlertsOnHealth(t *testing.T) {
 		}, []alert{{selector: `OrganizationFailing code="Access.Forbidden"`}}},
 
 		"nothing fails while one replica works": {func(s *story) {
-			s.add(s.sim, `namespace="a", instance="2"`).api.Credentials.AccessKeySecret = "wrong"
+			s.add(s.sim, `namespace="a", instance="2"`).setKey(simulator.KeyID, "wrong")
 			s.until(20)
 		}, nil},
 

@@ -23,6 +23,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -55,21 +57,21 @@ func TestMain(m *testing.M) {
 
 func updating() bool { return flag.Lookup("update").Value.String() == "true" }
 
-func check(t testing.TB, err error) {
+func check(t simtest.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func read(t testing.TB, path string) string {
+func read(t simtest.T, path string) string {
 	t.Helper()
 	data, err := os.ReadFile(path)
 	check(t, err)
 	return string(data)
 }
 
-func write(t testing.TB, dir, name, content string) string {
+func write(t simtest.T, dir, name, content string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	check(t, os.WriteFile(path, []byte(content), 0o600))
@@ -82,15 +84,12 @@ func golden(t *testing.T, path, got string) {
 	if updating() {
 		check(t, os.WriteFile(path, []byte(got), 0o644))
 	}
-	gotLines, wantLines := strings.Split(got+"\n(end)", "\n"), strings.Split(read(t, path)+"\n(end)", "\n")
-	for i := range min(len(gotLines), len(wantLines)) {
-		if gotLines[i] != wantLines[i] {
-			t.Fatalf("%s:%d differs; if that is intended, run \"make generate\"\ngot  %s\nwant %s", path, i+1, gotLines[i], wantLines[i])
-		}
+	if diff := cmp.Diff(read(t, path), got); diff != "" {
+		t.Fatalf("%s differs; if that is intended, run \"make generate\" (-want +got):\n%.3000s", path, diff)
 	}
 }
 
-func contains(t testing.TB, text string, parts ...string) {
+func contains(t simtest.T, text string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(text, part) {
@@ -100,7 +99,7 @@ func contains(t testing.TB, text string, parts ...string) {
 }
 
 // eventually waits for another process. It is no measure of speed.
-func eventually(t testing.TB, what string, done func() bool) {
+func eventually(t simtest.T, what string, done func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(90 * time.Second); !done(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -109,9 +108,18 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
-// optionalTool finds a program that "make test" cannot provide.
+// slow leaves a test to "make test-all": it takes real time, or needs another program.
+func slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("left to make test-all")
+	}
+}
+
+// optionalTool finds a program that "make test-all" cannot provide.
 func optionalTool(t testing.TB, names ...string) string {
 	t.Helper()
+	slow(t)
 	for _, name := range names {
 		if path, err := exec.LookPath(name); err == nil {
 			return path
@@ -149,7 +157,7 @@ type process struct {
 	address string
 }
 
-func start(t testing.TB, cmd *exec.Cmd) *process {
+func start(t simtest.T, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{cmd: cmd, exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.log, &p.log, 5*time.Second
@@ -180,7 +188,7 @@ func (p *process) stop() int {
 }
 
 // listen starts a server that logs its address as exporter-toolkit does.
-func listen(t testing.TB, cmd *exec.Cmd) *process {
+func listen(t simtest.T, cmd *exec.Cmd) *process {
 	t.Helper()
 	p, pattern := start(t, cmd), regexp.MustCompile(`Listening on.*(127\.0\.0\.1:\d+)`)
 	eventually(t, "the listener", func() bool {
@@ -198,7 +206,7 @@ func listen(t testing.TB, cmd *exec.Cmd) *process {
 	return p
 }
 
-func send(t testing.TB, client *http.Client, method, url string) (status int, body string) {
+func send(t simtest.T, client *http.Client, method, url string) (status int, body string) {
 	t.Helper()
 	request, err := http.NewRequest(method, url, nil)
 	check(t, err)

@@ -2,46 +2,13 @@ package test
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
-const (
-	everyList = collectAll + "discovery: {enabled: true, refresh_interval: 0s}\n"
-	x, y, z   = 0, 1, 3
-)
-
-// records checks the changes on /changes, as "kind role", in any order.
-func (s *story) records(want ...string) {
-	s.t.Helper()
-	var got []string
-	for _, c := range parseChanges(s.t, s.exporter.get("/changes?format=json", "").Body.String()) {
-		got = append(got, strings.TrimSpace(c.Change+" "+c.RoleID+c.Setting))
-	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
-		s.t.Errorf("recorded %q, want %q", got, want)
-	}
-}
-
-// create adds workspace z, whose owner is user 0.
-func (s *story) create(edit func(*simulator.Workspace)) {
-	w := smallWorkspace(z)
-	edit(&w)
-	s.change(func(s *simulator.State) { s.Workspaces = append(s.Workspaces, w) })
-}
-
-func (s *story) configure(config string) {
-	s.exporter.config = config
-	s.exporter.reload()
-}
-
-func users(count int) []string { return simulator.Role{}.HeldBy(1000, count).Users }
-
 func TestPrometheusMissesNoGrant(t *testing.T) {
-	tellAllThroughTheBinary(t, map[string]alertCase{
+	tellAll(t, map[string]alertCase{
 		"a mistyped ID is corrected, and a workspace is put under watch": {func(s *story) {
 			s.addRole(7, y)
 			s.exporter.config = collectAll + "workspaces: [mistyped]"
@@ -123,7 +90,7 @@ func TestPrometheusMissesNoGrant(t *testing.T) {
 			s.add(s.sim, `namespace="a", instance="2"`)
 			s.until(2).allow(x, "analysis")
 			s.until(10).exporter.stop()
-			s.exporter.storage = s.t.TempDir()
+			s.exporter.storage = s.tempDir()
 			s.until(20).allow(y, "analysis")
 			s.until(25).records("permission_added 1001")
 		}, []alert{{selector: `RoleGainedPermission workspace_name="W0"`}, {selector: `RoleGainedPermission workspace_name="W1"`}}},
@@ -162,7 +129,7 @@ func TestPrometheusMissesNoGrant(t *testing.T) {
 }
 
 func TestPrometheusGetsEveryAlert(t *testing.T) {
-	tellAllThroughTheBinary(t, map[string]alertCase{
+	tellAll(t, map[string]alertCase{
 		"a person looks while Prometheus is down": {func(s *story) {
 			s.exporter.config += "changes: {hold: 5m}"
 			s.until(2).addRole(7, x)
@@ -224,6 +191,7 @@ func TestPrometheusItselfIsStopped(t *testing.T) {
 }
 
 func TestPrometheusAlertsWithACopyOfTheReleasedRules(t *testing.T) {
+	t.Parallel()
 	for _, rules := range []string{rulesOf020, rulesOf030} {
 		tellWith(t, rules, func(s *story) {
 			s.until(2).addRole(7, x)

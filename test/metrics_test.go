@@ -67,6 +67,7 @@ func TestGoldenOutput(t *testing.T) {
 }
 
 func TestPrometheusLintsTheOutput(t *testing.T) {
+	slow(t)
 	lint := exec.Command("promtool", "check", "metrics")
 	lint.Stdin = strings.NewReader(everyMetric(t))
 	mustRun(t, lint)

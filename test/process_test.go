@@ -114,6 +114,7 @@ func mount(t *testing.T, dir string, files map[string]string) {
 }
 
 func TestAutoReload(t *testing.T) {
+	slow(t)
 	s, dir := newSite(t, simulator.Generate(1, 1), discoverAll), t.TempDir()
 	approved, _ := s.run(0, "baseline")
 	config := read(t, s.dir+"/config.yml") + "baseline_file: "
@@ -142,6 +143,7 @@ func TestAutoReload(t *testing.T) {
 }
 
 func TestAHalfWrittenConfigurationIsNotReloaded(t *testing.T) {
+	slow(t)
 	first, rest := "workspaces:\n- "+simulator.WorkspaceID(0)+"\n", "- "+simulator.WorkspaceID(1)+"\ncollect: {members: true, user_names: true}\n"
 	s := newSite(t, populated(2, 1), first+rest)
 	exporter := s.serve("--config.auto-reload-interval=50ms", "--storage.path=store")

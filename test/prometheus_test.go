@@ -52,6 +52,7 @@ func awaitReady(t testing.TB, address string) {
 // startPrometheus scrapes the jobs every second, under the scaled rules. A job
 // may be "name/namespace".
 func startPrometheus(t testing.TB, rules string, jobs map[string][]string, moreConfig string, flags ...string) prometheusServer {
+	slow(t)
 	dir, address := t.TempDir(), freeAddress(t)
 	var config strings.Builder
 	config.WriteString("global:\n  scrape_interval: 1s\n" + moreConfig + "\nrule_files: [rules.yml]\nscrape_configs:\n")

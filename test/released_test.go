@@ -22,6 +22,7 @@ const release010, release020, release030 = "277a29e", "b15851a", "622a6e1"
 
 // releasedSource unpacks a release, once. It needs the repository's history.
 func releasedSource(t testing.TB, commit string) string {
+	slow(t)
 	dir := filepath.Join(filepath.Dir(os.Getenv(binaryVariable)), commit)
 	if _, err := os.Stat(dir); err != nil {
 		if exec.Command("git", "cat-file", "-e", commit+"^{commit}").Run() != nil {

@@ -33,6 +33,7 @@ func readRules(t testing.TB, path string) (rules []rule, largestGroup int) {
 }
 
 func TestPrometheusPassesTheRuleTests(t *testing.T) {
+	slow(t)
 	t.Log(mustRun(t, exec.Command("promtool", "--version")))
 	mustRun(t, exec.Command("promtool", "check", "config", "--lint-fatal", "../deploy/prometheus/prometheus.yml"))
 	files, err := filepath.Glob("../deploy/prometheus/*_test.yml")

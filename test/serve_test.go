@@ -69,6 +69,7 @@ func TestReload(t *testing.T) {
 }
 
 func TestSIGTERMDrains(t *testing.T) {
+	slow(t)
 	s := newSite(t, simulator.Generate(2, 0), discoverAll)
 	s.Script(func(call simulator.Call) simulator.Reply {
 		return simulator.Reply{Delay: time.Second, Hang: call.WorkspaceID() == simulator.WorkspaceID(1)}

@@ -1,9 +1,7 @@
 package test
 
 import (
-	"encoding/json"
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"os"
 	"os/exec"
@@ -16,18 +14,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
-type recordedChange struct {
-	Change, Setting string
-	ID              string `json:"change_id"`
-	RoleID          string `json:"role_id"`
-}
-
-func parseChanges(t testing.TB, text string) []recordedChange {
-	var reply struct{ Changes []recordedChange }
-	check(t, json.Unmarshal([]byte(text), &reply))
-	return reply.Changes
-}
-
 // addedRoles returns the IDs of the changes on /changes, which must all be new roles.
 func addedRoles(t *testing.T, p *process) (ids []string) {
 	for _, c := range parseChanges(t, p.get(t, "/changes?format=json")) {
@@ -39,8 +25,9 @@ func addedRoles(t *testing.T, p *process) (ids []string) {
 }
 
 func TestAKillLosesNoChangeAndRepeatsNone(t *testing.T) {
+	slow(t)
 	const kills = 25
-	s, random := newSite(t, simulator.Generate(2, 0), discoverAll+quickly), rand.New(rand.NewPCG(1, 2))
+	s := newSite(t, simulator.Generate(2, 0), discoverAll+quickly)
 	exporter := s.serve("--storage.path=store")
 	exporter.get(t, "/metrics")
 	var logs strings.Builder
@@ -54,7 +41,7 @@ func TestAKillLosesNoChangeAndRepeatsNone(t *testing.T) {
 			}
 		}("http://" + exporter.address + "/metrics")
 		select { // Some moment of the scrape, or its end.
-		case <-time.After(time.Duration(random.IntN(40_000)) * time.Microsecond):
+		case <-time.After(time.Duration(id) * 40 * time.Millisecond / kills):
 		case <-scraped:
 		}
 		check(t, exporter.cmd.Process.Kill())
@@ -130,6 +117,7 @@ func (p *process) awaitMetric(t testing.TB, line string) {
 
 // A lock stands in for the disk.
 func TestADiskThatHangsHoldsUpNoScrapeOrSignal(t *testing.T) {
+	slow(t)
 	s := newSite(t, simulator.Generate(1, 0), discoverAll+quickly)
 	exporter := s.serve("--storage.path=store")
 	exporter.get(t, "/metrics")

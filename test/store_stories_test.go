@@ -1,24 +1,24 @@
 package test
 
 import (
-	"bytes"
 	"compress/gzip"
-	"errors"
 	"io"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 const namedHolders = discoverAll + "collect: {members: true, user_names: true}\n"
 
-func storeFixture(t *testing.T, name string) []byte {
-	unpacked, err := gzip.NewReader(strings.NewReader(read(t, "../internal/history/testdata/"+name)))
+// The fixtures must never change: users have files like them.
+const fixtures = "../internal/history/testdata/"
+
+func storeFixture(t simtest.T, name string) []byte {
+	unpacked, err := gzip.NewReader(strings.NewReader(read(t, fixtures+name)))
 	check(t, err)
 	data, err := io.ReadAll(unpacked)
 	check(t, err)
@@ -31,21 +31,6 @@ func listed(workspaces ...int) string {
 		ids = append(ids, simulator.WorkspaceID(n))
 	}
 	return "workspaces: [" + strings.Join(ids, ", ") + "]\n"
-}
-
-// ask returns a page of the first exporter.
-func (s *story) ask(path string, status int) string {
-	s.t.Helper()
-	response := s.exporter.get(path, "")
-	if response.Code != status {
-		s.t.Errorf("%s: status %d, want %d\n%.1000s", path, response.Code, status, response.Body)
-	}
-	return response.Body.String()
-}
-
-// date is the middle of one of the story's minutes.
-func (s *story) date(minute int) string {
-	return s.began.Add(time.Duration(minute)*time.Minute + 45*time.Second).UTC().Format(time.RFC3339)
 }
 
 func TestPrometheusFollowsTheOrganization(t *testing.T) {
@@ -62,7 +47,7 @@ func TestPrometheusFollowsTheOrganization(t *testing.T) {
 			s.until(20).records("role_added 7", "role_added 8")
 		}, []alert{{selector: `NewCustomRole role_id="7"`}, {`NewCustomRole role_id="8"`, 1, at(5), at(3)}}}
 	}
-	tellAllThroughTheBinary(t, map[string]alertCase{
+	tellAllBothWays(t, map[string]alertCase{
 		"to another endpoint and back":                    move(storyConfig),
 		"to another endpoint and back, without discovery": move(collectAll + listed(x, y)),
 
@@ -123,45 +108,8 @@ func TestPrometheusOutlastsAWrongClock(t *testing.T) {
 	})
 }
 
-func TestPrometheusHearsOfASpoiledStore(t *testing.T) {
-	cases := map[string]alertCase{}
-	for name, spoil := range map[string]func(path string, content []byte) error{
-		"deleted": func(path string, _ []byte) error { return os.Remove(path) },
-		"emptied": func(path string, _ []byte) error { return os.Truncate(path, 0) },
-		"overwritten": func(path string, content []byte) error {
-			return os.WriteFile(path, bytes.Repeat([]byte("x"), len(content)), 0o600)
-		},
-		"replaced": func(path string, _ []byte) error {
-			return errors.Join(os.WriteFile(path+".other", storeFixture(t, "version2.db.gz"), 0o600), os.Rename(path+".other", path))
-		},
-		"a flipped bit": func(path string, content []byte) error {
-			content[bytes.Index(content, []byte("Reader"))] ^= 1
-			return os.WriteFile(path, content, 0o600)
-		},
-	} {
-		cases[name] = alertCase{func(s *story) {
-			s.until(2).addRole(7, x)
-			s.until(4).records("role_added 7")
-			path := filepath.Join(s.exporter.storage, "history.db")
-			check(s.t, spoil(path, []byte(read(s.t, path))))
-			s.addRole(8, x)
-			s.until(20).exporter.stop()
-			s.addRole(9, x)
-			s.until(25).records("role_added 7", "role_added 8", "role_added 9")
-		}, []alert{{selector: `NewCustomRole`, times: 3}, {`StorageFailing`, 1, at(19), at(3, 22)}}}
-	}
-	cases["a flipped bit in version 1"] = alertCase{func(s *story) {
-		content := storeFixture(t, "version1.db.gz")
-		write(s.t, s.exporter.storage, "changes.db", strings.ReplaceAll(string(content), "role_added", "role_addee"))
-		s.until(2).addRole(7, x)
-		s.until(15).records("role_added 7")
-		contains(s.t, s.ask("/changes", http.StatusOK), "The store is failing", "changes.db")
-	}, []alert{{selector: `NewCustomRole role_id="7"`}, {selector: `StorageFailing`}}}
-	tellAllThroughTheBinary(t, cases)
-}
-
 func TestPrometheusIsQuietOnWhatIsOnlyRecorded(t *testing.T) {
-	tellAllThroughTheBinary(t, map[string]alertCase{
+	tellAll(t, map[string]alertCase{
 		"a holder is deactivated and reactivated": {func(s *story) {
 			s.exporter.config = discoverAll + "collect: {members: true, users: true}\nreview: {refresh_interval: 1m}"
 			s.hold(x, 1001, "u")
@@ -177,22 +125,6 @@ func TestPrometheusIsQuietOnWhatIsOnlyRecorded(t *testing.T) {
 			s.until(60).records("member_added 1001")
 			contains(s.t, s.ask("/roles?format=json&at="+s.date(1), http.StatusBadRequest), "the history is complete only from")
 			contains(s.t, s.ask("/people?format=json&role=1001&at="+s.date(35), http.StatusOK), "somebody")
-		}, nil},
-
-		"names are erased from every organization's history": {func(s *story) {
-			namesSomeone := func() bool {
-				s.ask("/changes", http.StatusOK) // It waits for the writes.
-				return strings.Contains(read(s.t, s.exporter.storage+"/history.db"), "somebody")
-			}
-			s.exporter.config = namedHolders
-			s.until(2).hold(x, 1001, "somebody")
-			s.until(4).change(func(s *simulator.State) { s.ID, s.Workspaces = "another", []simulator.Workspace{smallWorkspace(7)} })
-			if s.until(20); !namesSomeone() {
-				s.t.Error("the name was never stored")
-			}
-			if s.configure(discoverAll + "collect: {members: true}"); namesSomeone() {
-				s.t.Error("the name is still in the file")
-			}
 		}, nil},
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -26,10 +27,15 @@ type clock struct {
 	wrong, gatewayWrong time.Duration
 }
 
-// buildWithClock builds the product as it is, on a standard library whose time.Now follows a clock.
-func buildWithClock(t *testing.T) (program string) {
+var building sync.Mutex
+
+// buildWithClock builds the product in a directory as it is, on a standard library whose time.Now follows a clock.
+func buildWithClock(t *testing.T, source string) (program string) {
+	slow(t)
+	building.Lock()
+	defer building.Unlock()
 	dir := filepath.Dir(os.Getenv(binaryVariable))
-	program = filepath.Join(dir, "with_clock")
+	program = filepath.Join(dir, "with_clock"+filepath.Base(source))
 	if _, err := os.Stat(program); err == nil {
 		return program
 	}
@@ -43,7 +49,7 @@ func buildWithClock(t *testing.T) (program string) {
 		root + "/src/time/clock.go": write(t, dir, "clock.go", read(t, "testdata/clock.go")),
 	}})
 	check(t, err)
-	build := exec.Command(root+"/bin/go", "build", "-C", "..", "-trimpath", "-overlay="+write(t, dir, "overlay.json", string(overlay)), "-o", program)
+	build := exec.Command(root+"/bin/go", "build", "-C", source, "-buildvcs=false", "-trimpath", "-overlay="+write(t, dir, "overlay.json", string(overlay)), "-o", program)
 	build.Env = append(os.Environ(), "GOROOT="+root)
 	mustRun(t, build)
 	return program
@@ -51,10 +57,8 @@ func buildWithClock(t *testing.T) (program string) {
 
 // moveClock lets time pass for the processes and the gateway.
 func (s *story) moveClock(by time.Duration) {
-	for _, r := range s.replicas {
-		if r.server != nil && by > 0 && !r.hidden {
-			r.get("/changes?format=json&id=0000000000000000", "") // It waits for the writes, which would seem to hang.
-		}
+	if by > 0 {
+		s.awaitWrites() // They would seem to hang.
 	}
 	c := s.clock
 	c.skipped += by
@@ -76,16 +80,15 @@ type realExporter struct {
 	http.Handler
 	*process
 	replica *replica
-	dir     string
 }
 
 func (r *replica) startBinary() *realExporter {
-	t, c := r.story.t, r.story.clock
-	e := &realExporter{replica: r, dir: t.TempDir()}
+	c := r.story.clock
+	e := &realExporter{replica: r}
 	e.writeFiles()
-	cmd := (&site{dir: e.dir, program: c.program}).command(anyPort, "--web.enable-lifecycle", "--storage.path="+r.storage)
+	cmd := isolated(r.dir, c.program, anyPort, "--web.enable-lifecycle", "--storage.path="+r.storage)
 	cmd.Env = append(cmd.Env, "STORY_CLOCK="+c.dir+"/clock")
-	e.process = listen(t, cmd)
+	e.process = listen(r.story.t, cmd)
 	e.Handler = httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: e.address})
 	return e
 }
@@ -93,9 +96,9 @@ func (r *replica) startBinary() *realExporter {
 func (e *realExporter) writeFiles() {
 	r, config := e.replica, quickly
 	if r.baseline != "" {
-		config += "baseline_file: " + write(r.story.t, e.dir, "baseline.yml", r.baseline) + "\n"
+		config += "baseline_file: " + write(r.story.t, r.dir, "baseline.yml", r.baseline) + "\n"
 	}
-	write(r.story.t, e.dir, "config.yml", config+r.configFile())
+	write(r.story.t, r.dir, "config.yml", config+r.configFile())
 }
 
 func (e *realExporter) Reload() error {
@@ -112,19 +115,21 @@ func (e *realExporter) Close() {
 	}
 }
 
-// tellAllThroughTheBinary is tellAll with real processes.
-func tellAllThroughTheBinary(t *testing.T, cases map[string]alertCase) {
-	program := buildWithClock(t)
-	for name, c := range cases {
-		t.Run(name, func(t *testing.T) {
-			s := &story{clock: &clock{program: program, dir: t.TempDir()}}
-			s.play(t, func(s *story) {
-				// It begins at midnight, as change IDs depend on the day.
-				s.began = s.began.Truncate(24 * time.Hour).Add(48 * time.Hour)
-				s.moveClock(time.Until(s.began) + time.Second)
-				c.play(s)
-			})
-			s.checkAlerts(t, rulesFile, c.want)
-		})
+// playThrough is play with real processes of a program that buildWithClock built.
+func (s *story) playThrough(t *testing.T, program string, org simulator.Organization, play func(*story)) {
+	s.clock = &clock{program: program, dir: t.TempDir()}
+	s.play(t, org, func(s *story) {
+		// It begins at midnight, as change IDs depend on the day.
+		s.began = s.began.Truncate(24 * time.Hour).Add(48 * time.Hour)
+		s.moveClock(time.Until(s.began) + time.Second)
+		play(s)
+	})
+}
+
+// logText returns what the exporter has logged: in this process all, and else since its last start.
+func (r *replica) logText() string {
+	if e, isProcess := r.server.(*realExporter); isProcess {
+		return e.log.String()
 	}
+	return r.log.String()
 }

@@ -1,19 +1,16 @@
 package test
 
 import (
-	"cmp"
-	"encoding/json"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
-	"os/exec"
-	"path/filepath"
-	"strconv"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
@@ -23,17 +20,22 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
-// story scrapes exporters once a minute of simulated time. promtool then runs
-// the shipped rules over all that they served.
+// story scrapes exporters once a minute of simulated time. They run in this
+// process or as real binaries, and it knows them only by their routes and files.
 type story struct {
-	t         *testing.T
-	sim       *simulator.Simulator
-	exporter  *replica // the first
-	replicas  []*replica
-	clock     *clock // nil if the exporters run in the test's process
+	t        simtest.T
+	sim      *simulator.Simulator
+	exporter *replica // the first
+	replicas []*replica
+	clock    *clock // nil if the exporters run in this process
+
 	began     time.Time
 	minute    int
-	recording map[string][]string // values by series
+	recording map[string][]string // values by series; nil if no alerts are checked
+	lead      time.Duration       // of each minute before its scrapes
+	endpoints int
+	questions int // how often the story has asked a page
+	checked   int // how many changes want has seen
 }
 
 type runningExporter interface {
@@ -44,42 +46,57 @@ type runningExporter interface {
 
 // replica is an exporter, with what outlasts its restarts.
 type replica struct {
-	story    *story
-	server   runningExporter // nil while it is down
-	api      apiclient.Config
-	labels   string
+	story  *story
+	server runningExporter // nil while it is down
+	api    apiclient.Config
+	labels string
+	dir    string // for its key and other files
+	log    simtest.Log
+
 	config   string
 	baseline string
 	storage  string
 	hidden   bool // it runs, but cannot be scraped
+	// served is the latest scrape. Unless alerts are checked, that has only the changes.
+	served string
 }
 
-const storyConfig = discoverAll + collectAll
+const (
+	storyConfig = discoverAll + collectAll
+	everyList   = collectAll + "discovery: {enabled: true, refresh_interval: 0s}\nreview: {refresh_interval: 0s}\n"
+	// The workspaces that the stories are about. z is created later.
+	x, y, z = 0, 1, 3
+)
 
-// alert is the alerts that match a selector.
-type alert struct {
-	selector string
-	times    int // how often one starts to fire; 0 means once
-	// One fires at these minutes, and none at those.
-	on, off []int
-}
-
-// tell plays a story and checks that exactly the wanted alerts start to fire.
-// Its organization has three workspaces, with the roles 25 and 1001.
-func tell(t *testing.T, play func(*story), want ...alert) {
+// follow plays a story that asserts only on the record and the pages. It reads every list in every poll.
+func follow(t *testing.T, org simulator.Organization, play func(*story)) {
 	t.Helper()
-	tellWith(t, rulesFile, play, want...)
+	synctest.Test(t, func(t *testing.T) { followInBubble(t, org, play) })
 }
 
-func tellWith(t *testing.T, rulesFile string, play func(*story), want ...alert) {
+// followBothWays is follow, and then the same through the binary.
+func followBothWays(t *testing.T, org func() simulator.Organization, play func(*story)) {
 	t.Helper()
-	s := &story{}
-	synctest.Test(t, func(t *testing.T) { s.play(t, play) })
-	s.checkAlerts(t, rulesFile, want)
+	follow(t, org(), play)
+	t.Run("through the binary", func(t *testing.T) {
+		new(story).playThrough(t, buildWithClock(t, ".."), org(), func(s *story) {
+			s.exporter.config = everyList
+			play(s)
+		})
+	})
 }
 
-func (s *story) play(t *testing.T, play func(*story)) {
-	s.t, s.sim, s.began, s.recording = t, simulator.New(smallOrganization()), time.Now().Add(-time.Second), map[string][]string{}
+func followInBubble(t simtest.T, org simulator.Organization, play func(*story)) {
+	new(story).play(t, org, func(s *story) {
+		s.exporter.config = everyList
+		play(s)
+	})
+}
+
+func (s *story) play(t simtest.T, org simulator.Organization, play func(*story)) {
+	s.t = t
+	s.sim = simulator.New(org)
+	s.began = time.Now().Add(-time.Second)
 	s.exporter = s.add(s.sim, `namespace="a", instance="1"`)
 	defer func() {
 		for _, r := range s.replicas {
@@ -89,84 +106,57 @@ func (s *story) play(t *testing.T, play func(*story)) {
 	play(s)
 }
 
-func (s *story) checkAlerts(t *testing.T, rulesFile string, want []alert) {
-	t.Helper()
-	const starts = `count_over_time((ALERTS{alertstate="firing", %[1]s} unless ALERTS{alertstate="firing", %[1]s} offset 1m)[2d:1m])`
-	var checks []map[string]any
-	expect := func(minute int, expr string, value int) {
-		samples := []map[string]any{{"labels": "{}", "value": value}}
-		checks = append(checks, map[string]any{"expr": expr, "eval_time": fmt.Sprint(minute, "m"), "exp_samples": samples[:min(value, 1)]})
-	}
-	others := fmt.Sprintf(starts, "")
-	for _, a := range want {
-		// Whatever fires can be routed.
-		name, rest, _ := strings.Cut(a.selector, " ")
-		selector := fmt.Sprintf(`alertname="QuickBI%s", job="q", cluster="c", namespace!="", %s`, name, rest)
-		expect(s.minute-1, "sum("+fmt.Sprintf(starts, selector)+")", cmp.Or(a.times, 1))
-		others += " unless " + fmt.Sprintf(starts, selector)
-		for value, minutes := range [][]int{a.off, a.on} {
-			for _, minute := range minutes {
-				expect(minute, `group(ALERTS{alertstate="firing", `+selector+`})`, value)
-			}
-		}
-	}
-	expect(s.minute-1, others, 0)
-
-	var series []map[string]string
-	for name, values := range s.recording {
-		series = append(series, map[string]string{"series": name, "values": strings.Join(values, " ")})
-	}
-	rules, err := filepath.Abs(rulesFile)
-	check(t, err)
-	file, err := json.Marshal(map[string]any{
-		"rule_files": []string{rules}, "evaluation_interval": "1m",
-		"tests": []map[string]any{{"interval": "1m", "input_series": series, "promql_expr_test": checks}},
-	})
-	check(t, err)
-	mustRun(t, exec.Command("promtool", "test", "rules", write(t, t.TempDir(), "story.yml", string(file))))
-}
-
-func smallOrganization() simulator.Organization {
-	org := simulator.Organization{Roles: []simulator.Role{
-		simulator.Role{ID: 111111111, Name: "Owner", System: true}.HeldBy(0, 1), {ID: 50, Name: "Embedder"},
-	}}
-	for n := range 3 {
-		org.Workspaces = append(org.Workspaces, smallWorkspace(n))
-	}
-	return org
-}
-
-func smallWorkspace(n int) simulator.Workspace {
-	return simulator.Workspace{ID: simulator.WorkspaceID(n), Name: fmt.Sprint("W", n), NoPublicLinks: true, Roles: []simulator.Role{
-		simulator.Role{ID: 25, Name: "Administrator", System: true}.HeldBy(0, 1),
-		{ID: 1001, Name: "Reader", Grants: []simulator.Grant{simulator.Allow("cube", "list")}},
-	}}
+func (s *story) tempDir() string {
+	dir, err := os.MkdirTemp("", "story")
+	check(s.t, err)
+	s.t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
 }
 
 // add returns an exporter with a store, which the next scrape starts.
 func (s *story) add(sim *simulator.Simulator, labels string) *replica {
-	r := &replica{story: s, api: s.newEndpoint(sim), labels: `job="q", cluster="c", ` + labels, config: storyConfig, storage: s.t.TempDir()}
+	r := &replica{story: s, api: s.newEndpoint(sim), labels: `job="q", cluster="c", ` + labels, config: storyConfig, storage: s.tempDir(), dir: s.tempDir()}
+	r.setKey(simulator.KeyID, simulator.KeySecret)
 	s.replicas = append(s.replicas, r)
 	return r
 }
 
+// setKey takes effect with the next call, as the key is in files.
+func (r *replica) setKey(id, secret string) {
+	write(r.story.t, r.dir, "id", id)
+	write(r.story.t, r.dir, "secret", secret)
+}
+
+// renewKey has the gateway and the first exporter change to a key with another ID.
+func (s *story) renewKey() {
+	s.change(func(state *simulator.State) {
+		state.Key.ID += "x"
+		s.exporter.setKey(state.Key.ID, state.Key.Secret)
+	})
+}
+
 func (s *story) newEndpoint(sim *simulator.Simulator) apiclient.Config {
 	if s.clock == nil {
-		return simtest.Serve(s.t, sim)
+		api := simtest.Serve(s.t, sim)
+		s.endpoints++
+		api.Endpoint = fmt.Sprint("http://127.0.0.", s.endpoints) // Its transport goes by no address.
+		return api
 	}
 	gateway := httptest.NewServer(sim)
 	s.t.Cleanup(gateway.Close)
 	return apiclient.Config{Endpoint: gateway.URL}
 }
 
-func (r *replica) configFile() string { return "endpoint: " + r.api.Endpoint + "\n" + r.config }
+func (r *replica) configFile() string {
+	return fmt.Sprintf("endpoint: %s\ncredentials: {access_key_id_file: %s/id, access_key_secret_file: %[2]s/secret}\n%s", r.api.Endpoint, r.dir, r.config)
+}
 
 func (r *replica) load() (settings server.Settings, err error) {
 	c, err := config.Parse("config.yml", []byte(r.configFile()))
 	if err != nil {
 		return settings, err
 	}
-	c.Collector.API.Transport, c.Collector.API.Credentials = r.api.Transport, r.api.Credentials
+	c.Collector.API.Transport = r.api.Transport
 	settings = server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter}
 	if r.baseline != "" {
 		settings.Baseline, _, err = baseline.Parse("baseline.yml", []byte(r.baseline))
@@ -174,16 +164,21 @@ func (r *replica) load() (settings server.Settings, err error) {
 	return settings, err
 }
 
-func (r *replica) start() runningExporter {
-	if r.story.clock != nil {
-		return r.startBinary()
+// start starts the exporter, unless it runs.
+func (r *replica) start() {
+	switch {
+	case r.server != nil:
+	case r.story.clock != nil:
+		r.server = r.startBinary()
+	default:
+		started, err := server.New(server.Options{Load: r.load, StoragePath: r.storage, TelemetryPath: "/metrics", Logger: r.log.Logger()})
+		check(r.story.t, err)
+		r.server = started
 	}
-	started, err := server.New(server.Options{Load: r.load, StoragePath: r.storage, TelemetryPath: "/metrics", Logger: slog.New(slog.DiscardHandler)})
-	check(r.story.t, err)
-	return started
 }
 
 func (r *replica) get(path, userAgent string) *httptest.ResponseRecorder {
+	r.start()
 	request, response := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
 	request.Header.Set("User-Agent", userAgent)
 	r.server.ServeHTTP(response, request)
@@ -198,7 +193,54 @@ func (r *replica) stop() {
 	}
 }
 
-func (r *replica) reload() { check(r.story.t, r.server.Reload()) }
+// kill is stop, without the chance to write anything more.
+func (s *story) kill() {
+	s.awaitWrites()
+	r, copied := s.exporter, s.tempDir()
+	check(s.t, os.CopyFS(copied, os.DirFS(r.storage)))
+	r.stop()
+	r.storage = copied
+}
+
+func (s *story) awaitWrites() {
+	if s.clock == nil {
+		synctest.Wait()
+		return
+	}
+	for _, r := range s.replicas {
+		if r.server != nil && !r.hidden {
+			r.get("/changes?format=json&id=0000000000000000", "")
+		}
+	}
+}
+
+func (r *replica) reload() {
+	if r.server != nil {
+		check(r.story.t, r.server.Reload())
+	}
+}
+
+func (s *story) configure(config string) {
+	s.exporter.config = config
+	s.exporter.reload()
+}
+
+// set changes one key of the first exporter's configuration, such as "cache.ttl".
+func (s *story) set(key string, value any) {
+	var all map[string]any
+	check(s.t, yaml.Unmarshal([]byte(s.exporter.config), &all))
+	section := all
+	if outer, inner, nested := strings.Cut(key, "."); nested {
+		if all[outer] == nil {
+			all[outer] = map[string]any{}
+		}
+		section, key = all[outer].(map[string]any), inner
+	}
+	section[key] = value
+	text, err := yaml.Marshal(all)
+	check(s.t, err)
+	s.configure(string(text))
+}
 
 // downUntil is an outage of the exporter.
 func (r *replica) downUntil(minute int) {
@@ -210,40 +252,24 @@ func (r *replica) downUntil(minute int) {
 
 func (r *replica) scrape() {
 	s := r.story
-	if s.note("up{"+r.labels+"}", map[bool]float64{false: 1}[r.hidden]); r.hidden {
-		return
+	s.note("up{"+r.labels+"}", map[bool]float64{false: 1}[r.hidden])
+	switch {
+	case r.hidden:
+	case s.recording == nil:
+		r.served = r.get("/metrics?name[]=quickbi_change_timestamp_seconds", "").Body.String()
+	default:
+		r.served = r.get("/metrics", "").Body.String()
+		r.record(r.served)
 	}
-	if r.server == nil {
-		r.server = r.start()
-	}
-	for line := range strings.Lines(r.get("/metrics", "").Body.String()) {
-		if !strings.HasPrefix(line, "quickbi_") || strings.Contains(line, "duration_seconds") {
-			continue
-		}
-		space := strings.LastIndex(line, " ")
-		value, err := strconv.ParseFloat(strings.TrimSpace(line[space:]), 64)
-		check(s.t, err)
-		name, labels, _ := strings.Cut(strings.TrimSuffix(line[:space], "}"), "{")
-		// promtool's clock starts at 0.
-		if strings.HasSuffix(name, "_timestamp_seconds") && value > 0 {
-			value -= float64(s.began.Unix())
-		}
-		s.note(name+"{"+strings.TrimSuffix(r.labels+", "+labels, ", ")+"}", value)
-	}
-}
-
-func (s *story) note(series string, value float64) {
-	values := s.recording[series]
-	for len(values) < s.minute {
-		values = append(values, "_")
-	}
-	s.recording[series] = append(values, strconv.FormatFloat(value, 'f', -1, 64))
 }
 
 // until scrapes up to the given minute, which is then the next.
 func (s *story) until(minute int) *story {
 	for ; s.minute < minute; s.minute++ {
 		began := time.Now()
+		if s.clock == nil {
+			time.Sleep(s.lead)
+		}
 		for _, r := range s.replicas {
 			r.scrape()
 		}
@@ -261,52 +287,21 @@ func (s *story) until(minute int) *story {
 	return s
 }
 
+// run scrapes for so many more minutes, a second into each, so that a page after it starts no poll.
+func (s *story) run(minutes int) *story {
+	s.lead = time.Second
+	return s.until(s.minute + minutes)
+}
+
 // blindUntil is an outage of Prometheus, which leaves no staleness markers.
-func (s *story) blindUntil(minute int) {
-	time.Sleep(time.Duration(minute-s.minute) * time.Minute)
-	s.minute = minute
-}
+func (s *story) blindUntil(minute int) { s.skip(time.Duration(minute-s.minute) * time.Minute) }
 
-func (s *story) change(change func(*simulator.State)) { s.sim.Update(change) }
-
-// fail makes an operation or a workspace fail, and "" everything.
-func (s *story) fail(what, code string) {
-	if s.sim.Script(simtest.For(what, simulator.Reply{Code: code})); what == "" {
-		s.sim.Script(simtest.Always(simulator.Reply{Code: code}))
+// skip lets whole minutes pass without a scrape.
+func (s *story) skip(d time.Duration) {
+	s.minute += int(d / time.Minute)
+	if s.clock == nil {
+		time.Sleep(d)
+	} else {
+		s.moveClock(d)
 	}
-}
-
-func (s *story) mend() { s.sim.Script(nil) }
-
-func (s *story) addRole(id int64, workspaces ...int) {
-	s.change(func(state *simulator.State) {
-		role := simulator.Role{ID: id, Name: "Sneaky", Grants: []simulator.Grant{simulator.Allow("cube", "use", "list")}}
-		for _, n := range workspaces {
-			state.Workspaces[n].Roles = append(state.Workspaces[n].Roles, role)
-		}
-		if workspaces == nil {
-			state.Roles = append(state.Roles, role)
-		}
-	})
-}
-
-func (s *story) removeRole(id int64) { s.change(func(state *simulator.State) { state.RemoveRole(id) }) }
-
-// edit changes a role in one workspace.
-func (s *story) edit(workspace int, id int64, edit func(*simulator.Role)) {
-	s.change(func(state *simulator.State) { edit(state.Workspaces[workspace].Role(id)) })
-}
-
-// allow sets what role 1001 may do in one workspace, besides listing datasets.
-func (s *story) allow(workspace int, keys ...string) {
-	s.edit(workspace, 1001, func(r *simulator.Role) {
-		r.Grants = []simulator.Grant{simulator.Allow("cube", "list")}
-		for _, key := range keys {
-			r.Grants = append(r.Grants, simulator.Allow(key, "edit"))
-		}
-	})
-}
-
-func (s *story) hold(workspace int, id int64, users ...string) {
-	s.edit(workspace, id, func(r *simulator.Role) { r.Users = users })
 }

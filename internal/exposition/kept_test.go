@@ -1,4 +1,4 @@
-package server
+package exposition_test
 
 import (
 	"bytes"
@@ -6,13 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -21,6 +23,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -44,8 +47,8 @@ func (f families) Collect(ch chan<- prometheus.Metric) {
 
 // plainly serves a snapshot with nothing kept: a new collector builds its series,
 // and a registry checks and encodes them.
-func plainly(t *testing.T, r *rig, s *collector.Snapshot, request *http.Request) *httptest.ResponseRecorder {
-	fresh, err := collector.New(collector.Config{API: r.settings.Collector.API}, nil)
+func plainly(t simtest.T, api apiclient.Config, s *collector.Snapshot, request *http.Request) *httptest.ResponseRecorder {
+	fresh, err := collector.New(collector.Config{API: api}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,7 +67,7 @@ func fromSnapshot(text string) bool {
 }
 
 // decode returns a reply's headers, and its sorted series with their families.
-func decode(t *testing.T, response *httptest.ResponseRecorder) (lines []string) {
+func decode(t simtest.T, response *httptest.ResponseRecorder) (lines []string) {
 	var body io.Reader = response.Body
 	if response.Header().Get("Content-Encoding") == "gzip" {
 		member, err := gzip.NewReader(response.Body)
@@ -100,7 +103,7 @@ func decode(t *testing.T, response *httptest.ResponseRecorder) (lines []string) 
 }
 
 // nudge makes one change, most of them as small as can be.
-func nudge(s *simulator.State, random *rand.Rand) {
+func nudge(s *simulator.State, random simtest.Dice) {
 	i := random.IntN(len(s.Workspaces))
 	w := &s.Workspaces[i]
 	role := &simulator.Role{}
@@ -109,7 +112,7 @@ func nudge(s *simulator.State, random *rand.Rand) {
 	}
 	switch random.IntN(12) {
 	case 0:
-		w.Roles = randomRoles(random)
+		w.Roles = random.Roles()
 	case 1:
 		w.Name += "\\\n"
 	case 2:
@@ -133,44 +136,85 @@ func nudge(s *simulator.State, random *rand.Rand) {
 	}
 }
 
+// keeper encodes a collector's snapshots as the server does.
+type keeper struct {
+	t         simtest.T
+	collector *collector.Collector
+	encoder   exposition.Encoder
+}
+
+func (k *keeper) serve(s *collector.Snapshot, request *http.Request) *httptest.ResponseRecorder {
+	response := httptest.NewRecorder()
+	parted, families, err := k.collector.MetricParts(s)
+	if err != nil {
+		k.t.Fatal(err)
+	}
+	reply, err := k.encoder.Encode(request, exposition.Metrics{Parted: parted, Families: families})
+	if err == nil {
+		err = reply.Send(response)
+	}
+	if err != nil {
+		k.t.Fatal(err)
+	}
+	return response
+}
+
+const protobuf = "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding="
+
+func randomRequest(random simtest.Dice) *http.Request {
+	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
+	if random.IntN(20) == 1 {
+		request.URL.RawQuery = "name[]=quickbi_workspace_up&name[]=quickbi_source_up"
+	}
+	request.Header.Set("Accept", []string{
+		"", "application/openmetrics-text;version=1.0.0,text/plain;version=0.0.4;escaping=underscores;q=0.5", protobuf + "delimited",
+	}[random.IntN(3)])
+	request.Header.Set("Accept-Encoding", []string{"", "gzip", "br, gzip;q=0.5", "gzip;q=0"}[random.IntN(4)])
+	return request
+}
+
 func TestKeptOutputIsWhatAPlainRegistryServes(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
+	simtest.Check(t, 5, func(t *rapid.T) { rapid.SyncTest(t, compareKeptOutput) })
+}
+
+func compareKeptOutput(t *rapid.T) {
+	random := simtest.Dice{T: t}
 	org := simulator.Generate(40, 0)
 	for i := range org.Workspaces {
-		org.Workspaces[i].Roles = randomRoles(random)
+		org.Workspaces[i].Roles = random.Roles()
 	}
 	org.Roles = simulator.Demo().Roles
-	simulate(t, org, func(t *testing.T, r *rig) {
-		r.reconfigure(t, func(c *collector.Config) {
-			c.Discovery.RefreshInterval, c.MaxStaleness, c.API.RateLimit = 0, time.Minute, 1000
-		})
-		for step := 0; step < 200 && !t.Failed(); step++ {
-			r.sim.Update(func(s *simulator.State) { nudge(s, random) })
-			if random.IntN(8) == 0 {
-				r.reconfigure(t, func(c *collector.Config) {
-					c.Members, c.OrganizationRoles, c.AggregatePermissions = random.IntN(4) > 0, random.IntN(2) == 0, random.IntN(3) == 0
-					c.Workspaces = []apiclient.Workspace{{ID: "listed"}}[:random.IntN(2)]
-				})
-			}
-			time.Sleep(time.Duration(random.IntN(3)) * 40 * time.Second)
-			request, response := httptest.NewRequest(http.MethodGet, "/metrics", nil), httptest.NewRecorder()
-			if random.IntN(20) == 0 {
-				request.URL.RawQuery = "name[]=quickbi_workspace_up&name[]=quickbi_source_up"
-			}
-			request.Header.Set("Accept", []string{
-				"", "application/openmetrics-text;version=1.0.0,text/plain;version=0.0.4;escaping=underscores;q=0.5",
-				"application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited",
-			}[random.IntN(3)])
-			request.Header.Set("Accept-Encoding", []string{"", "gzip", "br, gzip;q=0.5", "gzip;q=0"}[random.IntN(4)])
-			r.ServeHTTP(response, request)
-			got, want := decode(t, response), decode(t, plainly(t, r, r.collector.Snapshot(), request))
-			for i := range min(len(got), len(want)) {
-				if got[i] != want[i] || len(want) < 20 {
-					t.Fatalf("step %d, of %d lines:\ngot  %s\nwant %s", step, len(want), got[i], want[i])
-				}
+	sim := simulator.New(org)
+	config := collector.Config{API: simtest.Serve(t, sim), Discovery: &collector.Discovery{}, MaxStaleness: time.Minute}
+	config.API.RateLimit = 1000
+	c, err := collector.New(config, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	k := &keeper{t: t, collector: c}
+	for step := range 40 {
+		sim.Update(func(s *simulator.State) { nudge(s, random) })
+		if random.IntN(8) == 1 {
+			config.Members = random.IntN(4) > 0
+			config.OrganizationRoles = random.IntN(2) == 0
+			config.AggregatePermissions = random.IntN(3) == 0
+			config.Workspaces = []apiclient.Workspace{{ID: "listed"}}[:random.IntN(2)]
+			if err := c.Reload(config); err != nil {
+				t.Fatal(err)
 			}
 		}
-		want(t, r.do("GET /metrics", "Accept", "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=compact-text"),
-			http.StatusOK, `"quickbi_workspace_role_info"`)
-	})
+		time.Sleep(time.Duration(random.IntN(3)) * 40 * time.Second)
+		c.Poll(t.Context())
+		snapshot, request := c.Snapshot(), randomRequest(random)
+		want := decode(t, plainly(t, config.API, snapshot, request))
+		if diff := cmp.Diff(want, decode(t, k.serve(snapshot, request))); diff != "" || len(want) < 20 {
+			t.Fatalf("step %d, of %d lines (-want +got):\n%s", step, len(want), diff)
+		}
+	}
+	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
+	request.Header.Set("Accept", protobuf+"compact-text")
+	if body := k.serve(c.Snapshot(), request).Body.String(); !strings.Contains(body, `"quickbi_workspace_info"`) {
+		t.Errorf("as compact text: %.300s", body)
+	}
 }

@@ -3,6 +3,7 @@ package pages
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"html"
 	"log/slog"
@@ -23,6 +24,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -57,8 +59,8 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 	return response
 }
 
-// after is the data once the snapshots have been seen, an hour apart.
-func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
+// observe has a tracker see the snapshots, an hour apart.
+func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
 	tracker, _ := changes.Open("", collector.Config{}, changes.Options{Retention: 24 * time.Hour}, slog.New(slog.DiscardHandler))
 	for i, s := range snapshots {
 		then, read := time.Date(2026, 1, 2, 3+i, 4, 0, 0, time.UTC), *s
@@ -71,6 +73,12 @@ func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 		tracker.Observe(&read, then)
 	}
 	tracker.History.Sync(context.Background(), time.Hour)
+	return tracker
+}
+
+// after is the data once the snapshots have been seen.
+func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
+	tracker := observe(snapshots...)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
 	return Data{Live: live, History: tracker.History.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}
 }
@@ -335,5 +343,14 @@ func BenchmarkPagesAt1000Workspaces(b *testing.B) {
 				render(b, target, data)
 			}
 		})
+	}
+}
+
+func TestAQuestionEndsWithItsAsker(t *testing.T) {
+	tracker := observe(snapshot(workspace("a")))
+	ctx, leave := context.WithCancel(t.Context())
+	leave()
+	if _, err := tracker.History.Reader(ctx).At(time.Now(), history.Focus{}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }

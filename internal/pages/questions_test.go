@@ -1,24 +1,21 @@
-package server
+package pages_test
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
+	"html"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -41,25 +38,13 @@ type peopleReply struct {
 	}
 }
 
-func (r *rig) people(t *testing.T, query string) (reply peopleReply) {
+func people(t simtest.T, r *servertest.Rig, query string) (reply peopleReply) {
 	t.Helper()
-	response := r.do("GET /people?format=json&" + query)
+	response := r.Do("GET /people?format=json&" + query)
 	if err := json.Unmarshal(response.Body.Bytes(), &reply); err != nil {
 		t.Fatalf("%s: %d %s", query, response.Code, response.Body)
 	}
 	return reply
-}
-
-func (r *rig) collectEverything(t *testing.T) {
-	r.settings.Changes.UserNames, r.settings.Changes.ConfirmAfter = true, 0
-	r.reconfigure(t, func(c *collector.Config) { c.Members, c.OrganizationRoles, c.Users = true, true, true })
-}
-
-func (r *rig) scrapeFor(minutes int) {
-	for range minutes {
-		r.do("GET /metrics")
-		time.Sleep(time.Minute)
-	}
 }
 
 func atTime(t time.Time) string { return "at=" + t.UTC().Format(time.RFC3339) }
@@ -84,7 +69,17 @@ func grantsOf(org simulator.Organization, question url.Values) (grants []string)
 }
 
 func TestRandomQuestionsAboutRandomDates(t *testing.T) {
-	random, keys, roleIDs := rand.New(rand.NewPCG(3, 4)), []string{"cube", "datasource", "analysis"}, []int64{25, 7, 8}
+	var certain, uncertain int
+	simtest.Check(t, 5, func(t *rapid.T) { askAboutRandomDates(t, &certain, &uncertain) })
+	if certain < 100 || uncertain < 100 {
+		t.Errorf("%d certain and %d uncertain grants came up", certain, uncertain)
+	}
+}
+
+// askAboutRandomDates counts the grants in the answers.
+func askAboutRandomDates(t *rapid.T, certain, uncertain *int) {
+	random := simtest.Dice{T: t}
+	keys, roleIDs := []string{"cube", "datasource", "analysis"}, []int64{25, 7, 8}
 	// Each step changes about a third of the roles.
 	next := func(before simulator.Organization) (org simulator.Organization) {
 		for n := range 3 {
@@ -101,16 +96,16 @@ func TestRandomQuestionsAboutRandomDates(t *testing.T) {
 		return org
 	}
 	past := []simulator.Organization{next(simulator.Organization{})}
-	simulate(t, past[0], func(t *testing.T, r *rig) {
-		r.collectEverything(t)
+	rapid.SyncTest(t, func(t *rapid.T) {
+		r := servertest.Start(t, past[0])
+		r.CollectEverything()
 		var polled []time.Time
 		for step := range 25 {
-			r.do("GET /metrics")
+			r.Do("GET /metrics")
 			polled, past = append(polled, time.Now()), append(past, next(past[step]))
 			time.Sleep(10 * time.Minute)
-			r.sim.Update(func(s *simulator.State) { s.Organization = past[step+1] })
+			r.Sim.Update(func(s *simulator.State) { s.Organization = past[step+1] })
 		}
-		certain, uncertain := 0, 0
 		for range 150 {
 			question, step := url.Values{}, random.IntN(len(polled)-1)
 			for _, filter := range [][2]string{
@@ -124,14 +119,14 @@ func TestRandomQuestionsAboutRandomDates(t *testing.T) {
 			query := question.Encode() + "&" + atTime(polled[step].Add(time.Duration(1+random.IntN(590))*time.Second))
 			before, after, got := grantsOf(past[step], question), grantsOf(past[step+1], question), []string{}
 			either := slices.Concat(grantsOf(past[step], nil), grantsOf(past[step+1], nil))
-			for _, p := range r.people(t, query).People {
+			for _, p := range people(t, r, query).People {
 				for _, g := range p.Grants {
 					grant := p.ID + " " + g.Role + " " + g.Workspace
 					unchanged := slices.Contains(before, grant) && slices.Contains(after, grant)
 					if got = append(got, grant); g.Uncertain {
-						uncertain++
+						*uncertain++
 					} else {
-						certain++
+						*certain++
 					}
 					n, i := int(g.Workspace[len(g.Workspace)-1]-'0'), slices.IndexFunc(roleIDs, func(id int64) bool { return fmt.Sprint(id) == g.Role })
 					samePermissions := past[step].Workspaces[n].Roles[i].Grants[0].Key == past[step+1].Workspaces[n].Roles[i].Grants[0].Key
@@ -146,50 +141,47 @@ func TestRandomQuestionsAboutRandomDates(t *testing.T) {
 				}
 			}
 		}
-		if certain < 100 || uncertain < 100 {
-			t.Errorf("%d certain and %d uncertain grants came up", certain, uncertain)
-		}
 	})
 }
 
 func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
 		finance, leaver := simulator.Demo().Workspaces[0].ID, simulator.UserID(1)
-		r.scrapeFor(3)
+		r.ScrapeFor(3)
 		withoutMembers := time.Now().Add(-90 * time.Second)
-		r.collectEverything(t)
-		r.scrapeFor(3)
-		r.sim.Script(simtest.For(finance, simulator.Reply{Code: "Access.Forbidden"}))
-		r.scrapeFor(5)
+		r.CollectEverything()
+		r.ScrapeFor(3)
+		r.Sim.Script(simtest.For(finance, simulator.Reply{Code: "Access.Forbidden"}))
+		r.ScrapeFor(5)
 		failing := time.Now().Add(-time.Minute)
-		r.sim.Script(nil)
-		r.scrapeFor(1)
+		r.Sim.Script(nil)
+		r.ScrapeFor(1)
 		time.Sleep(48 * time.Hour)
-		r.sim.Update(func(s *simulator.State) {
+		r.Sim.Update(func(s *simulator.State) {
 			s.Organization = simulator.Generate(0, 0)
 			s.Workspaces = simulator.Demo().Workspaces[4:]
 		})
-		r.scrapeFor(5)
+		r.ScrapeFor(5)
 
-		if got := r.people(t, atTime(withoutMembers)); got.People != nil || !strings.Contains(fmt.Sprint(got.Notes, got.NotCollected), "Holders were not collected") {
+		if got := people(t, r, atTime(withoutMembers)); got.People != nil || !strings.Contains(fmt.Sprint(got.Notes, got.NotCollected), "Holders were not collected") {
 			t.Errorf("without members: %+v", got)
 		}
-		got := r.people(t, "user="+leaver+"&"+atTime(failing))
+		got := people(t, r, "user="+leaver+"&"+atTime(failing))
 		if want := "Workspace “Finance”: failing with Access.Forbidden. Last read at 2000-01-01 00:05 UTC, 5m"; len(got.Missing) != 1 || !strings.HasPrefix(got.Missing[0], want) ||
 			len(got.People[0].Grants) != 5 || got.People[0].State != "unknown" || got.People[0].Grants[0].Permissions == nil || !strings.Contains(got.Notes[0], "user group") {
 			t.Errorf("while Finance failed: %+v", got)
 		}
-		want(t, r.do("GET /workspaces?at=2000/1/2"), http.StatusOK, "As of 2000-01-02 23:59 UTC", "Workspace “Finance”: not polled", "Member lists: not polled")
-		want(t, r.do("GET /people?q="+leaver), http.StatusOK, "<h1><bdi>nickname of "+leaver, "No role is listed")
-		want(t, r.do("GET /roles?at=1999-12-31"), http.StatusBadRequest, "the history is complete only from 2000-01-01T00:00:01Z")
-		want(t, r.do("GET /roles?at=2000-01-01T00:00:01Z"), http.StatusOK, "Report publisher")
+		r.Want("GET /workspaces?at=2000/1/2", http.StatusOK, "As of 2000-01-02 23:59 UTC", "Workspace “Finance”: not polled", "Member lists: not polled")
+		r.Want("GET /people?q="+leaver, http.StatusOK, "<h1><bdi>nickname of "+leaver, "No role is listed")
+		r.Want("GET /roles?at=1999-12-31", http.StatusBadRequest, "the history is complete only from 2000-01-01T00:00:01Z")
+		r.Want("GET /roles?at=2000-01-01T00:00:01Z", http.StatusOK, "Report publisher")
 	})
 }
 
 func TestABadQuestionIsRefusedWithWhatIsAccepted(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.collectEverything(t)
-		r.scrapeFor(2)
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.CollectEverything()
+		r.ScrapeFor(2)
 		const dates, workspaces = "2026/6/30", "the page Workspaces lists them"
 		for target, accepted := range map[string]string{
 			"people?at=03/04/2026": dates, "roles?at=2000-02-30": dates, "workspaces?at=soon": dates, "changes?since=1": dates, "changes?until=x": dates,
@@ -202,127 +194,59 @@ func TestABadQuestionIsRefusedWithWhatIsAccepted(t *testing.T) {
 			"people?role=25%": "percent-encode", "people?state=dormant&at=2000-01-01T00:01:00Z": "past date", "people?workspace=%27+OR+1%3D1+--&at=2000-01-01T00:01:00Z": workspaces,
 		} {
 			for _, format := range []string{"", "&format=json"} {
-				if response := r.do("GET /" + target + format); response.Code != http.StatusBadRequest || !strings.Contains(response.Body.String(), accepted) {
+				if response := r.Do("GET /" + target + format); response.Code != http.StatusBadRequest || !strings.Contains(response.Body.String(), accepted) {
 					t.Errorf("%s%s: %d, without %q", target, format, response.Code, accepted)
 				}
 			}
 		}
-		want(t, r.do("GET /people?format=xml"), http.StatusBadRequest, "html, json")
+		r.Want("GET /people?format=xml", http.StatusBadRequest, "html, json")
 		for _, target := range []string{"changes?role=%27%3B+DROP+TABLE+changes%3B+--%25", "people?q=%27%29+OR+1%3D1+--", "roles?from=now-6h"} {
-			want(t, r.do("GET /"+target), http.StatusOK)
+			r.Want("GET /"+target, http.StatusOK)
 		}
-		if got := r.people(t, "q=%25"); len(got.People) != 0 {
+		if got := people(t, r, "q=%25"); len(got.People) != 0 {
 			t.Errorf("%% matches %d people", len(got.People))
 		}
 	})
 }
 
 func TestFiltersCombine(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.collectEverything(t)
-		r.scrapeFor(1)
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.CollectEverything()
+		r.ScrapeFor(1)
 		finance := simulator.Demo().Workspaces[0].ID
-		for query, people := range map[string]int{
+		for query, count := range map[string]int{
 			"workspace=finance&permission=offline_download:edit": 16, "workspace=" + finance + "&privileged=true": 2, "role=40152&state=inactive": 1,
 			"q=USER-00042&role=40203": 2, "q=user-000446@example": 1, "permission=enterprise_safety": 5, "role=40391": 0,
 		} {
-			if got := r.people(t, query); len(got.People) != people || got.People == nil {
-				t.Errorf("%s: %d people, want %d", query, len(got.People), people)
+			if got := people(t, r, query); len(got.People) != count || got.People == nil {
+				t.Errorf("%s: %d people, want %d", query, len(got.People), count)
 			}
 		}
-		want(t, r.do("GET /roles?role=40117&workspace=Finance"), http.StatusOK, "People who hold it: 4.")
-		want(t, r.do("GET /roles?format=json&privileged=true&workspace=Data+platform&q=migr"), http.StatusOK,
+		r.Want("GET /roles?role=40117&workspace=Finance", http.StatusOK, "People who hold it: 4.")
+		r.Want("GET /roles?format=json&privileged=true&workspace=Data+platform&q=migr", http.StatusOK,
 			"\"roles\": [\n"+`{"scope":"workspace","role_id":"40391"`, `"workspaces":[{"id":"58a27c3d-e6f1-40b8-a2d9-0c4b63f8e503","name":"Data platform"}]}`+"\n]}")
-		want(t, r.do("GET /workspaces?format=json&q=fin"), http.StatusOK,
+		r.Want("GET /workspaces?format=json&q=fin", http.StatusOK,
 			`"name":"Finance","public_links_allowed":false,"sharing_allowed":true,"custom_roles":2,"holders":51,"administrators":2}`+"\n]}")
 	})
 }
 
 func TestWithoutUserNamesNoRouteNamesAPerson(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.collectEverything(t)
-		r.scrapeFor(1)
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(25).Users[0] = simulator.UserID(900) })
-		r.scrapeFor(2)
-		r.settings.Changes.UserNames = false
-		r.reconfigure(t, func(*collector.Config) {})
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.CollectEverything()
+		r.ScrapeFor(1)
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(25).Users[0] = simulator.UserID(900) })
+		r.ScrapeFor(2)
+		r.Settings.Changes.UserNames = false
+		r.Reconfigure(func(*collector.Config) {})
 		for _, route := range []string{"?", "metrics?", "people?", "people?q=user&", "workspaces?", "workspaces?workspace=Finance&", "roles?", "roles?role=25&", "changes?"} {
 			for _, more := range []string{"", "format=json", atTime(time.Now().Add(-time.Minute))} {
-				if body := r.do("GET /" + route + more).Body.String(); strings.Contains(body, "user-0") || strings.Contains(body, "digest:") {
+				if body := r.Do("GET /" + route + more).Body.String(); strings.Contains(body, "user-0") || strings.Contains(body, "digest:") {
 					t.Errorf("%s%s names someone", route, more)
 				}
 			}
 		}
-		want(t, r.do("GET /people?user="+simulator.UserID(900)), http.StatusOK, "set collect.members and collect.user_names")
-		want(t, r.do("GET /changes?user="+simulator.UserID(900)), http.StatusBadRequest, "collect.user_names")
-	})
-}
-
-func TestOneWorkbookAtATime(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.scrapeFor(1)
-		go r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/review.xlsx", nil))
-		time.Sleep(time.Second)
-		want(t, r.do("GET /review.xlsx"), http.StatusServiceUnavailable, "Another review is being written")
-		want(t, r.do("GET /metrics"), http.StatusOK)
-		time.Sleep(time.Hour)
-		want(t, r.do("GET /review.xlsx"), http.StatusOK, "PK")
-	})
-}
-
-// slowReader takes each piece of a reply after 50 seconds, until it leaves.
-type slowReader struct {
-	*httptest.ResponseRecorder
-	left <-chan struct{}
-}
-
-func (r slowReader) Write(data []byte) (int, error) {
-	if len(data) < 1000 { // The network buffers that much.
-		return len(data), nil
-	}
-	select {
-	case <-time.After(50 * time.Second):
-		return len(data), nil
-	case <-r.left:
-		return 0, net.ErrClosed
-	}
-}
-
-func TestSlowReadersOfPagesKeepNoScrapeOut(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.collectEverything(t)
-		r.do("GET /metrics")
-		ctx, leave := context.WithCancel(t.Context())
-		var readers sync.WaitGroup
-		for range 45 {
-			readers.Go(func() {
-				r.ServeHTTP(slowReader{httptest.NewRecorder(), ctx.Done()}, httptest.NewRequestWithContext(ctx, http.MethodGet, "/people?format=json", nil))
-			})
-		}
-		synctest.Wait()
-		want(t, r.do("GET /metrics"), http.StatusOK, "quickbi_workspace_up")
-		want(t, r.do("GET /roles"), http.StatusServiceUnavailable, "20 requests are in flight")
-		time.Sleep(20 * time.Second)
-		want(t, r.do("GET /roles"), http.StatusServiceUnavailable, "Other pages are being built or read")
-
-		leave()
-		left := time.Now()
-		readers.Wait()
-		want(t, r.do("GET /roles"), http.StatusOK)
-		if waited := time.Since(left); waited > 0 {
-			t.Errorf("their places were free after %s", waited)
-		}
-	})
-}
-
-func TestAQuestionEndsWithItsAsker(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.scrapeFor(2)
-		ctx, leave := context.WithCancel(t.Context())
-		leave()
-		if _, err := r.pageData(ctx).History.At(time.Now().Add(-time.Minute), history.Focus{}); !errors.Is(err, context.Canceled) {
-			t.Errorf("got %v", err)
-		}
+		r.Want("GET /people?user="+simulator.UserID(900), http.StatusOK, "set collect.members and collect.user_names")
+		r.Want("GET /changes?user="+simulator.UserID(900), http.StatusBadRequest, "collect.user_names")
 	})
 }
 
@@ -330,19 +254,45 @@ func TestEverySearchIgnoresWidthAndCase(t *testing.T) {
 	org := simulator.Generate(1, 1)
 	org.Workspaces[0].Name = "销售（East）"
 	org.Workspaces[0].Role(1001).Name = "审计（R&D）"
-	simulate(t, org, func(t *testing.T, r *rig) {
-		r.collectEverything(t)
-		r.scrapeFor(1)
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(1001).Users = []string{"测试甲（外包）", "ab12"} })
-		r.scrapeFor(2)
+	servertest.Simulate(t, org, func(t *testing.T, r *servertest.Rig) {
+		r.CollectEverything()
+		r.ScrapeFor(1)
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(1001).Users = []string{"测试甲（外包）", "ab12"} })
+		r.ScrapeFor(2)
 		for target, found := range map[string]string{
 			"people?q=测试甲(外包)": "测试甲（外包）", "people?user=ＡＢ１２": "ab12", "people?workspace=销售(east)": "ab12", "people?role=１００１": "ab12",
 			"people?permission=ＣＵＢＥ：edit": "ab12", "people?state=Ａctive": "ab12", "people?q=测试甲(外包)&" + atTime(time.Now().Add(-time.Minute)): "测试甲（外包）",
 			"roles?q=审计(r%26d)": `"1001"`, "workspaces?q=(EAST)": "销售", "changes?role=(r%26d)": "ab12", "changes?role=１００１": "ab12",
 			"changes?workspace=销售(east)": "ab12", "changes?user=AB12": "ab12", "changes?change=ＭＥＭＢＥＲ_added": "ab12",
 		} {
-			if response := r.do("GET /" + target + "&format=json"); response.Code != http.StatusOK || !strings.Contains(response.Body.String(), found) {
+			if response := r.Do("GET /" + target + "&format=json"); response.Code != http.StatusOK || !strings.Contains(response.Body.String(), found) {
 				t.Errorf("%s: %d %.300s", target, response.Code, response.Body)
+			}
+		}
+	})
+}
+
+func TestEveryLinkIsRelative(t *testing.T) {
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		base := &url.URL{Scheme: "https", Host: "proxy", Path: "/quickbi/"}
+		r.CollectEverything()
+		r.ScrapeFor(1)
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(40203).Users = []string{"new"} })
+		r.ScrapeFor(2)
+		for _, page := range []string{
+			"", "roles", "roles?role=40203", "changes", "people?role=40203", "people?user=new&" + atTime(time.Now().Add(-time.Minute)), "workspaces", "workspaces?workspace=人力资源",
+		} {
+			links := regexp.MustCompile(`(?:href|action|src)="([^"]*)"`).FindAllStringSubmatch(r.Do("GET /"+page).Body.String(), -1)
+			if len(links) < 5 {
+				t.Errorf("/%s has %d links", page, len(links))
+			}
+			for _, link := range links[1:] { // The first is the empty icon.
+				target, err := base.Parse(html.UnescapeString(link[1]))
+				path, inside := strings.CutPrefix(target.String(), "https://proxy/quickbi")
+				if err != nil || !inside {
+					t.Fatalf("/%s links to %s", page, link[1])
+				}
+				r.Want("GET "+path, http.StatusOK)
 			}
 		}
 	})

@@ -1,4 +1,4 @@
-package server
+package server_test
 
 import (
 	"fmt"
@@ -13,8 +13,10 @@ import (
 	dto "github.com/prometheus/client_model/go"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
+	"pgregory.net/rapid"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -92,20 +94,8 @@ func readWorkspaces(families map[string]*dto.MetricFamily) map[string]servedWork
 	return workspaces
 }
 
-func randomRoles(random *rand.Rand) []simulator.Role {
-	roles := []simulator.Role{}
-	for _, id := range random.Perm(5)[:random.IntN(4)] {
-		role := simulator.Role{ID: int64(id), Name: fmt.Sprint("名\"\n", random.Int())}
-		for _, key := range random.Perm(4)[:random.IntN(3)] {
-			role.Grants = append(role.Grants, simulator.Allow(fmt.Sprint("key", key), "edit"))
-		}
-		roles = append(roles, role)
-	}
-	return roles
-}
-
 // stir makes one random change to the organization or to the weather.
-func stir(s *simulator.State, random *rand.Rand) {
+func stir(s *simulator.State, random simtest.Dice) {
 	faults := []simulator.Reply{
 		{Hang: true}, {Drop: true}, {Delay: 7 * time.Second}, {Status: 502, Body: "<html>"}, {Status: 302},
 		{Code: "Internal.System.Error"}, {Code: "Throttling.Api"}, {Code: "Invalid.Workspace"}, {Code: "InvalidSecurityToken.Expired"},
@@ -115,7 +105,7 @@ func stir(s *simulator.State, random *rand.Rand) {
 	}
 	switch random.IntN(10) {
 	case 0:
-		share, dice := []float64{0, 0.1, 0.3, 0.6, 1}[random.IntN(5)], rand.New(rand.NewPCG(random.Uint64(), 0))
+		share, dice := []float64{0, 0.1, 0.3, 0.6, 1}[random.IntN(5)], rand.New(rand.NewPCG(uint64(random.IntN(1e9)), 0))
 		s.Script = func(simulator.Call) simulator.Reply {
 			if dice.Float64() < share {
 				return faults[dice.IntN(len(faults))]
@@ -132,31 +122,44 @@ func stir(s *simulator.State, random *rand.Rand) {
 		if roles := s.Workspaces[random.IntN(len(s.Workspaces))].Roles; len(roles) > 0 && random.IntN(2) == 0 {
 			roles[0].Name += "!"
 		} else if len(roles) > 0 {
-			roles[0].Grants = []simulator.Grant{simulator.Allow("key0", fmt.Sprint("action", random.Int()))}
+			roles[0].Grants = []simulator.Grant{simulator.Allow("key0", fmt.Sprint("action", random.IntN(1e9)))}
 		}
 	default:
-		s.Workspaces[random.IntN(len(s.Workspaces))].Roles = randomRoles(random)
+		s.Workspaces[random.IntN(len(s.Workspaces))].Roles = random.Roles()
 	}
 }
 
 func TestEveryServedWorkspaceIsOneRealReply(t *testing.T) {
-	const rounds, replicas, staleness = 1000, 2, 2 * time.Minute
-	random := rand.New(rand.NewPCG(1, 2))
+	seen := map[string]int{}
+	simtest.Check(t, 10, func(t *rapid.T) { weatherChaos(t, seen) })
+	enough := 100
+	if testing.Short() {
+		enough /= 5
+	}
+	if min(seen["up"], seen["kept"], seen["expired"]) < enough {
+		t.Errorf("the faults did not reach every state often enough: %v", seen)
+	}
+}
+
+// weatherChaos counts in seen the states in which workspaces were served.
+func weatherChaos(t *rapid.T, seen map[string]int) {
+	const rounds, replicas, staleness = 100, 2, 2 * time.Minute
+	random := simtest.Dice{T: t}
 	org := simulator.Generate(4, 0)
 	for i := range org.Workspaces {
-		org.Workspaces[i].Roles = randomRoles(random)
+		org.Workspaces[i].Roles = random.Roles()
 	}
-	simulate(t, org, func(t *testing.T, r *rig) {
+	rapid.SyncTest(t, func(t *rapid.T) {
+		r := servertest.Start(t, org)
 		book := ledger{given: map[string][]time.Time{}}
-		r.sim.Update(func(s *simulator.State) { s.Watch = book.watch })
-		r.reconfigure(t, func(c *collector.Config) { c.MaxStaleness = staleness })
-		r.do("GET /metrics")
+		r.Sim.Update(func(s *simulator.State) { s.Watch = book.watch })
+		r.Reconfigure(func(c *collector.Config) { c.MaxStaleness = staleness })
+		r.Do("GET /metrics")
 
 		var mu sync.Mutex
-		seen := map[string]int{}
 		scrape := func(timeout int) {
 			start := time.Now()
-			response := r.do("GET /metrics", timeoutHeader, fmt.Sprint(timeout))
+			response := r.Do("GET /metrics", timeoutHeader, fmt.Sprint(timeout))
 			parser := expfmt.NewTextParser(model.UTF8Validation)
 			families, err := parser.TextToMetricFamilies(response.Body)
 			workspaces := readWorkspaces(families)
@@ -182,15 +185,15 @@ func TestEveryServedWorkspaceIsOneRealReply(t *testing.T) {
 		for i := 0; i < rounds && !t.Failed(); i++ {
 			// In calm weather, one list omits workspaces that are alive, or all of them.
 			if random.IntN(50) == 0 {
-				r.sim.Update(func(s *simulator.State) { s.Key.Secret = simulator.KeySecret })
+				r.Sim.Update(func(s *simulator.State) { s.Key.Secret = simulator.KeySecret })
 				short := simtest.For("QueryOrganizationWorkspaceList", simtest.WorkspaceList(org.Workspaces[:random.IntN(4)]...))
 				for _, script := range []func(simulator.Call) simulator.Reply{nil, short, nil} {
-					r.sim.Script(script)
+					r.Sim.Script(script)
 					time.Sleep(10 * time.Minute)
 					scrape(10)
 				}
 			}
-			r.sim.Update(func(s *simulator.State) { stir(s, random) })
+			r.Sim.Update(func(s *simulator.State) { stir(s, random) })
 			var group sync.WaitGroup
 			for range replicas {
 				delay, timeout := time.Duration(random.IntN(3))*time.Second, 1+random.IntN(10)
@@ -198,17 +201,13 @@ func TestEveryServedWorkspaceIsOneRealReply(t *testing.T) {
 			}
 			if random.IntN(10) == 0 {
 				time.Sleep(time.Second)
-				r.reconfigure(t, func(c *collector.Config) {
+				r.Reconfigure(func(c *collector.Config) {
 					c.TTL, c.Concurrency = time.Duration(random.IntN(2))*20*time.Second, 1+random.IntN(8)
 					c.API.RateLimit, c.Members = float64(5+random.IntN(20)), random.IntN(4) == 0
 				})
 			}
 			group.Wait()
 			time.Sleep(time.Duration(random.IntN(30)) * time.Second)
-		}
-		t.Log(seen)
-		if min(seen["up"], seen["kept"], seen["expired"]) < 100 {
-			t.Error("the faults did not reach every state often enough")
 		}
 	})
 }

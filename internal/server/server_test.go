@@ -1,16 +1,12 @@
-package server
+package server_test
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"html"
-	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"net/url"
-	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -20,87 +16,26 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/server"
+	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
+const timeoutHeader = "X-Prometheus-Scrape-Timeout-Seconds"
+
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-// rig is a Server that discovers a simulated organization.
-type rig struct {
-	*Server
-	sim      *simulator.Simulator
-	settings Settings
-	loadErr  error
-}
-
-// simulate runs test in a synctest bubble, which also fails on a goroutine
-// that is left behind.
-func simulate(t *testing.T, org simulator.Organization, test func(*testing.T, *rig)) {
-	t.Helper()
-	synctest.Test(t, func(t *testing.T) {
-		r := &rig{sim: simulator.New(org)}
-		r.settings.Collector = collector.Config{
-			API:          simtest.Serve(t, r.sim),
-			Discovery:    &collector.Discovery{RefreshInterval: 10 * time.Minute},
-			MaxStaleness: 15 * time.Minute,
-		}
-		r.settings.Changes, r.settings.DormantAfter = changes.DefaultOptions(), time.Hour
-		var err error
-		r.Server, err = New(Options{
-			Load:            func() (Settings, error) { return r.settings, r.loadErr },
-			TelemetryPath:   "/metrics",
-			EnableLifecycle: true,
-			Logger:          slog.New(slog.DiscardHandler),
-		})
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer r.Close()
-		test(t, r)
-	})
-}
-
-// do sends a request such as "GET /metrics", with header names and values.
-func (r *rig) do(line string, header ...string) *httptest.ResponseRecorder {
-	method, target, _ := strings.Cut(line, " ")
-	request, response := httptest.NewRequest(method, target, nil), httptest.NewRecorder()
-	for i := 0; i < len(header); i += 2 {
-		request.Header.Set(header[i], header[i+1])
-	}
-	r.ServeHTTP(response, request)
-	return response
-}
-
-func (r *rig) reconfigure(t *testing.T, change func(*collector.Config)) {
-	t.Helper()
-	change(&r.settings.Collector)
-	want(t, r.do("POST /-/reload"), http.StatusOK)
-}
-
-func want(t *testing.T, response *httptest.ResponseRecorder, status int, parts ...string) {
-	t.Helper()
-	if response.Code != status {
-		t.Errorf("status %d, want %d: %.300s", response.Code, status, response.Body)
-	}
-	for _, part := range parts {
-		if !strings.Contains(response.Body.String(), part) {
-			t.Errorf("the reply lacks %q", part)
-		}
-	}
-}
 
 func TestReplyComesBeforeTheScrapeTimeout(t *testing.T) {
 	for header, timeout := range map[string]time.Duration{
 		"": 10 * time.Second, "NaN": 10 * time.Second, "-1": 10 * time.Second,
 		"0.5": time.Second / 2, "30": 30 * time.Second, "1e300": 5 * time.Minute,
 	} {
-		simulate(t, simulator.Generate(2, 0), func(t *testing.T, r *rig) {
-			r.reconfigure(t, func(c *collector.Config) { c.API.Timeout = time.Hour })
-			r.sim.Script(simtest.For(simulator.WorkspaceID(0), simulator.Reply{Hang: true}))
+		servertest.Simulate(t, simulator.Generate(2, 0), func(t *testing.T, r *servertest.Rig) {
+			r.Reconfigure(func(c *collector.Config) { c.API.Timeout = time.Hour })
+			r.Sim.Script(simtest.For(simulator.WorkspaceID(0), simulator.Reply{Hang: true}))
 			start := time.Now()
-			want(t, r.do("GET /metrics", timeoutHeader, header), http.StatusOK, `000000"} 0`, `quickbi_workspace_up{workspace_id="`+simulator.WorkspaceID(1)+`"} 1`)
+			servertest.Want(t, r.Do("GET /metrics", timeoutHeader, header), http.StatusOK, `000000"} 0`, `quickbi_workspace_up{workspace_id="`+simulator.WorkspaceID(1)+`"} 1`)
 			if took := time.Since(start); took < timeout/2 || took >= timeout {
 				t.Errorf("header %q: answered after %s of simulated time", header, took)
 			}
@@ -117,10 +52,10 @@ func (stalledWriter) Write([]byte) (int, error) {
 }
 
 func TestAStalledClientAffectsNoOther(t *testing.T) {
-	simulate(t, simulator.Generate(80, 6), func(t *testing.T, r *rig) {
-		r.do("GET /metrics")
+	servertest.Simulate(t, simulator.Generate(80, 6), func(t *testing.T, r *servertest.Rig) {
+		r.Do("GET /metrics")
 		addRole := func(id int64) {
-			r.sim.Update(func(s *simulator.State) {
+			r.Sim.Update(func(s *simulator.State) {
 				s.Workspaces[79].Roles = append(s.Workspaces[79].Roles, simulator.Role{ID: id})
 			})
 		}
@@ -132,7 +67,7 @@ func TestAStalledClientAffectsNoOther(t *testing.T) {
 		for id := range int64(2) { // While it stalls, and afterwards.
 			addRole(id)
 			start := time.Now()
-			want(t, r.do("GET /metrics"), http.StatusOK, fmt.Sprintf(`quickbi_workspace_role_grants{role_id="%d"`, id))
+			r.Want("GET /metrics", http.StatusOK, fmt.Sprintf(`quickbi_workspace_role_grants{role_id="%d"`, id))
 			if took := time.Since(start); took > 4100*time.Millisecond {
 				t.Errorf("80 polls took %s of simulated time", took)
 			}
@@ -142,127 +77,110 @@ func TestAStalledClientAffectsNoOther(t *testing.T) {
 }
 
 func TestOnlyAScrapeThatArrivesStartsAHold(t *testing.T) {
-	simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
-		r.do("GET /metrics")
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
+	servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
+		r.Do("GET /metrics")
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
 		r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/metrics", nil))
-		want(t, r.do("GET /changes"), http.StatusOK, "was added")
-		r.do("HEAD /metrics")
-		r.do("GET /metrics?name[]=up")
+		r.Want("GET /changes", http.StatusOK, "was added")
+		r.Do("HEAD /metrics")
+		r.Do("GET /metrics?name[]=up")
 		time.Sleep(2 * time.Hour)
-		want(t, r.do("GET /metrics"), http.StatusOK, `change="role_added",change_id=`)
+		r.Want("GET /metrics", http.StatusOK, `change="role_added",change_id=`)
 	})
 }
 
 func TestAReadThatOutlivesItsScrapeIsNotMissed(t *testing.T) {
-	simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
-		r.do("GET /metrics")
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 7, 9*time.Second })
-		r.do("GET /metrics")
+	servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
+		r.Do("GET /metrics")
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 7, 9*time.Second })
+		r.Do("GET /metrics")
 		time.Sleep(time.Minute)
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 1001, 0 })
-		want(t, r.do("GET /metrics"), http.StatusOK, `quickbi_changes_total{change="role_added"} 1`)
-	})
-}
-
-func TestEveryLinkIsRelative(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		base := &url.URL{Scheme: "https", Host: "proxy", Path: "/quickbi/"}
-		r.collectEverything(t)
-		r.scrapeFor(1)
-		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(40203).Users = []string{"new"} })
-		r.scrapeFor(2)
-		for _, page := range []string{
-			"", "roles", "roles?role=40203", "changes", "people?role=40203", "people?user=new&" + atTime(time.Now().Add(-time.Minute)), "workspaces", "workspaces?workspace=人力资源",
-		} {
-			links := regexp.MustCompile(`(?:href|action|src)="([^"]*)"`).FindAllStringSubmatch(r.do("GET /"+page).Body.String(), -1)
-			if len(links) < 5 {
-				t.Errorf("/%s has %d links", page, len(links))
-			}
-			for _, link := range links[1:] { // The first is the empty icon.
-				target, err := base.Parse(html.UnescapeString(link[1]))
-				path, inside := strings.CutPrefix(target.String(), "https://proxy/quickbi")
-				if err != nil || !inside {
-					t.Fatalf("/%s links to %s", page, link[1])
-				}
-				want(t, r.do("GET "+path), http.StatusOK)
-			}
-		}
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 1001, 0 })
+		r.Want("GET /metrics", http.StatusOK, `quickbi_changes_total{change="role_added"} 1`)
 	})
 }
 
 func TestScrapesAreCappedAndHealthIsNot(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
-		r.sim.Script(simtest.Always(simulator.Reply{Hang: true}))
+	servertest.Simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *servertest.Rig) {
+		r.Sim.Script(simtest.Always(simulator.Reply{Hang: true}))
 		var group sync.WaitGroup
-		for range maxScrapes {
-			group.Go(func() { want(t, r.do("GET /metrics"), http.StatusOK, `quickbi_source_up{source="discovery"} 0`) })
+		for range server.MaxScrapes {
+			group.Go(func() { r.Want("GET /metrics", http.StatusOK, `quickbi_source_up{source="discovery"} 0`) })
 		}
 		synctest.Wait()
 		start := time.Now()
-		want(t, r.do("GET /metrics"), http.StatusServiceUnavailable)
-		want(t, r.do("GET /-/healthy"), http.StatusOK)
-		want(t, r.do("GET /-/ready"), http.StatusOK)
-		if time.Since(start) != 0 || r.sim.Counts().Calls != 1 {
-			t.Errorf("waited %s; %+v", time.Since(start), r.sim.Counts())
+		r.Want("GET /metrics", http.StatusServiceUnavailable)
+		r.Want("GET /-/healthy", http.StatusOK)
+		r.Want("GET /-/ready", http.StatusOK)
+		if time.Since(start) != 0 || r.Sim.Counts().Calls != 1 {
+			t.Errorf("waited %s; %+v", time.Since(start), r.Sim.Counts())
 		}
 		group.Wait()
 	})
 }
 
 func TestRoutes(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
-		want(t, r.do("GET /"), http.StatusOK, `href="./metrics"`, `href="roles"`, `href="changes"`)
-		want(t, r.do("GET /nothing"), http.StatusNotFound)
-		want(t, r.do("GET /-/reload"), http.StatusMethodNotAllowed)
-		r.options.EnableLifecycle = false
-		want(t, r.do("POST /-/reload"), http.StatusForbidden, "--web.enable-lifecycle")
-		if calls := r.sim.Counts().Calls; calls != 0 {
+	servertest.Simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *servertest.Rig) {
+		r.Want("GET /", http.StatusOK, `href="./metrics"`, `href="roles"`, `href="changes"`)
+		r.Want("GET /nothing", http.StatusNotFound)
+		r.Want("GET /-/reload", http.StatusMethodNotAllowed)
+		r.Close()
+		r.Options.EnableLifecycle = false
+		var err error
+		if r.Server, err = server.New(r.Options); err != nil {
+			t.Fatal(err)
+		}
+		r.Want("POST /-/reload", http.StatusForbidden, "--web.enable-lifecycle")
+		if calls := r.Sim.Counts().Calls; calls != 0 {
 			t.Errorf("%d calls without a scrape", calls)
 		}
 
-		header := r.do("GET /metrics", "Accept-Encoding", "gzip",
+		header := r.Do("GET /metrics", "Accept-Encoding", "gzip",
 			"Accept", "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited").Header()
 		if header.Get("Content-Encoding") != "gzip" || !strings.Contains(header.Get("Content-Type"), "protobuf") {
 			t.Errorf("not negotiated: %v", header)
 		}
 		for path, valid := range map[string]bool{"/": true, "/a/b/": true, "/changes": true, "metrics": false, "/roles": false, "/-/ready": false, "/{x": false, "/a/../b": false} {
-			r.options.TelemetryPath = path
-			if _, err := r.routes(); (err == nil) != valid {
+			r.Options.TelemetryPath = path
+			other, err := server.New(r.Options)
+			if (err == nil) != valid {
 				t.Errorf("telemetry path %q: %v", path, err)
+			}
+			if err == nil {
+				other.Close()
 			}
 		}
 	})
 }
 
 func TestABadReloadKeepsTheOldConfiguration(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+	servertest.Simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *servertest.Rig) {
 		const gauge, counter = "\nquickbi_exporter_config_last_reload_successful ", `quickbi_api_requests_total{operation="ListWorkspaceRoles"} `
-		want(t, r.do("GET /metrics"), http.StatusOK, gauge+"1", counter+"1")
-		r.loadErr = errors.New("config.yml:3: a mistake")
-		want(t, r.do("POST /-/reload"), http.StatusInternalServerError, "config.yml:3")
-		want(t, r.do("GET /metrics"), http.StatusOK, gauge+"0", counter+"2")
-		r.loadErr = nil
-		want(t, r.do("POST /-/reload"), http.StatusOK)
-		want(t, r.do("GET /metrics"), http.StatusOK, gauge+"1", counter+"3")
+		r.Want("GET /metrics", http.StatusOK, gauge+"1", counter+"1")
+		r.LoadErr = errors.New("config.yml:3: a mistake")
+		r.Want("POST /-/reload", http.StatusInternalServerError, "config.yml:3")
+		r.Want("GET /metrics", http.StatusOK, gauge+"0", counter+"2")
+		r.LoadErr = nil
+		r.Want("POST /-/reload", http.StatusOK)
+		r.Want("GET /metrics", http.StatusOK, gauge+"1", counter+"3")
 	})
 }
 
 func TestFiftyReloadsDuringScrapes(t *testing.T) {
-	simulate(t, simulator.Demo(), func(t *testing.T, r *rig) {
-		r.sim.Update(func(s *simulator.State) { s.Latency = 200 * time.Millisecond })
-		r.do("GET /metrics")
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.Sim.Update(func(s *simulator.State) { s.Latency = 200 * time.Millisecond })
+		r.Do("GET /metrics")
 		var group sync.WaitGroup
 		for _, line := range []string{"GET /metrics", "GET /metrics", "GET /roles"} {
 			group.Go(func() {
 				for range 20 {
-					want(t, r.do(line), http.StatusOK, "External auditor")
+					r.Want(line, http.StatusOK, "External auditor")
 					time.Sleep(100 * time.Millisecond)
 				}
 			})
 		}
 		for i := range 50 {
-			r.reconfigure(t, func(c *collector.Config) {
+			r.Reconfigure(func(c *collector.Config) {
 				c.Members, c.AggregatePermissions, c.OrganizationRoles = i%2 == 0, i%3 == 0, i%5 == 0
 				c.API.RateLimit, c.Concurrency = float64(20+i%4), 1+i%8
 			})
@@ -273,7 +191,7 @@ func TestFiftyReloadsDuringScrapes(t *testing.T) {
 }
 
 func TestRolesPageAsksForAPollOnlyWhenNothingHas(t *testing.T) {
-	simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *rig) {
+	servertest.Simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *servertest.Rig) {
 		for i, step := range []struct {
 			after time.Duration
 			line  string
@@ -286,8 +204,8 @@ func TestRolesPageAsksForAPollOnlyWhenNothingHas(t *testing.T) {
 			{10 * time.Second, "GET /roles", 3},
 		} {
 			time.Sleep(step.after)
-			want(t, r.do(step.line), http.StatusOK, "空间管理员")
-			if got := r.sim.Counts().ByOperation["ListWorkspaceRoles"]; got != step.polls {
+			r.Want(step.line, http.StatusOK, "空间管理员")
+			if got := r.Sim.Counts().ByOperation["ListWorkspaceRoles"]; got != step.polls {
 				t.Errorf("step %d: %d polls, want %d", i, got, step.polls)
 			}
 		}
@@ -295,9 +213,7 @@ func TestRolesPageAsksForAPollOnlyWhenNothingHas(t *testing.T) {
 }
 
 func TestAScraperThatGivesUpIsAnsweredSoonerNextTime(t *testing.T) {
-	simulate(t, simulator.Generate(120, 0), func(t *testing.T, r *rig) {
-		var log simtest.Log
-		r.options.Logger = log.Logger()
+	servertest.Simulate(t, simulator.Generate(120, 0), func(t *testing.T, r *servertest.Rig) {
 		var answered []bool
 		for range 3 {
 			ctx, cancel := context.WithCancel(t.Context())
@@ -307,8 +223,8 @@ func TestAScraperThatGivesUpIsAnsweredSoonerNextTime(t *testing.T) {
 			cancel()
 			time.Sleep(time.Minute)
 		}
-		if fmt.Sprint(answered) != "[false true true]" || strings.Count(log.String(), timeoutHeader) != 1 {
-			t.Errorf("answered %v; log:\n%s", answered, &log)
+		if fmt.Sprint(answered) != "[false true true]" || strings.Count(r.Log.String(), timeoutHeader) != 1 {
+			t.Errorf("answered %v; log:\n%s", answered, &r.Log)
 		}
 	})
 }
@@ -317,14 +233,71 @@ func TestAnyScraperThatIsSentAChangeStartsItsHold(t *testing.T) {
 	for target, header := range map[string][]string{
 		"/metrics": {"User-Agent", "Telegraf/1.30"}, "/metrics?name[]=quickbi_change_timestamp_seconds": nil, "/metrics?": {"User-Agent", "curl/8", timeoutHeader, "10"},
 	} {
-		simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *rig) {
-			r.do("GET /metrics")
-			r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
-			want(t, r.do("GET "+target, header...), http.StatusOK, `change="role_added",change_id=`)
+		servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
+			r.Do("GET /metrics")
+			r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
+			servertest.Want(t, r.Do("GET "+target, header...), http.StatusOK, `change="role_added",change_id=`)
 			time.Sleep(2 * time.Hour)
-			if strings.Contains(r.do("GET /metrics").Body.String(), `change="role_added",change_id=`) {
+			if strings.Contains(r.Do("GET /metrics").Body.String(), `change="role_added",change_id=`) {
 				t.Errorf("%s %v did not start it", target, header)
 			}
 		})
 	}
+}
+
+func TestOneWorkbookAtATime(t *testing.T) {
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.ScrapeFor(1)
+		go r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/review.xlsx", nil))
+		time.Sleep(time.Second)
+		r.Want("GET /review.xlsx", http.StatusServiceUnavailable, "Another review is being written")
+		r.Want("GET /metrics", http.StatusOK)
+		time.Sleep(time.Hour)
+		r.Want("GET /review.xlsx", http.StatusOK, "PK")
+	})
+}
+
+// slowReader takes each piece of a reply after 50 seconds, until it leaves.
+type slowReader struct {
+	*httptest.ResponseRecorder
+	left <-chan struct{}
+}
+
+func (r slowReader) Write(data []byte) (int, error) {
+	if len(data) < 1000 { // The network buffers that much.
+		return len(data), nil
+	}
+	select {
+	case <-time.After(50 * time.Second):
+		return len(data), nil
+	case <-r.left:
+		return 0, net.ErrClosed
+	}
+}
+
+func TestSlowReadersOfPagesKeepNoScrapeOut(t *testing.T) {
+	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+		r.CollectEverything()
+		r.Do("GET /metrics")
+		ctx, leave := context.WithCancel(t.Context())
+		var readers sync.WaitGroup
+		for range 45 {
+			readers.Go(func() {
+				r.ServeHTTP(slowReader{httptest.NewRecorder(), ctx.Done()}, httptest.NewRequestWithContext(ctx, http.MethodGet, "/people?format=json", nil))
+			})
+		}
+		synctest.Wait()
+		r.Want("GET /metrics", http.StatusOK, "quickbi_workspace_up")
+		r.Want("GET /roles", http.StatusServiceUnavailable, "20 requests are in flight")
+		time.Sleep(20 * time.Second)
+		r.Want("GET /roles", http.StatusServiceUnavailable, "Other pages are being built or read")
+
+		leave()
+		left := time.Now()
+		readers.Wait()
+		r.Want("GET /roles", http.StatusOK)
+		if waited := time.Since(left); waited > 0 {
+			t.Errorf("their places were free after %s", waited)
+		}
+	})
 }

@@ -10,7 +10,6 @@ import (
 	"net"
 	"net/http"
 	"sync"
-	"testing"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -18,14 +17,14 @@ import (
 
 // Serve starts handler and returns a configuration that reaches it with the
 // simulator's key.
-func Serve(t *testing.T, handler http.Handler) apiclient.Config {
+func Serve(t T, handler http.Handler) apiclient.Config {
 	t.Helper()
 	return ServeTLS(t, handler, nil)
 }
 
 // ServeTLS is Serve with TLS, unless config is nil. The client's side of that is
 // left to the caller.
-func ServeTLS(t *testing.T, handler http.Handler, config *tls.Config) apiclient.Config {
+func ServeTLS(t T, handler http.Handler, config *tls.Config) apiclient.Config {
 	t.Helper()
 	l := &listener{conns: make(chan net.Conn), closed: make(chan struct{})}
 	server := &http.Server{Handler: handler}
