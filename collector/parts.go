@@ -70,7 +70,7 @@ func (s *Snapshot) hashInputs(w *Workspace, h roleHasher) (hashes [inputCount]ui
 	}
 	hashes[readsMembers] = hashes[readsRoles]
 	for _, role := range w.Roles {
-		if count, known := s.WorkspaceMembers(w.ID, role.ID); known {
+		if count, known := s.membersIn(w, role.ID); known {
 			hashes[readsMembers] = maphash.Comparable(h.seed, [3]uint64{hashes[readsMembers], uint64(role.ID), uint64(count)})
 		}
 	}

@@ -2,6 +2,7 @@ package collector
 
 import (
 	"slices"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
@@ -40,7 +41,7 @@ func (c *Collector) plan() {
 func (c *Collector) source(key sourceKey) *source {
 	s := c.sources[key]
 	if s == nil {
-		s = &source{key: key}
+		s = &source{key: key, added: time.Now()}
 		c.sources[key] = s
 	}
 	return s

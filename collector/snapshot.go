@@ -86,12 +86,23 @@ type Workspace struct {
 	Name string // the configured name, else the discovered one, else the ID
 	RoleList
 	Settings apiclient.WorkspaceSettings // from discovery
+	// Found is when it came under watch. An earlier member list may be from before it existed.
+	Found time.Time
 }
 
 // WorkspaceMembers returns how many users hold a role in a workspace.
 func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int, known bool) {
-	list, known := s.WorkspaceHolders[roleID]
-	return len(list.ByWorkspace[strings.ToLower(workspaceID)]), known
+	w := &Workspace{ID: workspaceID}
+	if i, found := slices.BinarySearchFunc(s.Workspaces, workspaceID, func(w Workspace, id string) int { return strings.Compare(w.ID, id) }); found {
+		w = &s.Workspaces[i]
+	}
+	return s.membersIn(w, roleID)
+}
+
+func (s *Snapshot) membersIn(w *Workspace, roleID int64) (count int, known bool) {
+	list, listed := s.WorkspaceHolders[roleID]
+	count = len(list.ByWorkspace[strings.ToLower(w.ID)])
+	return count, listed && (count > 0 || !list.LastSuccess.Before(w.Found))
 }
 
 // OrganizationMembers returns how many users hold an organization role.
@@ -107,8 +118,7 @@ func (c *Collector) Snapshot() *Snapshot {
 	snapshot := &Snapshot{Workspaces: make([]Workspace, len(c.watched)), aggregate: c.config.AggregatePermissions}
 	snapshot.CredentialSource = c.client.CredentialSource()
 	memberLists, finder := map[sourceKey]bool{}, listFinder{config: &c.config}
-	roleList := func(key sourceKey) RoleList {
-		s := c.source(key)
+	roleList := func(s *source) RoleList {
 		if !s.served(&c.config) {
 			return RoleList{Status: s.Status}
 		}
@@ -127,10 +137,11 @@ func (c *Collector) Snapshot() *Snapshot {
 		if !settingsKnown {
 			w.Settings = apiclient.WorkspaceSettings{}
 		}
-		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(sourceKey{kind: workspaceRoles, workspace: w.ID}), w.Settings}
+		s := c.source(sourceKey{kind: workspaceRoles, workspace: w.ID})
+		snapshot.Workspaces[i] = Workspace{w.ID, cmp.Or(w.Name, w.ID), roleList(s), w.Settings, s.added}
 	}
 	if c.config.OrganizationRoles {
-		snapshot.Organization = new(roleList(sourceKey{kind: organizationRoles}))
+		snapshot.Organization = new(roleList(c.source(sourceKey{kind: organizationRoles})))
 	}
 	if c.config.Users {
 		s := c.source(sourceKey{kind: users})

@@ -56,6 +56,7 @@ type source struct {
 	key sourceKey
 	Status
 	result  result
+	added   time.Time
 	suspect bool               // due whatever its age
 	turn    uint64             // the number of its latest poll; 0: never polled
 	plan    uint64             // the number of the latest plan that wanted it

@@ -98,7 +98,7 @@ func workspaceGauges() []workspaceGauge {
 		def("quickbi_workspace_role_members", "Number of users who hold the role in the workspace.", "role_id", "role_type"),
 		readsMembers, func(s *Snapshot, w *Workspace, add addFunc) {
 			for _, role := range w.Roles {
-				if count, known := s.WorkspaceMembers(w.ID, role.ID); known {
+				if count, known := s.membersIn(w, role.ID); known {
 					add(float64(count), roleID(role), role.Type())
 				}
 			}

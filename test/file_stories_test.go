@@ -20,9 +20,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 func namesSomeone(text string) bool {
@@ -336,7 +336,7 @@ func TestABackupIsWholeAndRestores(t *testing.T) {
 	follow(t, plainOrganization(), func(s *story) {
 		s.run(1).change(add(custom(7), 0))
 		var backup bytes.Buffer
-		check(s.t, history.Backup(s.run(1).exporter.storage, &backup, s.exporter.log.Logger()))
+		check(s.t, store.Backup(s.run(1).exporter.storage, &backup, s.exporter.log.Logger()))
 		s.change(add(custom(8), 1))
 		s.run(1).startOn("history.db", backup.Bytes())
 		s.fail("", "Access.Forbidden")

@@ -58,9 +58,9 @@ func fillStore(b *testing.B, s *site, dir string, count int) float64 {
 			snapshot.WorkspaceHolders[roleID] = list
 		}
 		tracker.Backdate(snapshot, at)
-		tracker.History.Sync(b.Context(), time.Hour)
+		tracker.Store.Sync(b.Context(), time.Hour)
 	}
-	check(b, tracker.History.Close())
+	check(b, tracker.Close())
 	info, err := os.Stat(s.dir + "/" + dir + "/history.db")
 	check(b, err)
 	return float64(info.Size())

@@ -15,7 +15,7 @@ import (
 const namedHolders = discoverAll + "collect: {members: true, user_names: true}\n"
 
 // The fixtures must never change: users have files like them.
-const fixtures = "../internal/history/testdata/"
+const fixtures = "../internal/store/testdata/"
 
 func storeFixture(t simtest.T, name string) []byte {
 	unpacked, err := gzip.NewReader(strings.NewReader(read(t, fixtures+name)))

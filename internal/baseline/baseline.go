@@ -6,7 +6,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // Baseline is the approved roles, sorted by ID.
@@ -26,16 +27,16 @@ type Role struct {
 
 // FromSnapshot approves the roles of s. The caller checks Gaps first.
 func FromSnapshot(s *collector.Snapshot) *Baseline {
-	live := inventory.New(s)
+	live := reads.Inventory(s)
 	return &Baseline{approve(live.Workspace), approve(live.Organization)}
 }
 
-func approve(view inventory.View) []Role {
+func approve(view access.View) []Role {
 	var roles []Role
 	for _, live := range view.Roles {
 		role := Role{live.Role, map[string][]apiclient.Permission{}}
 		for _, c := range live.Copies {
-			if missing := inventory.Subtract(live.Permissions, c.Permissions); len(missing) > 0 {
+			if missing := access.Subtract(live.Permissions, c.Permissions); len(missing) > 0 {
 				role.MissingIn[strings.ToLower(c.Workspace.ID)] = missing
 			}
 		}
@@ -45,13 +46,13 @@ func approve(view inventory.View) []Role {
 }
 
 // asInventory gives each role a copy for each of its exceptions.
-func asInventory(approved []Role) []inventory.Role {
-	roles := make([]inventory.Role, len(approved))
+func asInventory(approved []Role) []access.Role {
+	roles := make([]access.Role, len(approved))
 	for i, role := range approved {
 		roles[i].Role = role.Role
 		for id, missing := range role.MissingIn {
 			roles[i].Copies = append(roles[i].Copies,
-				inventory.Copy{Workspace: apiclient.Workspace{ID: id}, Permissions: inventory.Subtract(role.Permissions, missing)})
+				access.Copy{Workspace: apiclient.Workspace{ID: id}, Permissions: access.Subtract(role.Permissions, missing)})
 		}
 	}
 	return roles

@@ -7,14 +7,13 @@ import (
 
 	dto "github.com/prometheus/client_model/go"
 
-	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 // Report is the outcome of a comparison.
 type Report struct {
-	Differences []inventory.Difference
+	Differences []access.Difference
 	// Gaps says what could not be compared with current data.
 	Gaps []string
 }
@@ -22,27 +21,27 @@ type Report struct {
 // InSync reports whether all data is there and nothing differs.
 func (r *Report) InSync() bool { return len(r.Differences)+len(r.Gaps) == 0 }
 
-// Gaps names the role data that s lacks, or has only from before a failure.
-func Gaps(s *collector.Snapshot) []string {
+// Gaps names the role data that is lacking, or is only from before a failure.
+func Gaps(live *access.Inventory) []string {
 	var gaps []string
-	if inventory.WatchesNothing(s) {
+	if live.WatchesNothing() {
 		gaps = append(gaps, "no workspace is watched: check discovery.include and discovery.exclude")
-	} else if s.Discovery != nil && !s.Discovery.Up() {
+	} else if !live.Sources[access.Discovery].Up() {
 		gaps = append(gaps, "the list of workspaces is not current")
 	}
 	down := 0
-	for _, w := range s.Workspaces {
-		if !w.Up() {
+	for i := range live.Workspaces {
+		if !live.Workspaces[i].Up() {
 			down++
 		}
 	}
 	if down > 0 {
-		gaps = append(gaps, fmt.Sprintf(WorkspacesDown, down, len(s.Workspaces)))
+		gaps = append(gaps, fmt.Sprintf(WorkspacesDown, down, len(live.Workspaces)))
 	}
-	if s.Organization != nil && !s.Organization.Up() {
+	if !live.Sources[access.OrganizationRoles].Up() {
 		gaps = append(gaps, "the organization roles are not current")
 	}
-	if slices.ContainsFunc(inventory.Doubts(s), inventory.Doubt.IsOfPermissions) {
+	if slices.ContainsFunc(live.Doubts, access.Doubt.IsOfPermissions) {
 		gaps = append(gaps, NoPermissions)
 	}
 	return gaps
@@ -59,30 +58,30 @@ const NoPermissions = "the replies have no permissions, which cannot be true: ru
 const NotCollected = "the baseline has organization roles, which are not collected: set collect.organization_roles, or remove them from it"
 
 // Compare returns the differences between the live roles and the baseline.
-func (b *Baseline) Compare(live *inventory.Inventory) *Report {
-	r := &Report{Gaps: Gaps(live.Snapshot)}
-	if live.Snapshot.Organization == nil && len(b.OrganizationRoles) > 0 {
+func (b *Baseline) Compare(live *access.Inventory) *Report {
+	r := &Report{Gaps: Gaps(live)}
+	if live.Itself == nil && len(b.OrganizationRoles) > 0 {
 		r.Gaps = append(r.Gaps, NotCollected)
 	}
-	r.compare(b.WorkspaceRoles, live.Workspace, live.Doubted(inventory.NoWorkspacePermissions))
-	r.compare(b.OrganizationRoles, live.Organization, live.Doubted(inventory.NoOrganizationPermissions))
+	r.compare(b.WorkspaceRoles, live.Workspace, live.Doubted(access.NoWorkspacePermissions))
+	r.compare(b.OrganizationRoles, live.Organization, live.Doubted(access.NoOrganizationPermissions))
 	return r
 }
 
-func (r *Report) compare(approved []Role, live inventory.View, permissionsInDoubt bool) {
-	for _, d := range inventory.Compare(live.Scope, asInventory(approved), live.Roles) {
-		if d.Scope == inventory.OrganizationScope || d.Change == inventory.RoleRemoved {
+func (r *Report) compare(approved []Role, live access.View, permissionsInDoubt bool) {
+	for _, d := range access.Compare(live.Scope, asInventory(approved), live.Roles) {
+		if d.Scope == access.OrganizationScope || d.Change == access.RoleRemoved {
 			d.Workspaces = nil
 		}
 		// A baseline approves roles: not their names, nor where they are used.
 		switch d.Change {
-		case inventory.RoleAdded, inventory.PermissionAdded:
+		case access.RoleAdded, access.PermissionAdded:
 			r.Differences = append(r.Differences, d)
-		case inventory.PermissionRemoved:
+		case access.PermissionRemoved:
 			if !permissionsInDoubt {
 				r.Differences = append(r.Differences, d)
 			}
-		case inventory.RoleRemoved:
+		case access.RoleRemoved:
 			if live.Complete { // Otherwise it could be in a workspace that has no data.
 				r.Differences = append(r.Differences, d)
 			}

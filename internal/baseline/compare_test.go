@@ -13,7 +13,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 func TestMain(m *testing.M) {
@@ -53,7 +54,7 @@ func drawSnapshot(t *rapid.T) *collector.Snapshot {
 			for range rapid.IntRange(least, 5).Draw(t, "permissions") {
 				role.Permissions = append(role.Permissions, apiclient.Permission{Key: words.Draw(t, "key"), Action: actions.Draw(t, "action")})
 			}
-			role.Permissions = inventory.Normalize(role.Permissions)
+			role.Permissions = access.Normalize(role.Permissions)
 			roles = append(roles, role)
 		}
 		return current(roles...)
@@ -80,7 +81,7 @@ func TestAnyRolesAreInSyncWithTheirOwnBaseline(t *testing.T) {
 		s := drawSnapshot(t)
 		b := throughFile(t, s)
 		s.Workspaces[0].Roles[0].Name += " renamed"
-		if report := b.Compare(inventory.New(s)); !report.InSync() {
+		if report := b.Compare(reads.Inventory(s)); !report.InSync() {
 			t.Fatalf("%+v", report)
 		}
 	})
@@ -91,10 +92,10 @@ func TestAnySingleChangeIsReportedOnce(t *testing.T) {
 		s := drawSnapshot(t)
 		b := throughFile(t, s)
 
-		want := inventory.Difference{Scope: inventory.OrganizationScope}
+		want := access.Difference{Scope: access.OrganizationScope}
 		list, scope, action := s.Organization, []*collector.RoleList{s.Organization}, ""
 		if i := rapid.IntRange(-1, len(s.Workspaces)-1).Draw(t, "place"); i >= 0 {
-			want = inventory.Difference{Scope: inventory.WorkspaceScope, Workspaces: []apiclient.Workspace{{ID: s.Workspaces[i].ID}}}
+			want = access.Difference{Scope: access.WorkspaceScope, Workspaces: []apiclient.Workspace{{ID: s.Workspaces[i].ID}}}
 			list, scope, action = &s.Workspaces[i].RoleList, nil, "edit"
 			for j := range s.Workspaces {
 				scope = append(scope, &s.Workspaces[j].RoleList)
@@ -104,35 +105,35 @@ func TestAnySingleChangeIsReportedOnce(t *testing.T) {
 		want.RoleID = role.ID
 		merged := slices.Concat(b.WorkspaceRoles, b.OrganizationRoles)
 
-		switch want.Change = rapid.SampledFrom([]inventory.Change{inventory.RoleAdded, inventory.RoleRemoved, inventory.PermissionAdded, inventory.PermissionRemoved}).Draw(t, "change"); want.Change {
-		case inventory.RoleAdded:
+		switch want.Change = rapid.SampledFrom([]access.ChangeKind{access.RoleAdded, access.RoleRemoved, access.PermissionAdded, access.PermissionRemoved}).Draw(t, "change"); want.Change {
+		case access.RoleAdded:
 			want.RoleID = rapid.Int64().Filter(func(id int64) bool {
 				return !slices.ContainsFunc(merged, func(r Role) bool { return r.ID == id })
 			}).Draw(t, "id")
 			list.Roles = append(list.Roles, apiclient.Role{ID: want.RoleID, Permissions: role.Permissions})
-		case inventory.RoleRemoved:
+		case access.RoleRemoved:
 			want.Workspaces = nil
 			for _, l := range scope {
 				l.Roles = slices.DeleteFunc(l.Roles, func(r apiclient.Role) bool { return r.ID == want.RoleID })
 			}
-		case inventory.PermissionAdded:
+		case access.PermissionAdded:
 			// Prefer one that the role has elsewhere, which the union would hide.
 			want.Permission = apiclient.Permission{Key: "a permission that is new", Action: action}
-			for _, live := range inventory.New(s).Workspace.Roles {
-				if lacks := inventory.Subtract(live.Permissions, role.Permissions); live.ID == role.ID && action != "" && len(lacks) > 0 {
+			for _, live := range reads.Inventory(s).Workspace.Roles {
+				if lacks := access.Subtract(live.Permissions, role.Permissions); live.ID == role.ID && action != "" && len(lacks) > 0 {
 					want.Permission = lacks[0]
 				}
 			}
-			role.Permissions = inventory.Normalize(append(slices.Clone(role.Permissions), want.Permission))
-		case inventory.PermissionRemoved:
+			role.Permissions = access.Normalize(append(slices.Clone(role.Permissions), want.Permission))
+		case access.PermissionRemoved:
 			if len(role.Permissions) == 0 {
 				t.Skip("nothing to remove")
 			}
 			want.Permission = rapid.SampledFrom(role.Permissions).Draw(t, "permission")
-			role.Permissions = inventory.Subtract(role.Permissions, []apiclient.Permission{want.Permission})
+			role.Permissions = access.Subtract(role.Permissions, []apiclient.Permission{want.Permission})
 		}
 
-		report := b.Compare(inventory.New(s))
+		report := b.Compare(reads.Inventory(s))
 		if len(report.Differences) != 1 || report.InSync() {
 			t.Fatalf("got %+v, want only %+v", report, want)
 		}
@@ -166,7 +167,7 @@ func TestMissingDataIsNeitherARemovalNorInSync(t *testing.T) {
 		}
 		b := FromSnapshot(s)
 		tt.spoil(s)
-		report := b.Compare(inventory.New(s))
+		report := b.Compare(reads.Inventory(s))
 		var got []string
 		for _, d := range report.Differences {
 			got = append(got, fmt.Sprint(d.Change, " ", d.RoleID))

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -52,8 +52,8 @@ func Parse(name string, data []byte) (b *Baseline, warnings []string, err error)
 	b = &Baseline{}
 	root.Read(yamlfile.Fields{
 		"version":            func(node) {},
-		"workspace_roles":    func(n node) { b.WorkspaceRoles = readRoles(n, inventory.WorkspaceScope) },
-		"organization_roles": func(n node) { b.OrganizationRoles = readRoles(n, inventory.OrganizationScope) },
+		"workspace_roles":    func(n node) { b.WorkspaceRoles = readRoles(n, access.WorkspaceScope) },
+		"organization_roles": func(n node) { b.OrganizationRoles = readRoles(n, access.OrganizationScope) },
 	})
 	if err := file.Err(); err != nil {
 		return nil, nil, err
@@ -61,7 +61,7 @@ func Parse(name string, data []byte) (b *Baseline, warnings []string, err error)
 	return b, file.Warnings, nil
 }
 
-func readRoles(list node, scope inventory.Scope) []Role {
+func readRoles(list node, scope access.Scope) []Role {
 	var roles []Role
 	seen := map[int64]bool{}
 	for _, item := range list.Items() {
@@ -73,7 +73,7 @@ func readRoles(list node, scope inventory.Scope) []Role {
 			"type":        func(n node) { role.System, hasType = readIsSystem(n), true },
 			"permissions": func(n node) { role.Permissions = readKeys(n) },
 		}
-		if scope == inventory.WorkspaceScope {
+		if scope == access.WorkspaceScope {
 			fields["permissions"] = func(n node) { role.Permissions = readActionsByKey(n) }
 			fields["missing_in"] = func(n node) { role.MissingIn = readMissingIn(n) }
 		}
@@ -112,7 +112,7 @@ func readKeys(list node) []apiclient.Permission {
 	for _, key := range list.Items() {
 		permissions = append(permissions, apiclient.Permission{Key: key.Verbatim()})
 	}
-	return inventory.Normalize(permissions)
+	return access.Normalize(permissions)
 }
 
 func readActionsByKey(mapping node) []apiclient.Permission {
@@ -126,14 +126,14 @@ func readActionsByKey(mapping node) []apiclient.Permission {
 			permissions = append(permissions, p)
 		}
 	}
-	return inventory.Normalize(permissions)
+	return access.Normalize(permissions)
 }
 
 func readMissingIn(mapping node) map[string][]apiclient.Permission {
 	missing := map[string][]apiclient.Permission{}
 	for id, permissions := range mapping.Entries() {
 		id = strings.ToLower(strings.TrimSpace(id))
-		missing[id] = inventory.Normalize(append(missing[id], readActionsByKey(permissions)...))
+		missing[id] = access.Normalize(append(missing[id], readActionsByKey(permissions)...))
 	}
 	return missing
 }

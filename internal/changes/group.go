@@ -1,51 +1,27 @@
 package changes
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
-// window is how far apart workspaces may show something and it still be one change,
-// and how long a new role is being set up.
-const window = 5 * time.Minute
-
-// topic is a role, or a name or permission of it.
-type topic struct {
-	organization            int64
-	scope                   inventory.Scope
-	role, name, key, action string
-}
-
-func topicOf(c *Change) topic {
-	t := topic{organization: c.Organization, scope: c.Scope, role: c.RoleID, key: c.AuthKey, action: c.Action}
-	if c.Kind == inventory.RoleRenamed {
-		t.name = c.RoleName
-	}
-	return t
-}
-
-// spreads reports whether a change is one for all the workspaces that show it.
-func spreads(c *Change) bool {
-	return c.RoleID != "" && c.Kind != inventory.MemberAdded && c.Kind != inventory.MemberRemoved
-}
-
 type scopedRole struct {
-	scope inventory.Scope
+	scope access.Scope
 	id    int64
 }
 
 // grouping turns one observation's events into changes.
 type grouping struct {
-	*Tracker
-	seen   *history.Observation
-	now    time.Time
-	before map[scopedRole]inventory.Role
+	open         *openChanges
+	seen         *history.Result
+	organization int64
+	now          time.Time
+	before       map[scopedRole]access.Role
 
 	added, altered []*Change
 	widened        []Change // each with only the workspaces that it has just reached
@@ -53,26 +29,53 @@ type grouping struct {
 
 // draft is the events of one change.
 type draft struct {
-	kind   inventory.Change
+	kind   access.ChangeKind
 	events []history.Event
 }
 
 func (g *grouping) run() {
+	drafts := g.drafts()
+	slices.SortStableFunc(drafts, func(a, b *draft) int { return a.rank() - b.rank() })
+	for _, d := range drafts {
+		d.events = g.widen(d)
+		if len(d.events) > 0 {
+			g.add(d)
+		}
+	}
+}
+
+// rank puts first a loss that a gain has overtaken, and an announcement before what is measured against it.
+func (d *draft) rank() int {
+	switch {
+	case d.events[0].Overtaken:
+		return 0
+	case d.kind == access.WorkspaceAdded:
+		return 1
+	case d.kind == access.RoleAdded:
+		return 2
+	case d.kind == access.SettingChanged:
+		return 3
+	}
+	return 4
+}
+
+// drafts gathers the events of one role, or of one part of it, across workspaces.
+func (g *grouping) drafts() (drafts []*draft) {
 	type key struct {
-		kind    inventory.Change
-		scope   inventory.Scope
+		kind    access.ChangeKind
+		scope   access.Scope
 		subject history.Subject
 	}
-	var drafts []*draft
 	byKey := map[key]*draft{}
-	add := func(kind inventory.Change, e history.Event) {
+	add := func(kind access.ChangeKind, e history.Event) {
 		k := key{kind, e.Scope, history.Subject{RoleID: e.RoleID, Permission: e.Permission, Name: e.Name}}
 		d := byKey[k]
 		if d == nil {
-			if d = (&draft{kind: kind}); e.OfRole() {
-				byKey[k] = d
-			}
+			d = &draft{kind: kind}
 			drafts = append(drafts, d)
+		}
+		if e.OfRole() {
+			byKey[k] = d
 		}
 		d.events = append(d.events, e)
 	}
@@ -85,63 +88,34 @@ func (g *grouping) run() {
 			add(kind, e)
 		}
 		// A known role that comes to a workspace may bring what it had nowhere else.
-		if e.Kind == history.Role && e.Turn == history.Began && !e.Everywhere {
-			for _, p := range inventory.Subtract(e.Role.Permissions, g.roleBefore(e).Permissions) {
-				e.Kind, e.Permission = history.Permission, p
-				add(inventory.PermissionAdded, e)
+		if e.Kind == access.KindRole && e.Turn == history.Gained && !e.Everywhere {
+			for _, p := range access.Subtract(e.Role.Permissions, g.roleBefore(e).Permissions) {
+				e.Kind, e.Permission = access.KindPermission, p
+				add(access.PermissionAdded, e)
 			}
 		}
 	}
-	// A role's announcement comes before what is measured against it.
-	slices.SortStableFunc(drafts, func(a, b *draft) int { return order(a.kind) - order(b.kind) })
-	for _, d := range drafts {
-		if d.events = g.widen(d); len(d.events) > 0 {
-			g.add(d)
-		}
-	}
-}
-
-func order(kind inventory.Change) int {
-	return -slices.Index([]inventory.Change{inventory.RoleAdded, inventory.WorkspaceAdded}, kind)
+	return drafts
 }
 
 // kindOf returns the kind of change that an event is part of, or "" if it is no news.
-func (g *grouping) kindOf(e history.Event) inventory.Change {
-	either := func(began, ended inventory.Change) inventory.Change {
-		if e.Turn == history.Began {
-			return began
-		}
-		return ended
+func (g *grouping) kindOf(e history.Event) access.ChangeKind {
+	kind, turnedCustom := e.Kind, e.Kind == access.KindCustom && e.Turn == history.Gained
+	switch {
+	case e.Everywhere, turnedCustom && g.roleBefore(e).System:
+		kind = access.KindRoleInScope
+	case turnedCustom:
+		kind = access.KindRole
+	case kind == access.KindRole && e.WithWorkspace: // A new workspace has the usual roles.
+		return ""
 	}
-	switch e.Kind {
-	case history.Workspace:
-		return either(inventory.WorkspaceAdded, inventory.WorkspaceRemoved)
-	case history.Role:
-		if e.Everywhere {
-			return either(inventory.RoleAdded, inventory.RoleRemoved)
-		}
-		if e.WithWorkspace { // A new workspace has the usual roles.
-			return ""
-		}
-		return either(inventory.RoleJoined, inventory.RoleLeft)
-	case history.Custom:
-		if g.roleBefore(e).System {
-			return either(inventory.RoleAdded, "")
-		}
-		return either(inventory.RoleJoined, "")
-	case history.Permission:
-		return either(inventory.PermissionAdded, inventory.PermissionRemoved)
-	case history.Name:
-		return inventory.RoleRenamed
-	case history.Holder:
-		return either(inventory.MemberAdded, inventory.MemberRemoved)
-	case history.Inactive:
-		return either(inventory.UserDeactivated, inventory.UserReactivated)
+	if e.Turn == history.Gained {
+		return kind.Spec().Gain.Name
 	}
-	return inventory.SettingChanged
+	return kind.Spec().Loss.Name
 }
 
-func (g *grouping) roleBefore(e history.Event) inventory.Role {
+func (g *grouping) roleBefore(e history.Event) access.Role {
 	key := scopedRole{e.Scope, e.RoleID}
 	if _, found := g.before[key]; !found {
 		g.before[key] = g.seen.Before(e.Scope, e.RoleID)
@@ -152,49 +126,58 @@ func (g *grouping) roleBefore(e history.Event) inventory.Role {
 // describe returns a draft's change, without its time and workspaces.
 func (g *grouping) describe(d *draft) *Change {
 	e := d.events[0]
-	c := &Change{Kind: d.kind, Scope: e.Scope, Organization: g.History.Organization(), Person: e.Person, User: e.User}
-	switch e.Kind {
-	case history.Workspace, history.Inactive:
-		return c
-	case history.PublicLinks, history.Sharing:
-		c.Setting, c.Enabled = string(e.Kind), new(e.Turn == history.Began)
-		// Both are on by default, which is news only where others have turned public links off.
-		c.Initial = e.WithWorkspace && (e.Kind == history.Sharing || !g.seen.PublicLinksMostlyOff(e.Workspace.ID))
+	c := &Change{Kind: d.kind, Scope: e.Scope, Organization: g.organization, Subject: e.Digest, User: e.User}
+	if e.OfRole() || e.Kind == access.KindHolder {
+		g.describeRole(c, d)
 		return c
 	}
+	if describe := e.Kind.Spec().Describe; describe != nil {
+		describe(e.Fact, c)
+	}
+	// A new workspace's switches are on by default, which is news only where others have turned public links off.
+	c.Initial = e.WithWorkspace && (e.Kind != access.KindPublicLinks || !g.seen.MostlyOff(e.Kind, e.Workspace.ID))
+	return c
+}
+
+func (g *grouping) describeRole(c *Change, d *draft) {
+	e := d.events[0]
 	role := e.Role
 	for _, other := range d.events[1:] {
-		role.Name, role.System = cmp.Or(role.Name, other.Role.Name), role.System && other.Role.System
-		role.Permissions = inventory.Union(role.Permissions, other.Role.Permissions)
+		role = access.Combine(role, other.Role)
 	}
-	c.RoleID, c.RoleName, c.RoleType = strconv.FormatInt(e.RoleID, 10), role.Name, role.Type()
-	c.AuthKey, c.Action, c.Privileged = e.Permission.Key, e.Permission.Action, inventory.Privileges(role) != nil
+	c.RoleID = strconv.FormatInt(e.RoleID, 10)
+	c.RoleName, c.RoleType = role.Name, role.Type()
+	c.AuthKey, c.Action = e.Permission.Key, e.Permission.Action
+	c.Privileged = access.Privileges(role) != nil
 	switch d.kind {
-	case inventory.RoleRenamed:
+	case access.RoleRenamed:
 		c.RoleName, c.PreviousName = e.Name, role.Name
-	case inventory.PermissionAdded:
+	case access.PermissionAdded:
 		role.Permissions = []apiclient.Permission{e.Permission}
 		c.Initial = g.announced(c, role)
-	case inventory.PermissionRemoved:
+	case access.PermissionRemoved:
+	case access.RoleJoined, access.MemberAdded:
+		c.Permissions = access.Describe(role.Permissions...)
+		c.Initial = e.Founder || !e.WithWorkspace && g.announced(c, role)
 	default:
-		c.Permissions = inventory.Describe(role.Permissions...)
-		c.Initial = e.Founder || (d.kind == inventory.RoleJoined || d.kind == inventory.MemberAdded) && !e.WithWorkspace && g.announced(c, role)
+		c.Permissions = access.Describe(role.Permissions...)
 	}
-	return c
 }
 
 // announced reports whether a custom role is still being set up, and its announcement
 // already named each privilege that it has here.
 func (g *grouping) announced(c *Change, role apiclient.Role) bool {
-	announcement := g.latest[topic{organization: c.Organization, scope: c.Scope, role: c.RoleID}]
-	if role.System || announcement == nil || announcement.Kind != inventory.RoleAdded || announcement.RoleType != "custom" ||
-		g.now.Sub(announcement.Time) >= window || inventory.IsAdministrator(role.ID) {
+	announcement := g.open.latest[topic{organization: c.Organization, scope: c.Scope, role: c.RoleID}]
+	if announcement == nil || announcement.Kind != access.RoleAdded || !announcement.Custom() {
 		return false
 	}
-	named := inventory.Privileges(apiclient.Role{ID: role.ID, Permissions: inventory.ParseDescription(announcement.Permissions)})
-	return !slices.ContainsFunc(inventory.Privileges(role), func(key string) bool {
+	if role.System || access.IsAdministrator(role.ID) || g.now.Sub(announcement.Time) >= window {
+		return false
+	}
+	named := access.Privileges(apiclient.Role{ID: role.ID, Permissions: access.ParseDescription(announcement.Permissions)})
+	return !slices.ContainsFunc(access.Privileges(role), func(key string) bool {
 		// The organization's keys allow nothing in a workspace.
-		return !slices.Contains(named, key) && (c.Scope == inventory.OrganizationScope || key == "datasource")
+		return !slices.Contains(named, key) && (c.Scope == access.OrganizationScope || key == "datasource")
 	})
 }
 
@@ -204,39 +187,34 @@ func (g *grouping) widen(d *draft) (others []history.Event) {
 		return d.events
 	}
 	c := g.describe(d)
-	open := g.latest[topicOf(c)]
-	if open == nil || c.Scope == inventory.OrganizationScope || c.Kind == inventory.RoleAdded ||
-		open.Kind != c.Kind && (open.Kind != inventory.RoleAdded || c.Kind != inventory.RoleJoined) {
+	open := g.open.latest[topicOf(c)]
+	if open == nil || !continues(open, c) {
 		return d.events
 	}
-	has := make(map[string]bool, len(open.Workspaces))
-	for _, w := range open.Workspaces {
-		has[w.ID] = true
-	}
-	lastSeen, reached := open.LastSeen, *open
+	spread, reached := spreadOf(open), *open
 	reached.Workspaces = nil
 	for _, e := range d.events {
-		soon := e.Seen.Before(lastSeen.Add(window))
-		// A workspace that has not been read since could not have shown it sooner. But
-		// what is news must not hide in a change that was none.
-		if has[e.Workspace.ID] || !soon && !e.After.Before(lastSeen) || open.Initial && !c.Initial || open.RoleType == "system" && c.RoleType == "custom" {
+		if !spread.reaches(e) {
 			others = append(others, e)
 			continue
 		}
-		if reached.Workspaces = append(reached.Workspaces, e.Workspace); soon && e.Seen.After(open.LastSeen) {
+		reached.Workspaces = append(reached.Workspaces, e.Workspace)
+		if spread.isSoon(e) && e.Seen.After(open.LastSeen) {
 			open.LastSeen = e.Seen
 		}
 	}
 	if reached.Workspaces != nil {
 		open.Workspaces = slices.Concat(open.Workspaces, reached.Workspaces)
-		g.altered, g.widened = append(g.altered, open), append(g.widened, reached)
+		g.altered = append(g.altered, open)
+		g.widened = append(g.widened, reached)
 	}
 	return others
 }
 
 func (g *grouping) add(d *draft) {
 	c := g.describe(d)
-	c.Time, c.Open, c.LastSeen = g.now, true, d.events[0].Seen
+	c.Time = g.now
+	c.LastSeen = d.events[0].Seen
 	for _, e := range d.events {
 		if e.After.After(c.After) {
 			c.After = e.After
@@ -244,29 +222,32 @@ func (g *grouping) add(d *draft) {
 		if e.Seen.Before(c.LastSeen) {
 			c.LastSeen = e.Seen
 		}
-		if c.Scope == inventory.WorkspaceScope {
+		if e.Scope == access.WorkspaceScope {
 			c.Workspaces = append(c.Workspaces, e.Workspace)
 		}
 	}
-	var before inventory.Role
+	var before access.Role
 	if spreads(c) {
 		before = g.roleBefore(d.events[0])
 	}
-	c.ID, c.SeenIn, c.Number = g.ids.next(c, before), len(c.Workspaces), g.History.NextChange()
-	g.keepOpen(c)
+	g.open.add(c, before)
 	g.added = append(g.added, c)
 }
 
 // reconsiderHolders corrects the grants that were made while a reply wrongly lacked
 // the permission that makes their role privileged.
 func (g *grouping) reconsiderHolders(e history.Event) {
-	if inventory.Privileges(e.Role) == nil {
+	if access.Privileges(e.Role) == nil {
 		return
 	}
-	for _, c := range g.open {
-		if c.Kind == inventory.MemberAdded && !c.Privileged && c.RoleID == strconv.FormatInt(e.RoleID, 10) && c.Scope == e.Scope &&
-			!c.Time.Before(e.Seen) && (len(c.Workspaces) == 0 || c.Workspaces[0].ID == e.Workspace.ID) {
-			c.Privileged, c.Permissions, c.HeldUntil = true, inventory.Describe(e.Role.Permissions...), time.Time{}
+	for _, c := range g.open.all {
+		ofThatRole := c.RoleID == strconv.FormatInt(e.RoleID, 10) && c.Scope == e.Scope
+		inThatPlace := len(c.Workspaces) == 0 || c.Workspaces[0].ID == e.Workspace.ID
+		misjudged := c.Kind == access.MemberAdded && !c.Privileged && !c.Time.Before(e.Seen)
+		if ofThatRole && inThatPlace && misjudged {
+			c.Privileged = true
+			c.Permissions = access.Describe(e.Role.Permissions...)
+			c.HeldUntil = time.Time{}
 			c.Initial = c.Initial && g.announced(c, e.Role)
 			g.altered = append(g.altered, c)
 		}

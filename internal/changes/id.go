@@ -5,8 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // idSource gives each change an ID that no other has, and that a replica gives it
@@ -22,7 +21,7 @@ type idSource struct {
 const dayOffset = 4 * time.Hour
 
 // next takes the role as it was before the change.
-func (s *idSource) next(c *Change, before inventory.Role) string {
+func (s *idSource) next(c *Change, before access.Role) string {
 	day := c.Time.Add(dayOffset).UTC().Format(time.DateOnly)
 	if s.used == nil || s.day != "" && s.day < day {
 		s.used = map[string]bool{}
@@ -30,7 +29,7 @@ func (s *idSource) next(c *Change, before inventory.Role) string {
 	s.day = day
 
 	t := topicOf(c)
-	parts := []string{day, string(c.Kind), string(t.scope), t.role, t.name, t.key, t.action, c.Setting, strconv.FormatInt(int64(c.Person), 10)}
+	parts := []string{day, string(c.Kind), string(t.scope), t.role, t.name, t.key, t.action, c.Setting, strconv.FormatInt(int64(c.Subject), 10)}
 	if c.Enabled != nil {
 		parts = append(parts, strconv.FormatBool(*c.Enabled))
 	}
@@ -38,16 +37,18 @@ func (s *idSource) next(c *Change, before inventory.Role) string {
 		// Where a change shows first differs between replicas. Which workspaces had
 		// the role, permission or name before it does not, even in a new store.
 		for _, copied := range before.Copies {
-			if (c.AuthKey == "" || inventory.Has(copied.Permissions, c.Permission())) && (t.name == "" || copied.Name == t.name) {
+			hadPermission := c.AuthKey == "" || access.Has(copied.Permissions, c.Permission())
+			hadName := t.name == "" || copied.Name == t.name
+			if hadPermission && hadName {
 				parts = append(parts, strings.ToLower(copied.Workspace.ID))
 			}
 		}
 	} else if len(c.Workspaces) > 0 {
 		parts = append(parts, strings.ToLower(c.Workspaces[0].ID))
 	}
-	subject := history.Digest(parts...)
+	subject := access.DigestOf(parts...).Hex()
 	for repeat := 0; ; repeat++ {
-		if id := history.Digest(subject, strconv.Itoa(repeat)); !s.used[id] {
+		if id := access.DigestOf(subject, strconv.Itoa(repeat)).Hex(); !s.used[id] {
 			s.used[id] = true
 			return id
 		}

@@ -1,6 +1,11 @@
 package changes
 
-import "log/slog"
+import (
+	"log/slog"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+)
 
 func logChange(logger *slog.Logger, message string, c *Change) {
 	attrs := []any{"change", string(c.Kind), "scope", string(c.Scope), "after", c.After}
@@ -26,4 +31,19 @@ func logChange(logger *slog.Logger, message string, c *Change) {
 		attrs = append(attrs, "setting", c.Setting, "enabled", *c.Enabled)
 	}
 	logger.Info(message, append(attrs, "change_id", c.ID)...)
+}
+
+// logTurns logs what an observation found of the organization and the clock.
+func (t *Tracker) logTurns(seen *history.Result) {
+	current := t.History.Current()
+	if seen.Added && current.Ambiguous {
+		t.logger.Warn("No watched workspace is known to the history, so it cannot be told whether this is the same organization; both histories are kept. " +
+			"Turn discovery on, or keep a known workspace in the list, to continue the earlier one")
+	}
+	if seen.Left != nil {
+		t.logger.Warn("Watching another organization; each has a history of its own", "organization_id", current.ID, "previous_id", seen.Left.ID)
+	}
+	if seen.Rewound != nil {
+		t.logger.Warn("The clock has been set back, so the times that it had put in the future are moved back too", "by", seen.Rewound.By.Round(time.Second))
+	}
 }

@@ -1,20 +1,21 @@
-// Package changes groups the history's beginnings and ends into changes, as people
-// would count them: a role that gains a permission in a thousand workspaces is one.
-// It does not know scrapes or Prometheus.
+// Package changes says which of the history's events are one change, as people would count
+// them, gives that its ID, and serves it as a series for a while. It does not know SQL.
 package changes
 
 import (
+	"context"
 	"log/slog"
 	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 // Change is one change.
-type Change = history.Change
+type Change = access.Change
 
 // Options are the settings of a Tracker.
 type Options struct {
@@ -30,30 +31,30 @@ func DefaultOptions() Options {
 }
 
 func (o Options) forHistory(config collector.Config) history.Options {
-	return history.Options{Collector: config, ConfirmAfter: o.ConfirmAfter, Retention: o.Retention, UserNames: o.UserNames, Hold: o.Hold}
+	return history.Options{Collector: config, ConfirmAfter: o.ConfirmAfter, Retention: o.Retention, UserNames: o.UserNames}
 }
 
-// Tracker feeds a history, and keeps the changes that are still open. It is not
-// safe for concurrent use.
+// Tracker takes each snapshot through the history and into the store, and keeps the
+// changes that are still open. It is not safe for concurrent use.
 type Tracker struct {
-	History *history.History
-	logger  *slog.Logger
-	open    []*Change // oldest first
-	// latest has the last open change of each topic. Only that one can reach more workspaces.
-	latest map[topic]*Change
-	ids    idSource
-	totals map[inventory.Change]int
+	History *history.State
+	Store   *store.Store
+
+	logger *slog.Logger
+	open   openChanges
+	totals map[access.ChangeKind]int
 }
 
 // Open opens the history in a directory, or with "" one in memory.
 func Open(dir string, config collector.Config, options Options, logger *slog.Logger) (*Tracker, error) {
-	h, recent, err := history.Open(dir, options.forHistory(config), logger)
+	s, contents, err := store.Open(dir, store.Migration{Endpoint: config.API.Endpoint, Hold: options.Hold, UserNames: options.UserNames}, logger)
 	if err != nil {
 		return nil, err
 	}
-	t := &Tracker{History: h, logger: logger, latest: map[topic]*Change{}, ids: idSource{used: recent.IDs}, totals: map[inventory.Change]int{}}
-	for i := range recent.Open {
-		t.keepOpen(&recent.Open[i])
+	t := &Tracker{History: contents.State, Store: s, logger: logger, totals: map[access.ChangeKind]int{}}
+	t.open = openChanges{latest: map[topic]*Change{}, ids: idSource{used: contents.IDs}, lastNumber: contents.LastChange}
+	for i := range contents.Open {
+		t.open.insert(&contents.Open[i])
 	}
 	t.Configure(config, options)
 	return t, nil
@@ -61,93 +62,95 @@ func Open(dir string, config collector.Config, options Options, logger *slog.Log
 
 // Configure says how later snapshots are taken.
 func (t *Tracker) Configure(config collector.Config, options Options) {
-	t.History.Configure(options.forHistory(config))
-	for _, c := range t.open {
+	for _, c := range t.open.all {
 		if !options.UserNames {
 			c.User = nil
 		}
 	}
-	t.History.Commit(nil, nil)
-}
-
-func (t *Tracker) keepOpen(c *Change) {
-	if t.open = append(t.open, c); spreads(c) {
-		t.latest[topicOf(c)] = c
-	}
+	t.Store.Commit(store.Write{State: t.History, Operations: t.History.Configure(options.forHistory(config))})
 }
 
 // Observe records what a snapshot shows. Snapshots must come in the order in which they were taken.
 func (t *Tracker) Observe(s *collector.Snapshot, now time.Time) {
-	g := t.group(s, now)
+	g, write := t.observe(s, now)
 	added, widened := make([]Change, len(g.added)), g.widened
 	for i, c := range g.added {
 		added[i] = *c
 		t.totals[c.Kind]++
 	}
+	write.Changes = append(write.Changes, g.added...)
 	// Logged once written, so that no kill makes the log repeat a change.
-	t.History.Commit(append(g.altered, g.added...), func() {
+	write.Attempted = func() {
 		for i := range added {
 			logChange(t.logger, "Access changed", &added[i])
 		}
 		for i := range widened {
 			logChange(t.logger, "A change reached more workspaces", &widened[i])
 		}
-	})
+	}
+	t.Store.Commit(write)
 }
 
 // Backdate is Observe for a made-up past, whose changes are closed at once and not logged.
 func (t *Tracker) Backdate(s *collector.Snapshot, then time.Time) {
-	g := t.group(s, then)
+	g, write := t.observe(s, then)
 	for _, c := range g.added {
 		c.HeldUntil = then
 	}
-	t.History.Commit(append(g.altered, t.closeEnded(then)...), nil)
+	write.Changes = append(write.Changes, t.open.closeEnded(then)...)
+	t.Store.Commit(write)
 }
 
-func (t *Tracker) group(s *collector.Snapshot, now time.Time) *grouping {
-	g := &grouping{Tracker: t, seen: t.History.Observe(s, now), now: now.UTC(), before: map[scopedRole]inventory.Role{}}
-	if rewind := g.seen.Rewound; rewind != nil {
-		for _, c := range t.open {
-			rewind.Apply(&c.Time, &c.After, &c.LastSeen, &c.HeldUntil)
+// observe returns the new changes, and a write of all the rest.
+func (t *Tracker) observe(s *collector.Snapshot, now time.Time) (*grouping, store.Write) {
+	now = now.UTC()
+	write, lost := store.Write{State: t.History}, t.Store.TakeLost()
+	if lost {
+		write.Operations = t.History.Restart(now)
+	}
+	seen := t.History.Observe(s, now)
+	t.logTurns(seen)
+	write.Operations = append(write.Operations, seen.Operations...)
+	write.All = lost || seen.Rewound != nil || seen.Left != nil
+	if seen.Fresh && t.Store.TakeHeartbeat(now) {
+		write.Times = true
+		write.Operations = append(write.Operations, t.History.Trim(now)...)
+	}
+
+	if seen.Rewound != nil {
+		for _, c := range t.open.all {
+			seen.Rewound.Apply(&c.Time, &c.After, &c.LastSeen, &c.HeldUntil)
 		}
 	}
-	if g.seen.Rewound != nil || g.seen.Rewritten {
-		g.altered = slices.Clone(t.open)
+	if seen.Rewound != nil || lost {
+		write.Changes = slices.Clone(t.open.all)
 	}
-	g.altered = append(g.altered, t.closeEnded(now)...)
+	closed := t.open.closeEnded(now)
+	g := &grouping{open: &t.open, seen: seen, organization: t.History.Current().Number, now: now, before: map[scopedRole]access.Role{}}
 	g.run()
-	return g
+	write.Changes = slices.Concat(write.Changes, closed, g.altered)
+	return g, write
 }
 
-// closeEnded closes the changes whose hold is over, for good, and returns them.
-func (t *Tracker) closeEnded(now time.Time) (closed []*Change) {
-	t.open = slices.DeleteFunc(t.open, func(c *Change) bool {
-		if c.Open = c.HeldUntil.IsZero() || now.Before(c.HeldUntil); c.Open {
-			return false
-		}
-		if closed = append(closed, c); t.latest[topicOf(c)] == c {
-			delete(t.latest, topicOf(c))
-		}
-		return true
-	})
-	return closed
+// Select picks the open changes that a scrape serves.
+func (t *Tracker) Select(hold time.Duration, now time.Time) Selection {
+	return selectChanges(t.open.all, hold, now)
 }
 
-// OpenChanges returns the changes whose hold has not ended, oldest first. They must not be altered.
-func (t *Tracker) OpenChanges() []*Change { return t.open }
-
-// Hold has open changes close at the given time, or earlier if that is settled already.
-func (t *Tracker) Hold(changes []*Change, until time.Time) {
+// Hold has the changes of a selection that a scraper was sent close at its end, or earlier if that is settled already.
+func (t *Tracker) Hold(selection Selection) {
 	var altered []*Change
-	for _, c := range changes {
-		if c.Open && (c.HeldUntil.IsZero() || until.Before(c.HeldUntil)) {
-			c.HeldUntil, altered = until.UTC(), append(altered, c)
+	for _, c := range selection.due {
+		if c.Open && (c.HeldUntil.IsZero() || selection.until.Before(c.HeldUntil)) {
+			c.HeldUntil = selection.until.UTC()
+			altered = append(altered, c)
 		}
 	}
-	if altered != nil {
-		t.History.Commit(altered, nil)
-	}
+	t.Store.Commit(store.Write{Changes: altered})
 }
 
-// Total returns how many changes of a kind this process has recorded.
-func (t *Tracker) Total(kind inventory.Change) int { return t.totals[kind] }
+// Reader answers questions about the past of the organization that is watched, or was last.
+func (t *Tracker) Reader(ctx context.Context) *store.Reader { return t.Store.Reader(ctx, t.History) }
+
+// Close writes what is left, and releases the store.
+func (t *Tracker) Close() error { return t.Store.Close(t.History) }

@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 // standardInput is what the parser makes of the argument "-".
@@ -21,10 +21,10 @@ func (p *program) backup() error {
 		return err
 	}
 	output, _ := os.Stat(p.output) // A file that is not there is not the store.
-	if store, err := os.Stat(filepath.Join(p.storagePath, history.FileName)); err == nil && os.SameFile(store, output) {
+	if file, err := os.Stat(filepath.Join(p.storagePath, store.FileName)); err == nil && os.SameFile(file, output) {
 		return errors.New("--output: that is the store itself; name another file")
 	}
-	if err := p.writePrivate(func(w io.Writer) error { return history.Backup(p.storagePath, w, p.logger) }); err != nil {
+	if err := p.writePrivate(func(w io.Writer) error { return store.Backup(p.storagePath, w, p.logger) }); err != nil {
 		return err
 	}
 	p.logger.Info("Wrote the backup", "file", p.output)
@@ -46,7 +46,7 @@ func (p *program) restore() error {
 	if isTerminal(backup) {
 		return errors.New("standard input is a terminal; name a backup, or redirect one to it, and leave out kubectl's -t")
 	}
-	kept, err := history.Restore(p.storagePath, backup)
+	kept, err := store.Restore(p.storagePath, backup)
 	if err != nil {
 		return fmt.Errorf("nothing was restored: %w", err)
 	}

@@ -8,9 +8,10 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // workspacesShown keeps the text readable. The JSON has them all.
@@ -35,7 +36,7 @@ func (p *program) diff(ctx context.Context) error {
 		return err
 	}
 
-	report := approved.Compare(inventory.New(s))
+	report := approved.Compare(reads.Inventory(s))
 	var output string
 	if p.diffFormat == "text" {
 		output = diffText(report)
@@ -61,15 +62,15 @@ func diffText(report *baseline.Report) string {
 	var out strings.Builder
 	for _, d := range report.Differences {
 		role := fmt.Sprintf("%s role %d %q", d.Scope, d.RoleID, d.RoleName)
-		permission := printable.Line(inventory.Describe(d.Permission))
+		permission := printable.Line(access.Describe(d.Permission))
 		switch d.Change {
-		case inventory.RoleAdded:
+		case access.RoleAdded:
 			fmt.Fprintf(&out, "+ %s was added\n", role)
-		case inventory.RoleRemoved:
+		case access.RoleRemoved:
 			fmt.Fprintf(&out, "- %s was removed\n", role)
-		case inventory.PermissionAdded:
+		case access.PermissionAdded:
 			fmt.Fprintf(&out, "+ %s gained %s\n", role, permission)
-		case inventory.PermissionRemoved:
+		case access.PermissionRemoved:
 			fmt.Fprintf(&out, "- %s lost %s\n", role, permission)
 		}
 		for i, w := range d.Workspaces {
@@ -88,9 +89,9 @@ func diffText(report *baseline.Report) string {
 
 func diffJSON(report *baseline.Report) (string, error) {
 	data, err := json.MarshalIndent(struct {
-		InSync      bool                   `json:"in_sync"`
-		Gaps        []string               `json:"gaps"`
-		Differences []inventory.Difference `json:"differences"`
-	}{report.InSync(), append([]string{}, report.Gaps...), append([]inventory.Difference{}, report.Differences...)}, "", "  ")
+		InSync      bool                `json:"in_sync"`
+		Gaps        []string            `json:"gaps"`
+		Differences []access.Difference `json:"differences"`
+	}{report.InSync(), append([]string{}, report.Gaps...), append([]access.Difference{}, report.Differences...)}, "", "  ")
 	return printable.Lines(string(data)) + "\n", err
 }

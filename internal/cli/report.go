@@ -12,21 +12,23 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 func (p *program) report(ctx context.Context) error {
-	write, l := review.Report.WriteWorkbook, locale.English()
+	write, l := report.Report.WriteWorkbook, locale.English()
 	switch ending := strings.ToLower(filepath.Ext(p.output)); {
 	case ending == ".json":
-		write = review.Report.WriteJSON
+		write = report.Report.WriteJSON
 	case ending != ".xlsx" && p.output != standardOutput:
 		return errors.New("--output: the ending says which format to write; end the name in .xlsx or .json")
 	}
@@ -40,7 +42,7 @@ func (p *program) report(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	report := review.Report{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath}
+	r := report.Report{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath}
 	at := time.Now()
 	if p.at != "" {
 		if at, _, err = locale.ParseAt(p.at, c.TimeZone, at); err != nil {
@@ -48,7 +50,7 @@ func (p *program) report(ctx context.Context) error {
 		}
 	}
 	if p.since != "" {
-		if report.Since, err = locale.ParseSince(p.since, c.TimeZone, at); err != nil {
+		if r.Since, err = locale.ParseSince(p.since, c.TimeZone, at); err != nil {
 			return fmt.Errorf("--since: %w", err)
 		}
 	}
@@ -57,14 +59,14 @@ func (p *program) report(ctx context.Context) error {
 		return err
 	}
 	if p.at != "" {
-		err = reviewThePast(ctx, &report, past, at, c)
+		err = reviewThePast(ctx, &r, past, at, c)
 	} else {
-		err = p.reviewThePresent(ctx, &report, past, c)
+		err = p.reviewThePresent(ctx, &r, past, c)
 	}
 	if err != nil {
 		return fmt.Errorf("no report was written, as %w", err)
 	}
-	return p.writeReport(ctx, report, write)
+	return p.writeReport(ctx, r, write)
 }
 
 // loadReportConfig lets --at do without a configuration, which then gives only the time zone.
@@ -75,42 +77,47 @@ func (p *program) loadReportConfig() (*config.Config, error) {
 	return p.loadConfig()
 }
 
-// openHistory returns nil if the report can do without one.
-func (p *program) openHistory(c *config.Config) (*history.History, error) {
+// recorded is a store and its last known state. It is zero if the report can do without one.
+type recorded struct {
+	store *store.Store
+	state *history.State
+}
+
+func (p *program) openHistory(c *config.Config) (past recorded, err error) {
 	needed := p.at+p.since != ""
 	switch {
 	case p.storagePath != "":
-		past, err := history.Inspect(p.storagePath)
+		past.store, past.state, err = store.Inspect(p.storagePath)
 		if err != nil && needed {
-			return nil, fmt.Errorf("--storage.path: %w", err)
+			return past, fmt.Errorf("--storage.path: %w", err)
 		} else if err != nil {
 			p.logger.Warn("The report will not say since when roles are held", "err", err)
 		}
-		return past, nil
 	case p.demo != nil:
 		tracker, err := changes.Open("", c.Collector, c.Changes, p.logger)
 		if err != nil {
-			return nil, err
+			return past, err
 		}
-		return tracker.History, p.demo.Backdate(tracker, c.Collector, c.Changes)
+		return recorded{tracker.Store, tracker.History}, p.demo.Backdate(tracker, c.Collector, c.Changes)
 	case needed:
-		return nil, errors.New("--at and --since need the exporter's store; name its directory with --storage.path")
+		return past, errors.New("--at and --since need the exporter's store; name its directory with --storage.path")
 	}
-	return nil, nil
+	return past, nil
 }
 
 // reviewThePast writes what was missing on top, as no second try could fill it in.
-func reviewThePast(ctx context.Context, report *review.Report, past *history.History, at time.Time, c *config.Config) error {
-	report.History = past.Reader(ctx)
-	then, err := report.History.At(at, history.Focus{})
+func reviewThePast(ctx context.Context, r *report.Report, past recorded, at time.Time, c *config.Config) error {
+	r.History = past.store.Reader(ctx, past.state)
+	then, err := r.History.At(at, store.Focus{})
 	if err != nil {
 		return err
 	}
-	report.Review, report.OrganizationID = review.New(then, c.DormantAfter, at), report.History.ID
+	r.Review = review.New(then, c.DormantAfter, at)
+	r.OrganizationID = r.History.ID
 	return nil
 }
 
-func (p *program) reviewThePresent(ctx context.Context, report *review.Report, past *history.History, c *config.Config) error {
+func (p *program) reviewThePresent(ctx context.Context, r *report.Report, past recorded, c *config.Config) error {
 	approved, err := p.loadBaseline(c.BaselineFile)
 	if err != nil { // Releases without the sheet did not need the file.
 		p.logger.Warn("The report will not have the drift from the baseline", "err", err)
@@ -120,52 +127,55 @@ func (p *program) reviewThePresent(ctx context.Context, report *review.Report, p
 	if err != nil {
 		return err
 	}
-	live := inventory.New(s)
-	if failures := failuresOf(s); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
+	live := reads.Inventory(s)
+	if failures := failuresOf(live); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
 		if !p.allowPartial {
 			failures = append(failures, "--allow-partial writes what can be read")
 		}
 		return errors.New(strings.Join(failures, "; "))
 	}
-	report.OrganizationID = inventory.OrganizationID(s)
+	r.OrganizationID = reads.OrganizationID(s)
 	switch {
-	case past != nil && past.Select(s):
-		live.Tenure, report.History = past.Tenures(), past.Reader(ctx)
-		report.OrganizationID = cmp.Or(report.OrganizationID, report.History.ID)
+	case past.state != nil && past.state.Select(s):
+		live.Tenure = past.state.Tenures()
+		r.History = past.store.Reader(ctx, past.state)
+		r.OrganizationID = cmp.Or(r.OrganizationID, r.History.ID)
 	case p.since != "":
 		return errors.New("the store has no history of this organization; name the directory of the exporter that watches it")
 	}
-	if report.Review = review.New(live, c.DormantAfter, time.Now()); approved != nil {
-		report.Drift = approved.Compare(live)
+	r.Review = review.New(live, c.DormantAfter, time.Now())
+	if approved != nil {
+		r.Drift = approved.Compare(live)
 	}
 	return nil
 }
 
-func failuresOf(s *collector.Snapshot) (failures []string) {
-	for _, gap := range baseline.Gaps(s) {
+func failuresOf(live *access.Inventory) (failures []string) {
+	for _, gap := range baseline.Gaps(live) {
 		if gap != baseline.NoPermissions { // The report says that itself.
 			failures = append(failures, gap)
 		}
 	}
-	if s.Members != nil && s.Members.Err != nil {
+	if live.Sources[access.Members].Failure != nil {
 		failures = append(failures, "the member lists could not be read")
 	}
-	if s.Users != nil && !s.Users.Up() {
+	if !live.Sources[access.Users].Up() {
 		failures = append(failures, "the user list could not be read")
 	}
 	return failures
 }
 
-func (p *program) writeReport(ctx context.Context, report review.Report, write func(review.Report, io.Writer) error) error {
-	p.logger.Info("Writing the report", "workspaces", len(report.Snapshot.Workspaces))
-	if missing := report.Missing(locale.English()); len(missing) > 0 {
+func (p *program) writeReport(ctx context.Context, r report.Report, write func(report.Report, io.Writer) error) error {
+	p.logger.Info("Writing the report", "workspaces", len(r.Workspaces))
+	reservations, _ := r.Reservations() // Writing meets the same error.
+	if missing := locale.English().Missing(reservations, r.Time); len(missing) > 0 {
 		p.logger.Warn("Some data is missing, which the report's first rows say", "first", missing[0], "count", len(missing))
 	}
 	if isTerminal(p.stderr) {
-		report.Progress = func(done, total int) { fmt.Fprintf(p.stderr, "Wrote %d of %d holders%s\r", done, total, eraseLine) }
+		r.Progress = func(done, total int) { fmt.Fprintf(p.stderr, "Wrote %d of %d holders%s\r", done, total, eraseLine) }
 	}
 	err := p.writePrivate(func(w io.Writer) error {
-		if err := write(report, w); err != nil {
+		if err := write(r, w); err != nil {
 			return fmt.Errorf("no report was written: %w", err)
 		}
 		if ctx.Err() != nil {

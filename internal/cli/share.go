@@ -12,11 +12,12 @@ import (
 
 	"github.com/prometheus/common/version"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/diagnosis"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -39,7 +40,7 @@ func (p *program) share(ctx context.Context) error {
 	fmt.Fprintf(&out, "quickbi_exporter %s (revision %s), %s, %s/%s\n\n", version.Version, version.GetRevision(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	out.WriteString(describeSettings(c))
 	fmt.Fprintf(&out, "credentials: from %s\n\n", cmp.Or(s.CredentialSource, "nowhere"))
-	r, custom := review.New(inventory.New(s), c.DormantAfter, time.Now()), 0
+	r, custom := review.New(reads.Inventory(s), c.DormantAfter, time.Now()), 0
 	for _, role := range r.Roles {
 		if !role.System {
 			custom++
@@ -47,12 +48,12 @@ func (p *program) share(ctx context.Context) error {
 	}
 	fmt.Fprintf(&out, "Found %s and %s, %d of them custom. Users hold %s that the role list lacks.\n",
 		count(len(s.Workspaces), "workspace"), count(len(r.Roles), "role"), custom, count(len(r.HiddenRoles), "organization role"))
-	gaps := map[inventory.Gap]int{}
+	gaps := map[access.Gap]int{}
 	for _, gap := range r.Gaps {
-		gaps[inventory.Gap{Source: gap.Source, Cause: gap.Cause}]++
+		gaps[access.Gap{Source: gap.Source, Cause: gap.Cause}]++
 	}
 	for _, gap := range r.Gaps {
-		if key := (inventory.Gap{Source: gap.Source, Cause: gap.Cause}); gaps[key] > 0 {
+		if key := (access.Gap{Source: gap.Source, Cause: gap.Cause}); gaps[key] > 0 {
 			fmt.Fprintf(&out, "FAIL  %d x %s: %s\n", gaps[key], gap.Source, gap.Cause)
 			delete(gaps, key)
 		}

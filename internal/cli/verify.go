@@ -10,8 +10,9 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -31,7 +32,7 @@ func (p *program) verify(ctx context.Context) error {
 	}
 
 	v := judge(s)
-	v.doubt(review.New(inventory.New(s), c.DormantAfter, time.Now()))
+	v.doubt(review.New(reads.Inventory(s), c.DormantAfter, time.Now()))
 	v.summarize()
 	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
 		return err
@@ -43,7 +44,7 @@ func (p *program) verify(ctx context.Context) error {
 type verdict struct {
 	text           strings.Builder
 	remedies       []remedy
-	doubts         []inventory.Doubt
+	doubts         []access.Doubt
 	checks, failed int
 }
 
@@ -78,7 +79,7 @@ func judge(s *collector.Snapshot) *verdict {
 
 func (v *verdict) outcome(s *collector.Snapshot) error {
 	switch {
-	case inventory.WatchesNothing(s):
+	case reads.Outline(s).WatchesNothing():
 		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	case v.failed > 0:
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
@@ -125,21 +126,20 @@ func (v *verdict) summarize() {
 		fmt.Fprintf(&v.text, "WARN  %s\n", doubt.Explanation())
 	}
 	if len(v.doubts) > 0 {
-		fmt.Fprintf(&v.text, "      %s\n", inventory.DoubtAdvice)
+		fmt.Fprintf(&v.text, "      %s\n", access.DoubtAdvice)
 	}
 }
 
 // doubt notes replies that cannot be true, and signs that the API leaves custom roles out.
 func (v *verdict) doubt(r *review.Review) {
 	v.doubts = r.Doubts
-	if users := r.Snapshot.Users; users != nil {
-		var fields []string
-		for _, user := range users.ByID {
-			fields = append(fields, user.Unreadable...)
-		}
-		if slices.Sort(fields); fields != nil {
-			fmt.Fprintf(&v.text, "note  Some users have fields in an unknown form, which count as unknown: %s.\n", strings.Join(slices.Compact(fields), ", "))
-		}
+	var fields []string
+	for _, user := range r.Users {
+		fields = append(fields, user.Unreadable...)
+	}
+	slices.Sort(fields)
+	if fields != nil {
+		fmt.Fprintf(&v.text, "note  Some users have fields in an unknown form, which count as unknown: %s.\n", strings.Join(slices.Compact(fields), ", "))
 	}
 	if r.HiddenRoles != nil {
 		fmt.Fprintf(&v.text, "note  %s\n", fmt.Sprintf(r.HiddenRolesNote(), r.HiddenIDs()))

@@ -6,7 +6,9 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -98,7 +100,9 @@ func (d *Demo) Begin(tracker *changes.Tracker, config collector.Config, options 
 func (d *Demo) Backdate(tracker *changes.Tracker, config collector.Config, options changes.Options) error {
 	// The past is read only around each event, which must not pass for outages.
 	seldom := config
-	seldom.TTL, seldom.UsersRefreshInterval, seldom.Discovery = options.Retention, options.Retention, &collector.Discovery{RefreshInterval: options.Retention}
+	seldom.TTL = options.Retention
+	seldom.UsersRefreshInterval = options.Retention
+	seldom.Discovery = &collector.Discovery{RefreshInterval: options.Retention}
 	tracker.Configure(seldom, options)
 	defer tracker.Configure(config, options)
 	config.API.RateLimit, config.UsersRefreshInterval = 10_000, 0
@@ -133,7 +137,9 @@ func (e event) time(now time.Time) time.Time {
 }
 
 func readAt(s *collector.Snapshot, at time.Time) *collector.Snapshot {
-	s.Discovery.LastSuccess, s.Organization.LastSuccess, s.Members.LastSuccess, s.Users.LastSuccess = at, at, at, at
+	for _, spec := range access.Sources() {
+		reads.Of(spec.Source).Status(s).LastSuccess = at
+	}
 	for i := range s.Workspaces {
 		s.Workspaces[i].LastSuccess = at
 	}

@@ -10,8 +10,8 @@ import (
 
 	dto "github.com/prometheus/client_model/go"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 const (
@@ -35,8 +35,7 @@ type episode struct {
 }
 
 // MetricFamilies takes in the present, and returns what fails.
-func (w *Watch) MetricFamilies(live *inventory.Inventory, now time.Time) []*dto.MetricFamily {
-	s := live.Snapshot
+func (w *Watch) MetricFamilies(live *access.Inventory, now time.Time) []*dto.MetricFamily {
 	up := gauge.Def{
 		Name: "quickbi_organization_up",
 		Help: "0 if no workspace can be polled, or more than five cannot; absent until the first polls tell.",
@@ -59,38 +58,39 @@ func (w *Watch) MetricFamilies(live *inventory.Inventory, now time.Time) []*dto.
 		set.Add(since, gauge.Seconds(e.since), who.source, who.workspaceID, name, e.code)
 	}
 
-	for name, status := range s.Sources() {
-		if status.Err != nil {
-			fail(subject{source: name}, "", status.Err.Class())
+	for _, spec := range access.Sources() {
+		if status := live.Sources[spec.Source]; status.Failure != nil {
+			fail(subject{source: string(spec.Source)}, "", status.Gap)
 		}
 	}
-	codes, failed, waiting := map[string]int{}, 0, 0
-	for _, workspace := range s.Workspaces {
-		if workspace.Err != nil {
-			fail(subject{"workspace", workspace.ID}, workspace.Name, workspace.Err.Class())
-			codes[workspace.Err.Class()]++
+	codes := map[string]int{}
+	var failed, waiting int
+	for _, workspace := range live.Workspaces {
+		if workspace.Failure != nil {
+			fail(subject{"workspace", workspace.ID}, workspace.Name, workspace.Gap)
+			codes[workspace.Gap]++
 			failed++
 		} else if !workspace.Up() {
 			waiting++
 		}
 	}
-	if len(s.Workspaces) == 0 && s.Discovery != nil && s.Discovery.Err != nil {
-		codes[s.Discovery.Err.Class()]++
+	if list := live.Sources[access.Discovery]; len(live.Workspaces) == 0 && list.Failure != nil {
+		codes[list.Gap]++
 	}
 
 	switch {
-	case failed > manyWorkspaces || failed == len(s.Workspaces) && len(codes) > 0:
+	case failed > manyWorkspaces || failed == len(live.Workspaces) && len(codes) > 0:
 		commonest := slices.MaxFunc(slices.Sorted(maps.Keys(codes)), func(a, b string) int { return cmp.Compare(codes[a], codes[b]) })
 		fail(subject{source: "organization"}, "", commonest)
 		set.Add(up, 0)
-	case failed+waiting < len(s.Workspaces):
+	case failed+waiting < len(live.Workspaces):
 		set.Add(up, 1)
 	}
 	implausible := gauge.Def{
 		Name: "quickbi_implausible_replies", Labels: []string{"problem"},
 		Help: "Whether the replies show a state that Quick BI cannot be in, so that they are misread or incomplete.",
 	}
-	for _, doubt := range inventory.AllDoubts() {
+	for _, doubt := range access.AllDoubts() {
 		set.Add(implausible, gauge.Bool(live.Doubted(doubt)), string(doubt))
 	}
 	w.failing = failing

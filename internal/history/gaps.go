@@ -5,171 +5,167 @@ import (
 	"slices"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
-func gapKind(name inventory.Source) Kind { return Kind("gap_" + name) }
+// This file records when a source had no data to trust, which rule 4's reservations come from.
 
-func (o *organization) gapFact(name inventory.Source) fact {
-	return o.workspace("").fact(gapKind(name), 0, 0)
+const (
+	// Heartbeat is how often the times of reads that found nothing are worth storing.
+	Heartbeat = 10 * time.Minute
+	// lateAfter is how much later than due a read must be to leave a gap.
+	lateAfter = 15 * time.Minute
+)
+
+// GapKind is the kind of the facts that are a source's gaps. Their value is the cause.
+func GapKind(source access.Source) access.Kind { return access.Kind("gap_" + source) }
+
+func (org *Organization) gapFact(source access.Source) FactID {
+	return org.itself().fact(Subject{Kind: GapKind(source)})
 }
 
-func (w *workspace) gapFact() fact {
-	if w.key == "" {
-		return w.fact(gapKind(inventory.OrganizationRoles), 0, 0)
+func (w *Workspace) gapFact() FactID {
+	if w.isOrganization() {
+		return w.fact(Subject{Kind: GapKind(access.OrganizationRoles)})
 	}
-	return w.fact(gapKind(inventory.WorkspaceRoles), 0, 0)
+	return w.fact(Subject{Kind: GapKind(access.WorkspaceRoles)})
 }
 
-// rolesGap returns why a workspace's roles are not current, or "".
-func (o *Observation) rolesGap(w *workspace) string {
+// roleListGap returns why a workspace's roles are not current, or "".
+func (o *observation) roleListGap(w *Workspace) string {
 	switch {
-	case w.live == nil && w.key == "":
-		return inventory.NotCollected
+	case w.isOrganization():
+		return o.sourceGap(access.OrganizationRoles)
 	case w.live == nil:
-		return w.Gap
-	case w.live.Err == nil && inventory.LacksPermissions(w.live.Roles):
-		return inventory.Implausible
+		return w.Progress.Gap
+	case w.live.Err != nil:
+		return w.live.Err.Class()
+	case access.LacksPermissions(w.live.Roles):
+		return access.Implausible
 	}
-	return failureOf(w.live.Status)
+	return ""
 }
 
-// sourceGap is rolesGap for the other sources.
-func (o *Observation) sourceGap(name inventory.Source) string {
-	s := o.snapshot
-	var status *collector.Status
-	var doubts []inventory.Doubt
-	switch {
-	case name == inventory.Discovery:
-		status = s.Discovery
-	case name == inventory.Members:
-		status, doubts = s.Members, []inventory.Doubt{inventory.NoWorkspaceAdministrator, inventory.NoOrganizationAdministrator}
-	case s.Users != nil:
-		status, doubts = &s.Users.Status, []inventory.Doubt{inventory.NoUsers}
-	}
-	switch {
+// sourceGap is roleListGap for the other sources.
+func (o *observation) sourceGap(source access.Source) string {
+	switch status := reads.Of(source).Status(o.snapshot); {
 	case status == nil:
-		return inventory.NotCollected
-	case status.Err == nil && doubts != nil && slices.ContainsFunc(o.doubts(), func(d inventory.Doubt) bool { return slices.Contains(doubts, d) }):
-		return inventory.Implausible
+		return access.NotCollected
+	case status.Err != nil:
+		return status.Err.Class()
+	case o.doubted(source.Spec().Doubts...):
+		return access.Implausible
 	}
-	return failureOf(*status)
+	return ""
 }
 
-func failureOf(status collector.Status) string {
-	if status.Err == nil {
-		return ""
+// progressOf returns how the reads of a source in access.Sources have gone.
+func (org *Organization) progressOf(source access.Source) *Progress {
+	if source == access.OrganizationRoles {
+		return &org.itself().Progress
 	}
-	return status.Err.Class()
+	return org.Sources[source]
 }
 
-// resumeCollectors notes, before their first reads, the collectors that have been turned on.
-func (o *Observation) resumeCollectors() {
-	resume := func(f fact, s *source, gapNow string) {
-		if s.Gap == inventory.NotCollected && gapNow != s.Gap {
-			s.Gap, o.workspace("").unsaved = inventory.NotPolled, true
-			o.replace(f, s.Gap, Moment{s.ReadAt, o.ReadAt.Add(time.Nanosecond)})
+// resumeSources notes, before their first reads, the sources that have been turned on.
+func (o *observation) resumeSources() {
+	for _, spec := range access.Sources() {
+		p := o.org.progressOf(spec.Source)
+		if p.Gap == access.NotCollected && reads.Of(spec.Source).Status(o.snapshot) != nil {
+			p.Gap = access.NotPolled
+			o.add(Set{o.org.gapFact(spec.Source), p.Gap, o.sinceLastObservation(p)})
 		}
-	}
-	itself := o.workspace("")
-	resume(itself.gapFact(), &itself.source, o.rolesGap(itself))
-	for name, s := range o.Sources {
-		resume(o.gapFact(name), s, o.sourceGap(name))
 	}
 }
 
-// followSources begins a gap for each source that has no current data. Good reads end them.
-func (o *Observation) followSources() {
-	if s := o.snapshot; !o.doubtful {
-		if s.Discovery != nil {
-			if readAt, isNew := o.newRead(*s.Discovery, o.Sources[inventory.Discovery].ReadAt); isNew {
-				o.noteSourceRead(inventory.Discovery, readAt, o.options.Collector.Discovery.RefreshInterval)
-			}
-		}
-		// The member lists count as read when all of them have been.
-		if s.Members != nil && s.Members.Up() && s.Members.LastSuccess.After(o.Sources[inventory.Members].ReadAt) && o.fresh {
-			o.noteSourceRead(inventory.Members, s.Members.LastSuccess.UTC(), o.options.Collector.TTL)
-		}
+// sinceLastObservation is the moment of a reload.
+func (o *observation) sinceLastObservation(p *Progress) Moment {
+	return Moment{p.ReadAt, o.org.ReadAt.Add(time.Nanosecond)}
+}
+
+// recordSourceRead takes in a source's read. One that cannot be true moves no read time.
+func (o *observation) recordSourceRead(source access.Source, readAt time.Time) {
+	p := o.org.Sources[source]
+	if readAt.After(p.ReadAt) && !o.isFromTheFuture(readAt) && !o.doubted(source.Spec().Doubts...) {
+		o.recordRead(o.org.gapFact(source), p, readAt, reads.Of(source).Interval(o.options.Collector), "")
 	}
-	for name, s := range o.Sources {
-		o.unsaved = o.noteGap(o.gapFact(name), s, o.sourceGap(name)) || o.unsaved
+}
+
+// recordRead takes in a good read, which ends a gap.
+func (o *observation) recordRead(f FactID, p *Progress, readAt time.Time, interval time.Duration, gapNow string) {
+	o.recordLateness(f, p, readAt, interval)
+	stillImplausible := p.Gap == access.Implausible && gapNow == p.Gap
+	if !stillImplausible {
+		o.endGap(f, p, readAt)
 	}
-	for _, w := range o.sorted {
+	p.ReadAt = readAt
+}
+
+// recordGaps begins a gap for each source that has no current data.
+func (o *observation) recordGaps() {
+	for _, spec := range access.Sources() {
+		source, p, cause := reads.Of(spec.Source), o.org.progressOf(spec.Source), o.sourceGap(spec.Source)
+		if status := source.Status(o.snapshot); cause == "" && status.Up() && status.LastSuccess.UTC().After(p.ReadAt) {
+			cause = access.Unattributed // There is a read, and it was not taken in.
+		}
+		o.recordGap(o.org.gapFact(spec.Source), p, cause, source.Interval(o.options.Collector))
+	}
+	for _, w := range o.org.in(access.WorkspaceScope) {
 		if w.Watched {
-			w.unsaved = o.noteGap(w.gapFact(), &w.source, o.rolesGap(w)) || w.unsaved
+			o.recordGap(w.gapFact(), &w.Progress, o.roleListGap(w), o.options.Collector.TTL)
 		}
 	}
 }
 
-func (o *Observation) noteSourceRead(name inventory.Source, readAt time.Time, every time.Duration) {
-	changed := o.noteRead(o.gapFact(name), o.Sources[name], readAt, every, o.sourceGap(name))
-	o.unsaved = o.unsaved || changed
-}
-
-// noteRead takes in a good read, and reports whether that is worth writing.
-func (o *Observation) noteRead(f fact, s *source, readAt time.Time, every time.Duration, gapNow string) (changed bool) {
-	o.noteLateness(f, s, readAt, every)
-	// A read that cannot be true does not end the gap that the first such read began.
-	if changed = s.ReadAt.IsZero(); s.Gap != "" && (s.Gap != inventory.Implausible || gapNow != s.Gap) {
-		changed = true
-		o.endGap(f, s, readAt)
-	}
-	s.ReadAt = readAt
-	return changed
-}
-
-// noteLateness begins a gap if no read came when one was due: the exporter was not running, or not scraped.
-func (o *Observation) noteLateness(f fact, s *source, now time.Time, every time.Duration) {
-	if late := s.ReadAt.Add(every + lateAfter); s.Gap == "" && !s.ReadAt.IsZero() && now.After(late) {
-		s.Gap = inventory.NotPolled
-		o.begin(f, s.Gap, Moment{s.ReadAt, late})
+// recordLateness begins a gap if no read came when one was due: the exporter was not running, or not scraped.
+func (o *observation) recordLateness(f FactID, p *Progress, now time.Time, interval time.Duration) {
+	if late := p.ReadAt.Add(interval + lateAfter); p.Gap == "" && !p.ReadAt.IsZero() && now.After(late) {
+		p.Gap = access.NotPolled
+		o.add(Set{f, p.Gap, Moment{p.ReadAt, late}})
 	}
 }
 
-// noteGap takes in why a source has no current data, if so, and reports whether that is news.
-func (o *Observation) noteGap(f fact, s *source, cause string) bool {
-	if s.ReadAt.IsZero() {
-		cause = cmp.Or(cause, inventory.NotPolled)
-	}
-	isCode := func(cause string) bool {
-		return cause != inventory.NotCollected && cause != inventory.NotPolled && cause != inventory.Implausible
+// recordGap takes in why a source has no current data, if so.
+func (o *observation) recordGap(f FactID, p *Progress, cause string, interval time.Duration) {
+	if p.ReadAt.IsZero() {
+		cause = cmp.Or(cause, access.NotPolled)
 	}
 	switch {
-	case cause == "" || cause == s.Gap:
-		return false
-	case s.Gap == "" && cause == inventory.NotCollected && !s.ReadAt.IsZero():
-		s.Gap = cause
-		o.begin(f, cause, Moment{s.ReadAt, o.ReadAt.Add(time.Nanosecond)})
-	case s.Gap == "":
-		o.beginGap(f, s, cause, o.now)
-	case isCode(cause) && isCode(s.Gap): // A failure whose code wavers is one gap.
-		return false
+	case cause == "":
+		o.recordLateness(f, p, o.now, interval)
+	case cause == p.Gap, isFailure(cause) && isFailure(p.Gap): // A failure whose code wavers is one gap.
+	case p.Gap != "":
+		o.endGap(f, p, o.now)
+		p.Gap = cause
+		o.add(Set{f, cause, Moment{p.ReadAt, o.now}})
+	case cause == access.NotCollected && !p.ReadAt.IsZero():
+		p.Gap = cause
+		o.add(Set{f, cause, o.sinceLastObservation(p)})
 	default:
-		o.endGap(f, s, o.now)
-		s.Gap = cause
-		o.begin(f, cause, Moment{s.ReadAt, o.now})
-	}
-	return true
-}
-
-// beginGap begins a gap right after the last good read, or without one now.
-func (h *History) beginGap(f fact, s *source, cause string, now time.Time) {
-	if s.Gap = cause; !s.ReadAt.IsZero() {
-		now = s.ReadAt.Add(time.Nanosecond)
-	}
-	h.begin(f, cause, Moment{s.ReadAt, now})
-}
-
-func (h *History) endGap(f fact, s *source, at time.Time) {
-	if s.Gap != "" {
-		s.Gap = ""
-		h.end(f, Moment{Seen: at})
+		p.Gap = cause
+		o.beginGap(f, p, o.now)
 	}
 }
 
-func (h *History) rewriteGap(f fact, s *source, now time.Time) {
-	if s.Gap != "" {
-		h.beginGap(f, s, s.Gap, now)
+// isFailure reports whether a gap's cause is an error code.
+func isFailure(cause string) bool {
+	return !slices.Contains([]string{"", access.NotCollected, access.NotPolled, access.Implausible, access.Unattributed}, cause)
+}
+
+// beginGap stores the open gap, if any: from right after the last good read, or without one now.
+func (j *journal) beginGap(f FactID, p *Progress, now time.Time) {
+	if !p.ReadAt.IsZero() {
+		now = p.ReadAt.Add(time.Nanosecond)
+	}
+	if p.Gap != "" {
+		j.add(Set{f, p.Gap, Moment{p.ReadAt, now}})
+	}
+}
+
+func (j *journal) endGap(f FactID, p *Progress, at time.Time) {
+	if p.Gap != "" {
+		p.Gap = ""
+		j.add(End{f, Moment{Seen: at}})
 	}
 }

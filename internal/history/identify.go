@@ -3,158 +3,194 @@ package history
 import (
 	"cmp"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
-// evidence is what a snapshot says of whose it is. An endpoint says nothing: an
-// organization has two, and many organizations share each.
+// This file is rule 2: a read is this organization's unless something says otherwise.
+
+// evidence is what a snapshot says of whose it is. An endpoint says nothing, as many
+// organizations share each. Nor does a new access key, as temporary ones change every hour.
 type evidence struct {
 	id         string   // the OrganizationId
-	caller     string   // the access key that gave it, or else that of the latest read
-	workspaces []string // those that this key listed or read
+	workspaces []string // those that were listed, or that answer
 }
 
-func evidenceIn(s *collector.Snapshot) (e evidence) {
-	var newest time.Time
-	if e.id = inventory.OrganizationID(s); len(s.Listed) > 0 {
-		e.caller, newest = s.Discovery.Caller, s.Discovery.LastSuccess
-	}
+func evidenceIn(s *collector.Snapshot) evidence {
+	e := evidence{id: reads.OrganizationID(s)}
 	for i := range s.Workspaces {
-		if w := &s.Workspaces[i]; e.id == "" && w.Up() && w.LastSuccess.After(newest) {
-			e.caller, newest = w.Caller, w.LastSuccess
-		}
-	}
-	for i := range s.Workspaces {
-		if w := &s.Workspaces[i]; w.Up() && w.Caller == e.caller {
+		if w := &s.Workspaces[i]; w.Up() {
 			e.workspaces = append(e.workspaces, w.ID)
 		}
 	}
-	if len(s.Listed) > 0 && s.Discovery.Caller == e.caller {
-		for i := range s.Listed {
-			e.workspaces = append(e.workspaces, s.Listed[i].ID)
-		}
+	for i := range s.Listed {
+		e.workspaces = append(e.workspaces, s.Listed[i].ID)
 	}
 	return e
 }
 
-// known returns a workspace that the history has, or nil.
-func (o *organization) known(id string) *workspace { return o.workspaces[strings.ToLower(id)] }
-
 // owns reports whether a workspace has ever answered as this organization's.
-func (o *organization) owns(id string) bool { return o.known(id).read() }
+func (org *Organization) owns(id string) bool { return org.find(id).wasRead() }
 
-func (o *organization) ownsNothing() bool {
-	return o.ID == "" && !slices.ContainsFunc(o.in(inventory.WorkspaceScope), (*workspace).read)
+// unidentified reports whether nothing has told yet which organization this is.
+func (org *Organization) unidentified() bool {
+	return org.ID == "" && !slices.ContainsFunc(org.in(access.WorkspaceScope), (*Workspace).wasRead)
 }
 
 // match returns the history that the evidence points to, or nil.
-func (h *History) match(e evidence) *organization {
-	lastFirst := slices.SortedFunc(slices.Values(h.organizations), func(a, b *organization) int { return cmp.Compare(b.Turn, a.Turn) })
-	i := slices.IndexFunc(lastFirst, func(o *organization) bool { return e.id != "" && o.ID == e.id })
-	if i < 0 {
-		i = slices.IndexFunc(lastFirst, func(o *organization) bool {
-			return (e.id == "" || o.ID == "") && slices.ContainsFunc(e.workspaces, o.owns)
-		})
+func (s *State) match(e evidence) *Organization {
+	lastFirst := slices.SortedFunc(slices.Values(s.Organizations), func(a, b *Organization) int { return cmp.Compare(b.Turn, a.Turn) })
+	for _, org := range lastFirst {
+		if e.id != "" && org.ID == e.id {
+			return org
+		}
 	}
-	if i < 0 {
-		return nil
+	for _, org := range lastFirst {
+		if (e.id == "" || org.ID == "") && slices.ContainsFunc(e.workspaces, org.owns) {
+			return org
+		}
 	}
-	return lastFirst[i]
+	return nil
 }
 
 // Select turns to the history of a snapshot's organization, and reports whether there is one.
-func (h *History) Select(s *collector.Snapshot) bool {
-	found := h.match(evidenceIn(s))
-	h.current = cmp.Or(found, h.current)
+func (s *State) Select(snapshot *collector.Snapshot) bool {
+	found := s.match(evidenceIn(snapshot))
+	s.current = cmp.Or(found, s.current)
 	return found != nil
 }
 
-// standing counts the watched workspaces that a history owns, by their latest poll.
-type standing struct{ gone, failing, others int }
+// standing counts a snapshot's workspaces by what they say of one history.
+type standing struct {
+	denied  int // its own, of which Quick BI says that the caller has no such workspace
+	others  int // the rest of its own
+	untried int // not its own, and not polled yet
+}
 
-func (o *organization) standing(s *collector.Snapshot) (count standing) {
+func (org *Organization) standing(s *collector.Snapshot) (count standing) {
 	for i := range s.Workspaces {
 		switch w := &s.Workspaces[i]; {
-		case !o.owns(w.ID):
-		case w.Err == nil:
+		case org.owns(w.ID) && isDenied(w):
+			count.denied++
+		case org.owns(w.ID):
 			count.others++
-		case w.Err.Code == "Invalid.Workspace" || w.Err.Code == "Application.Object.NotExist":
-			count.gone++
-		default:
-			count.failing++
+		case w.Err == nil && !w.Up():
+			count.untried++
 		}
 	}
 	return count
 }
 
-// identify settles whose snapshot this is, and which of its reads are that organization's.
-func (o *Observation) identify() {
-	s, e, current := o.snapshot, evidenceIn(o.snapshot), o.current
-	found, trusted := o.match(e), true
-	count := cmp.Or(found, current).standing(s)
+func isDenied(w *collector.Workspace) bool {
+	return w.Err != nil && (w.Err.Code == "Invalid.Workspace" || w.Err.Code == "Application.Object.NotExist")
+}
+
+// identify settles whose snapshot this is.
+func (o *observation) identify() {
+	s, e := o.state, evidenceIn(o.snapshot)
+	o.org = s.match(e)
+	count := cmp.Or(o.org, s.current).standing(o.snapshot)
+	denied := count.denied > 0 && count.others == 0
+	s.doubtful = false
 	switch {
-	case found != nil:
-		// A list that Quick BI has since contradicted may be from before the account moved.
-		o.doubtful = count.gone > 0 && count == standing{gone: count.gone} && !slices.ContainsFunc(s.Workspaces, func(w collector.Workspace) bool { return w.Up() }) &&
-			slices.ContainsFunc(s.Listed, func(listed listedWorkspace) bool { return watches(s, listed.ID) })
+	case o.org != nil:
+		s.doubtful = denied && listIsContradicted(o.snapshot)
+	case s.current.unidentified():
+		o.org = s.current
 	case e.workspaces == nil:
-		// Nothing tells. It stays the same unless its workspaces are gone or replaced.
-		found, trusted = current, false
-		o.doubtful = len(s.Workspaces) > 0 && count.failing+count.others == 0 && !current.ownsNothing()
-	case current.ownsNothing() && (current.Since.IsZero() || current.Caller == e.caller):
-		found, o.doubtful = current, false
-	case e.id == "" && count.failing+count.others > 0:
-		// Another organization's key would hear that our workspaces are not its own,
-		// so the new ones count once ours have been tried.
-		found, trusted, o.doubtful = current, count.others == 0, false
+		// Workspaces that have replaced all of ours will tell in a moment.
+		o.org = s.current
+		s.doubtful = denied || count.others == 0 && count.untried > 0
+	case e.id == "" && count.others > 0:
+		o.org = s.current
 	default:
-		found, o.doubtful = o.addOrganization(e), false
+		o.org = s.addOrganization(e)
+		o.result.Added = true
 	}
-	if found != current {
-		o.logger.Warn("Watching another organization; each has a history of its own", "organization_id", cmp.Or(e.id, found.ID), "previous_id", current.ID)
-		found.Turn, found.unsaved, o.current, o.ignoreUntil = current.Turn+1, true, found, o.observedAt
-		current.markUnsaved()
+	if o.org != s.current {
+		o.result.Left = s.current
+		o.org.Turn = s.current.Turn + 1
+		s.current = o.org
+		s.switchedAt = s.observedAt
 	}
-	o.organization = found
-	if e.id != "" && found.ID == "" {
-		found.ID, found.unsaved = e.id, true
-	}
-	o.trust(e, trusted)
+	o.org.ID = cmp.Or(o.org.ID, e.id)
+	o.sortCallers(denied && s.doubtful)
 }
 
-func watches(s *collector.Snapshot, id string) bool {
-	return slices.ContainsFunc(s.Workspaces, func(w collector.Workspace) bool { return strings.EqualFold(w.ID, id) })
+// listIsContradicted reports whether watched workspaces are listed and none of them
+// answers. Such a list may be from before the account moved.
+func listIsContradicted(s *collector.Snapshot) (contradicted bool) {
+	for i := range s.Workspaces {
+		if _, listed := findListed(s, s.Workspaces[i].ID); listed && s.Workspaces[i].Up() {
+			return false
+		} else if listed {
+			contradicted = true
+		}
+	}
+	return contradicted
 }
 
-func (o *Observation) addOrganization(e evidence) *organization {
-	added := newOrganization(o.organizations[len(o.organizations)-1].number + 1)
-	added.Ambiguous = slices.ContainsFunc(o.organizations, func(other *organization) bool { return e.id == "" || other.ID == "" })
-	if added.Ambiguous {
-		o.logger.Warn("No watched workspace is known to the history, so it cannot be told whether this is the same organization; both histories are kept. " +
-			"Turn discovery on, or keep a known workspace in the list, to continue the earlier one")
-	}
-	o.organizations = append(o.organizations, added)
+func (s *State) addOrganization(e evidence) *Organization {
+	added := NewOrganization(s.Organizations[len(s.Organizations)-1].Number + 1)
+	added.Ambiguous = slices.ContainsFunc(s.Organizations, func(other *Organization) bool { return e.id == "" || other.ID == "" })
+	s.Organizations = append(s.Organizations, added)
 	return added
 }
 
-// trust works out which access keys are this organization's. Temporary keys
-// change all the time, and a workspace that answers vouches for each.
-func (o *Observation) trust(e evidence, evidenceIsOurs bool) {
-	s := o.snapshot
-	if evidenceIsOurs && (e.caller != "" || o.Caller == "") {
-		o.Caller = e.caller
-	} else if o.Caller == "" && s.Organization != nil && o.ownsNothing() {
-		o.Caller = s.Organization.Caller
+// sortCallers works out which access keys are not this organization's.
+func (o *observation) sortCallers(workspacesDenied bool) {
+	s, org := o.snapshot, o.org
+	if workspacesDenied {
+		for _, status := range s.Sources() {
+			org.strangers[status.Caller] = true
+		}
+		for _, list := range s.WorkspaceHolders {
+			org.strangers[list.Caller] = true
+		}
+		return
 	}
-	o.callers = map[string]bool{o.Caller: true}
-	for i := range s.Workspaces {
-		if w := &s.Workspaces[i]; w.Known && !o.callers[w.Caller] {
-			_, listed := findListed(s, w.ID)
-			o.callers[w.Caller] = listed || o.owns(w.ID)
+	// Every workspace has an administrator, so that list names the caller's workspaces.
+	if list := s.WorkspaceHolders[access.WorkspaceAdministrator]; len(list.ByWorkspace) > 0 && !org.unidentified() && !org.knowsAny(list.ByWorkspace) {
+		org.strangers[list.Caller] = true
+	}
+	var newest time.Time
+	vouch := func(status collector.Status) {
+		delete(org.strangers, status.Caller)
+		if status.LastSuccess.After(newest) {
+			newest, org.Caller = status.LastSuccess, status.Caller
 		}
 	}
+	if len(s.Listed) > 0 {
+		vouch(*s.Discovery)
+	}
+	for i := range s.Workspaces {
+		if s.Workspaces[i].Up() {
+			vouch(s.Workspaces[i].Status)
+		}
+	}
+}
+
+func (org *Organization) knowsAny(byWorkspace map[string][]apiclient.Holder) bool {
+	for key := range byWorkspace {
+		if org.byKey[key] != nil || org.Unwatched[key] {
+			return true
+		}
+	}
+	return false
+}
+
+// isOurs reports whether a source's last good read, which may name no workspace, is this organization's.
+func (o *observation) isOurs(status collector.Status) bool {
+	if !status.LastSuccess.After(o.state.switchedAt) || o.isFromTheFuture(status.LastSuccess) {
+		return false
+	}
+	if status.Caller == o.org.Caller {
+		return true
+	}
+	isAnothers := slices.ContainsFunc(o.state.Organizations, func(other *Organization) bool { return other.Caller == status.Caller })
+	return !o.org.strangers[status.Caller] && !isAnothers
 }

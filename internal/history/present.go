@@ -2,67 +2,84 @@ package history
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
-// Inventory returns the roles of s, which was the last to be observed. A workspace
+// roleList is what a scope's merged roles are made of.
+type roleList struct {
+	workspace access.Named
+	roles     []apiclient.Role
+}
+
+// Inventory returns the present of the snapshot that was observed last. A workspace
 // without data has its last known roles.
-func (h *History) Inventory(s *collector.Snapshot) *inventory.Inventory {
-	if h.doubtful { // The history may not be this snapshot's.
-		return inventory.New(s)
+func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
+	if s.doubtful { // The history may not be this snapshot's.
+		return reads.Inventory(snapshot)
 	}
-	workspaces, organization := h.current.view(s, inventory.WorkspaceScope), inventory.View{Scope: inventory.OrganizationScope}
-	workspaces.Complete = workspaces.Complete && h.listed(s)
-	if s.Organization != nil {
-		organization = h.current.view(s, inventory.OrganizationScope)
+	i := reads.Outline(snapshot)
+	s.current.fillView(&i.Workspace)
+	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
+	if i.Itself != nil {
+		s.current.fillView(&i.Organization)
 	}
-	return inventory.FromViews(s, workspaces, organization)
+	return i
 }
 
-// listed reports whether the watched workspaces are all that there are to watch.
-func (h *History) listed(s *collector.Snapshot) bool {
-	return inventory.Listed(s) || h.current.Discovering
+func (s *State) knowsWhatToWatch(i *access.Inventory) bool {
+	return i.Listed() || s.current.Selection.Discovering
 }
 
-func (o *organization) view(s *collector.Snapshot, name inventory.Scope) inventory.View {
-	scope, v := o.Scopes[name], inventory.View{Scope: name, Complete: true, Holders: inventory.Holders(s, name)}
-	lists := make([]inventory.RoleList, 0, len(o.in(name)))
-	for _, w := range o.in(name) {
+func (org *Organization) fillView(view *access.View) {
+	scope, lists := org.Scopes[view.Scope], make([]roleList, 0, len(org.in(view.Scope)))
+	allRead := true
+	for _, w := range org.in(view.Scope) {
 		switch {
 		case w.live != nil && w.live.Known:
-			lists = append(lists, inventory.RoleList{Workspace: apiclient.Workspace(w.Named), Roles: w.live.Roles})
+			lists = append(lists, roleList{w.Named, w.live.Roles})
 		case w.Watched:
-			lists, v.Complete = append(lists, inventory.RoleList{Workspace: apiclient.Workspace(w.Named), Roles: w.roles}), v.Complete && w.read()
+			lists = append(lists, roleList{w.Named, w.Roles})
+			allRead = allRead && w.wasRead()
 		}
 	}
-	if !slices.EqualFunc(lists, scope.lists, func(a, b inventory.RoleList) bool { return a.Workspace == b.Workspace && sameRoles(a.Roles, b.Roles) }) {
-		scope.merged = inventory.Merge(lists)
+	if !slices.EqualFunc(lists, scope.lists, func(a, b roleList) bool { return a.workspace == b.workspace && sameRoles(a.roles, b.roles) }) {
+		workspaces := make([]access.Workspace, len(lists))
+		for i, list := range lists {
+			workspaces[i] = access.Workspace{Workspace: apiclient.Workspace(list.workspace), Roles: list.roles}
+		}
+		scope.merged = access.Merge(workspaces)
 	}
-	scope.lists, v.Roles, v.Complete = lists, scope.merged, v.Complete && len(lists) > 0
-	return v
+	scope.lists = lists
+	view.Roles = scope.merged
+	view.Complete = allRead && len(lists) > 0
 }
 
 // Ready reports whether a scope's view is as good as it gets: something has been
 // read, and the rest has at least been tried.
-func (h *History) Ready(s *collector.Snapshot, scope inventory.Scope) bool {
-	workspaces := h.current.in(scope)
-	if scope == inventory.OrganizationScope && s.Organization == nil {
+func (s *State) Ready(i *access.Inventory, scope access.Scope) bool {
+	switch {
+	case scope == access.OrganizationScope && i.Itself == nil:
 		return true
+	case s.doubtful, scope == access.WorkspaceScope && !s.knowsWhatToWatch(i):
+		return false
 	}
-	return !h.doubtful && (scope == inventory.OrganizationScope || h.listed(s)) &&
-		slices.ContainsFunc(workspaces, func(w *workspace) bool { return w.Watched && w.read() }) &&
-		!slices.ContainsFunc(workspaces, func(w *workspace) bool { return !w.read() && !w.silent() })
+	workspaces := s.current.in(scope)
+	anyRead := slices.ContainsFunc(workspaces, func(w *Workspace) bool { return w.Watched && w.wasRead() })
+	anyUntried := slices.ContainsFunc(workspaces, func(w *Workspace) bool { return !w.wasRead() && !w.isSilent() })
+	return anyRead && !anyUntried
 }
 
 // Began returns when the first of the store's histories began, or the zero time.
-func (h *History) Began() (began time.Time) {
-	for _, o := range h.organizations {
-		if began.IsZero() || !o.Since.IsZero() && o.Since.Before(began) {
-			began = o.Since
+func (s *State) Began() (began time.Time) {
+	for _, org := range s.Organizations {
+		if began.IsZero() || !org.Since.IsZero() && org.Since.Before(began) {
+			began = org.Since
 		}
 	}
 	return began
@@ -70,27 +87,77 @@ func (h *History) Began() (began time.Time) {
 
 // FirstSeen returns when a role was first seen. For one of a starting state that is
 // Began, so that the rules never take it for new.
-func (h *History) FirstSeen(scope inventory.Scope, roleID int64) time.Time {
-	return latest(h.current.Scopes[scope].FirstSeen[roleID], h.Began())
+func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
+	return latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
 // Tenures returns a function for Inventory.Tenure, which later observations do not disturb.
-func (h *History) Tenures() func(workspaceID string, roleID int64, userID string) inventory.Tenure {
-	all := map[roleIn]map[Person]Moment{}
-	for _, w := range h.current.sorted {
-		for roleID, holders := range w.holders {
-			all[roleIn{w.key, roleID}] = holders
+func (s *State) Tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {
+	type roleIn struct {
+		key  string
+		role int64
+	}
+	all := map[roleIn]map[access.Digest]Moment{}
+	for _, w := range s.current.Workspaces() {
+		for roleID, holders := range w.Holders {
+			all[roleIn{w.Key, roleID}] = holders
 		}
 	}
-	return func(workspaceID string, roleID int64, userID string) inventory.Tenure {
-		return inventory.Tenure{Since: all[keyOf(workspaceID, roleID)][PersonOf(userID)].since()}
+	return func(workspaceID string, roleID int64, userID string) access.Tenure {
+		return access.Tenure{Since: all[roleIn{strings.ToLower(workspaceID), roleID}][access.DigestOf(userID)].Since()}
 	}
 }
 
-// since is zero in a starting state, whose facts began at some time before.
-func (m Moment) since() time.Time {
+// Since is zero in a starting state, whose facts began at some time before.
+func (m Moment) Since() time.Time {
 	if m.After.IsZero() {
 		return time.Time{}
 	}
 	return m.Seen
+}
+
+// Overview is what questions about the past need to know of the present. Later observations do not disturb it.
+type Overview struct {
+	Summary
+	Number int64
+	// Doubtful says that the latest polls cannot be attributed to this organization.
+	Doubtful bool
+	Named    bool // the store's names may be shown
+
+	Workspaces    []KnownWorkspace
+	MembersReadAt time.Time
+	// Pending has the last read with each fact that may be lost, in whole or in part. It leaves out the holders.
+	Pending map[FactID]time.Time
+}
+
+// KnownWorkspace is a workspace that is watched, or was.
+type KnownWorkspace struct {
+	access.Named
+	Watch
+}
+
+// Overview returns that of the organization that is watched, or was last.
+func (s *State) Overview() Overview {
+	org := s.current
+	overview := Overview{
+		Summary: org.Summary, Number: org.Number, Doubtful: s.doubtful, Named: s.named,
+		MembersReadAt: org.Sources[access.Members].ReadAt, Pending: map[FactID]time.Time{},
+	}
+	for _, w := range org.Workspaces() {
+		if !w.isOrganization() {
+			overview.Workspaces = append(overview.Workspaces, KnownWorkspace{w.Named, w.Watch})
+		}
+		for subject, absence := range w.Pending {
+			switch subject.Kind {
+			case access.KindHolder, access.KindName, access.KindCustom:
+				continue
+			case access.KindPermission:
+				subject = role(subject.RoleID)
+			}
+			if after, found := overview.Pending[w.fact(subject)]; !found || absence.After.Before(after) {
+				overview.Pending[w.fact(subject)] = absence.After
+			}
+		}
+	}
+	return overview
 }

@@ -7,290 +7,245 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
-// compareRoles takes in a scope's new reads. More access begins at once, and less
-// is noted as unconfirmed.
-func (o *Observation) compareRoles(scope inventory.Scope) {
-	firstEvent, firstSeen := len(o.Events), o.Scopes[scope].FirstSeen
-	var reads []*workspace
-	var times []time.Time
-	for _, w := range o.in(scope) {
-		if w.live == nil || !w.live.Known || w.key == "" && !w.live.LastSuccess.After(o.ignoreUntil) {
-			continue
+// compareRoles takes in a scope's new role lists.
+func (o *observation) compareRoles(scope access.Scope) {
+	var read []*Workspace
+	for _, w := range o.org.in(scope) {
+		if o.hasNewRoleList(w) {
+			read = append(read, w)
 		}
-		readAt, isNew := o.newRead(w.live.Status, w.ReadAt)
-		if !isNew {
-			continue
-		}
-		if !w.read() {
-			o.takeOver(w)
-		}
-		if w.read() && len(w.Unconfirmed) == 0 && sameRoles(w.roles, w.live.Roles) {
-			w.roles = w.live.Roles // The collector's copy is the shared one.
-		} else {
-			o.takeRoles(w, Moment{cmp.Or(w.ReadAt, w.CreatedAfter), readAt})
-		}
-		reads, times = append(reads, w), append(times, readAt)
 	}
+	o.result.Fresh = o.result.Fresh || len(read) > 0
+	o.recordOvertakenLosses(scope, read)
 
-	for i := range o.Events[firstEvent:] {
-		e := &o.Events[firstEvent+i]
-		if seen, known := firstSeen[e.RoleID]; e.Kind == Role && (!known || seen.Equal(o.now)) {
-			e.Everywhere, firstSeen[e.RoleID] = true, o.now
+	firstEvent := len(o.result.Events)
+	var differing []*Workspace
+	for _, w := range read {
+		if !w.wasRead() {
+			o.inherit(w)
+		}
+		isBack := w.Progress.ReadAt.Before(w.WatchedSince)
+		if o.compareRoleList(w) || isBack {
+			differing = append(differing, w)
 		}
 	}
-	for i, w := range reads {
-		// A starting state, or a workspace that is back, can have roles that no other has.
-		if w.unsaved || w.ReadAt.Before(w.WatchedSince) {
-			for _, role := range w.roles {
-				if _, known := firstSeen[role.ID]; !known {
-					firstSeen[role.ID], w.unsaved = time.Time{}, true
-				}
+	o.recordFirstSeen(o.org.Scopes[scope], o.result.Events[firstEvent:], differing)
+	for _, w := range read {
+		o.recordRoleListRead(w)
+	}
+	o.recordConfirmedLosses(scope)
+}
+
+func (o *observation) hasNewRoleList(w *Workspace) bool {
+	if w.live == nil || !w.live.Known || !w.live.LastSuccess.UTC().After(w.Progress.ReadAt) {
+		return false
+	}
+	if w.isOrganization() {
+		return o.isOurs(w.live.Status)
+	}
+	return !o.isFromTheFuture(w.live.LastSuccess)
+}
+
+func (o *observation) recordRoleListRead(w *Workspace) {
+	readAt := w.live.LastSuccess.UTC()
+	if access.LacksPermissions(w.live.Roles) {
+		w.PermissionsReadAt = cmp.Or(w.PermissionsReadAt, w.Progress.ReadAt, readAt)
+	} else {
+		w.PermissionsReadAt = time.Time{}
+	}
+	o.recordRead(w.gapFact(), &w.Progress, readAt, o.options.Collector.TTL, o.roleListGap(w))
+}
+
+// recordFirstSeen marks the events of roles that are new to their scope.
+func (o *observation) recordFirstSeen(scope *Scope, events []Event, workspaces []*Workspace) {
+	newRoles := map[int64]bool{}
+	for i := range events {
+		e := &events[i]
+		if _, known := scope.FirstSeen[e.RoleID]; e.Kind == access.KindRole && (!known || newRoles[e.RoleID]) {
+			e.Everywhere = true
+			newRoles[e.RoleID] = true
+			scope.FirstSeen[e.RoleID] = o.now
+		}
+	}
+	// A starting state, or a workspace that is back, can have roles that no other has.
+	for _, w := range workspaces {
+		for _, role := range w.live.Roles {
+			if _, known := scope.FirstSeen[role.ID]; !known {
+				scope.FirstSeen[role.ID] = time.Time{}
 			}
 		}
-		// That a workspace was read after a change must outlive a kill. Otherwise the
-		// same change there, much later, would pass for a part of the first.
-		w.unsaved = w.unsaved || w.ReadAt.Before(o.RoleChangedAt) && !times[i].Before(o.RoleChangedAt)
-		w.unsaved = o.noteRead(w.gapFact(), &w.source, times[i], o.options.Collector.TTL, o.rolesGap(w)) || w.unsaved
 	}
 }
 
-// takeOver gives a workspace the last state that another history knows of it. That
+// inherit gives a workspace the last state that another history knows of it. That
 // it answers here proves that both histories are of one organization.
-func (o *Observation) takeOver(w *workspace) {
-	for _, other := range o.organizations {
-		old := other.known(w.ID)
-		if w.key == "" || !old.read() || other.ID != "" && o.ID != "" {
+func (o *observation) inherit(w *Workspace) {
+	for _, other := range o.state.Organizations {
+		old, provenDifferent := other.find(w.ID), other.ID != "" && o.org.ID != ""
+		if w.isOrganization() || !old.wasRead() || provenDifferent {
 			continue
 		}
-		start := Moment{Seen: o.now}
-		w.ReadAt, w.RolesChanged, w.roles, w.unsaved = old.ReadAt, start, old.roles, true
-		o.beginRoles(w, w.roles, start)
+		w.Progress.ReadAt = old.Progress.ReadAt
+		w.RolesChanged = Moment{Seen: o.now}
+		w.Roles = old.Roles
+		o.add(BeginRoles{w.Place, w.Roles, w.RolesChanged})
 		for roleID, readAt := range old.HoldersReadAt {
 			if _, known := w.HoldersReadAt[roleID]; !known {
 				w.HoldersReadAt[roleID] = readAt
-				w.setHolders(roleID, old.holders[roleID])
-				o.beginHolders(w, roleID, old.holders[roleID])
+				w.setHolders(roleID, old.Holders[roleID])
+				o.add(BeginHolders{w.Place, roleID, old.Holders[roleID]})
 			}
 		}
 		return
 	}
 }
 
-func (h *History) beginRoles(w *workspace, roles []apiclient.Role, m Moment) {
-	h.write(func(c *conn) {
-		for _, role := range roles {
-			c.begin(w.fact(Role, role.ID, 0), encodeRole(role), m)
-		}
+// compareRoleList takes in what a workspace's new list adds, and leaves what it lacks
+// pending. It reports whether there was anything to compare.
+func (o *observation) compareRoleList(w *Workspace) bool {
+	list, first := w.live.Roles, !w.wasRead()
+	if !first && len(w.Pending) == 0 && sameRoles(w.Roles, list) {
+		w.Roles = list // The collector's copy is the shared one.
+		return false
+	}
+	read := Moment{cmp.Or(w.Progress.ReadAt, w.CreatedAfter), w.live.LastSuccess.UTC()}
+	maps.DeleteFunc(w.Pending, func(s Subject, _ Moment) bool {
+		i, found := findRole(list, s.RoleID)
+		return s.Kind == access.KindName && (!found || list[i].Name != s.Name)
 	})
+
+	next := slices.Clone(list)
+	for _, old := range w.Roles {
+		i, found := findRole(next, old.ID)
+		verdict, absence := o.judge(w, role(old.ID), true, found, read)
+		switch {
+		case !found:
+			next = slices.Insert(next, i, old)
+		case verdict == returned: // The lists without it said nothing of its parts.
+			next[i] = o.compareParts(w, old, next[i], Moment{absence.After, read.Seen})
+		default:
+			next[i] = o.compareParts(w, old, next[i], read)
+		}
+	}
+	o.beginRoles(w, slices.DeleteFunc(slices.Clone(list), func(r apiclient.Role) bool { return role(r.ID).isIn(w.Roles) }), read)
+
+	if first || !sameRoles(next, w.Roles) {
+		o.setRoles(w, next, read)
+	}
+	if sameRoles(next, list) {
+		w.Roles = list
+	}
+	return true
 }
 
-func (o *Observation) takeRoles(w *workspace, m Moment) {
-	read, first := w.live.Roles, !w.read()
-	// A reply that cannot be true takes no permission away.
-	trusted := !inventory.LacksPermissions(read)
-	roles, missing := slices.Clone(read), map[Subject]bool{}
-	for _, old := range w.roles {
-		i, found := findRole(roles, old.ID)
-		if !found {
-			roles, missing[Subject{Kind: Role, RoleID: old.ID}] = slices.Insert(roles, i, old), true
-			continue
-		}
-		for _, p := range inventory.Subtract(old.Permissions, roles[i].Permissions) {
-			missing[Subject{Kind: Permission, RoleID: old.ID, Permission: p}] = trusted
-		}
-		// A reply may leave the name out, which renames nothing.
-		if name := roles[i].Name; name != old.Name && name != "" && old.Name != "" {
-			missing[Subject{Kind: Name, RoleID: old.ID, Name: name}] = true
-		}
-		if roles[i].System && !old.System {
-			missing[Subject{Kind: Custom, RoleID: old.ID}] = true
-		}
-		roles[i] = o.takeGains(w, old, roles[i], m)
+func (o *observation) beginRoles(w *Workspace, roles []apiclient.Role, read Moment) {
+	if len(roles) == 0 {
+		return
 	}
-
-	var added []apiclient.Role
-	for _, role := range read {
-		if _, had := findRole(w.roles, role.ID); had {
-			continue
-		}
-		added = append(added, role)
-		o.emit(w, Event{Subject: Subject{Kind: Role, RoleID: role.ID}, Moment: m, Role: role, WithWorkspace: first})
-		if _, known := w.HoldersReadAt[role.ID]; !first && !known && !o.Scopes[w.scope()].MembersSince.IsZero() {
-			w.HoldersReadAt[role.ID] = w.ReadAt // Nobody held it here, so its first holders are no starting state.
+	o.add(BeginRoles{w.Place, roles, read})
+	followsHolders := w.wasRead() && !o.org.Scopes[w.scope()].MembersSince.IsZero()
+	for _, r := range roles {
+		o.emit(w, Event{Subject: role(r.ID), Moment: read, Role: r, WithWorkspace: !w.wasRead()})
+		if _, known := w.HoldersReadAt[r.ID]; followsHolders && !known {
+			w.HoldersReadAt[r.ID] = read.After // Nobody held it here, so its first holders are no starting state.
 		}
 	}
-	if added != nil {
-		o.beginRoles(w, added, m)
-	}
-	if first || !sameRoles(roles, w.roles) {
-		o.setRoles(w, roles, m)
-	}
-	if sameRoles(roles, read) {
-		w.roles = read
-	}
-	o.noteMissing(w, missing, m)
 }
 
-// takeGains returns a role with what a read adds to it, and nothing taken away.
-func (o *Observation) takeGains(w *workspace, old, read apiclient.Role, m Moment) apiclient.Role {
-	role := apiclient.Role{
-		ID: old.ID, Name: cmp.Or(old.Name, read.Name), System: old.System && read.System, Permissions: inventory.Union(old.Permissions, read.Permissions),
-	}
-	if sameRole(role, old) {
+// compareParts returns a role with what a list adds to it, and nothing taken away.
+func (o *observation) compareParts(w *Workspace, old, listed apiclient.Role, read Moment) apiclient.Role {
+	if len(w.Pending) == 0 && sameRole(old, listed) {
 		return old
 	}
-	read.Name, read.System = cmp.Or(read.Name, old.Name), role.System
-	if role.System != old.System {
-		o.emit(w, Event{Subject: Subject{Kind: Custom, RoleID: old.ID}, Moment: m, Role: read})
+	// A reply may leave the name out, which renames nothing.
+	if listed.Name != old.Name && listed.Name != "" && old.Name != "" {
+		o.judge(w, Subject{Kind: access.KindName, RoleID: old.ID, Name: listed.Name}, true, false, read)
 	}
-	for _, p := range inventory.Subtract(read.Permissions, old.Permissions) {
-		o.emit(w, Event{Subject: Subject{Kind: Permission, RoleID: old.ID, Permission: p}, Moment: m, Role: read})
+	next := access.Combine(old, listed)
+	shown := apiclient.Role{ID: old.ID, Name: cmp.Or(listed.Name, old.Name), System: next.System, Permissions: listed.Permissions}
+
+	custom := Subject{Kind: access.KindCustom, RoleID: old.ID}
+	if verdict, _ := o.judge(w, custom, !old.System, !listed.System, read); verdict == gained {
+		o.emit(w, Event{Subject: custom, Moment: read, Role: shown})
 	}
-	o.replace(w.fact(Role, old.ID, 0), encodeRole(role), m)
-	return role
+
+	// A list that cannot be true takes no permission away, and dates nothing.
+	compared := next.Permissions
+	if access.LacksPermissions(w.live.Roles) {
+		compared = nil
+	}
+	if !w.PermissionsReadAt.IsZero() && w.PermissionsReadAt.Before(read.After) {
+		read.After = w.PermissionsReadAt
+	}
+	for _, p := range compared {
+		switch verdict, when := o.judge(w, permission(old.ID, p), access.Has(old.Permissions, p), access.Has(listed.Permissions, p), read); verdict {
+		case gained:
+			o.emit(w, Event{Subject: permission(old.ID, p), Moment: when, Role: shown})
+		case returned:
+			o.emit(w, Event{Subject: permission(old.ID, p), Turn: Returned, Moment: when, Role: shown})
+		}
+	}
+
+	if sameRole(next, old) {
+		return old
+	}
+	o.add(SetRole{w.Place, next, read})
+	return next
 }
 
-func (o *Observation) setRoles(w *workspace, roles []apiclient.Role, m Moment) {
-	if _, noted := o.before[w]; !noted {
-		o.before[w] = w.roles
+func (o *observation) setRoles(w *Workspace, roles []apiclient.Role, m Moment) {
+	if _, noted := o.result.before[w]; !noted {
+		o.result.before[w] = w.Roles
 	}
-	if w.roles, w.unsaved, o.moved = roles, true, true; m.Seen.After(w.RolesChanged.Seen) {
+	w.Roles = roles
+	o.moved = true
+	if m.Seen.After(w.RolesChanged.Seen) {
 		w.RolesChanged = m
 	}
 	if !m.After.IsZero() {
-		o.RoleChangedAt = latest(o.RoleChangedAt, m.Seen)
+		o.org.RoleChangedAt = latest(o.org.RoleChangedAt, m.Seen)
 	}
 }
 
-// noteMissing brings the unconfirmed parts of a workspace's roles up to date.
-func (o *Observation) noteMissing(w *workspace, missing map[Subject]bool, m Moment) {
-	for _, subject := range w.Unconfirmed.sorted() {
-		if !subject.OfRole() || missing[subject] {
-			continue
-		}
-		since := w.Unconfirmed[subject]
-		if w.unmark(subject); subject.Kind == Permission {
-			o.emit(w, Event{Subject: subject, Turn: Returned, Moment: since, Role: o.roleNow(w, subject.RoleID)})
+// roleAsHeld returns the role that someone who holds it in a workspace has now, as far as the lists tell.
+func (o *observation) roleAsHeld(w *Workspace, roleID int64) apiclient.Role {
+	held, found := w.lastListed(roleID)
+	if found && w.live != nil && w.live.Up() {
+		return held
+	}
+	// Its own list lacks the role, or is not current. What others have shown since may apply here too.
+	hasCopy := found
+	for _, other := range o.org.in(w.scope()) {
+		theirs, has := other.lastListed(roleID)
+		isNewer := other.RolesChanged.Seen.After(w.Progress.ReadAt) && !other.RolesChanged.After.IsZero()
+		switch {
+		case !has, !other.Watched, hasCopy && !isNewer:
+		case found:
+			held = access.Combine(held, theirs)
+		default:
+			held, found = theirs, true
 		}
 	}
-	for subject, counts := range missing {
-		if counts {
-			w.mark(subject, m)
-		}
-	}
-}
-
-// OfRole reports whether the subject is a role, or a part of one.
-func (s Subject) OfRole() bool {
-	return s.Kind == Role || s.Kind == Permission || s.Kind == Name || s.Kind == Custom
-}
-
-// roleNow returns a role as the workspace's last read had it, or else as others have it.
-func (o *Observation) roleNow(w *workspace, roleID int64) apiclient.Role {
-	i, found := findRole(w.roles, roleID)
 	if !found {
-		var lists []inventory.RoleList
-		for _, other := range o.in(w.scope()) {
-			if i, found := findRole(other.roles, roleID); found && other.Watched {
-				lists = append(lists, inventory.RoleList{Roles: other.roles[i : i+1]})
-			}
-		}
-		if lists == nil {
-			return o.Before(w.scope(), roleID).Role
-		}
-		return inventory.Merge(lists)[0].Role
+		return o.result.Before(w.scope(), roleID).Role
 	}
-	role := w.roles[i]
-	role.Permissions = slices.DeleteFunc(slices.Clone(role.Permissions), func(p apiclient.Permission) bool {
-		return w.Unconfirmed.has(Subject{Kind: Permission, RoleID: roleID, Permission: p})
-	})
-	if w.live != nil {
-		if i, found := findRole(w.live.Roles, roleID); found {
-			role.Name = cmp.Or(w.live.Roles[i].Name, role.Name)
-		}
-	}
-	return role
+	return held
 }
 
-// confirmRoles ends the roles and permissions that have stayed absent, and takes the names that have stayed.
-func (o *Observation) confirmRoles(scope inventory.Scope) {
-	due := map[Subject][]*workspace{}
-	for _, w := range o.in(scope) {
-		for subject, missing := range w.Unconfirmed {
-			if subject.OfRole() && o.confirmed(missing, w.ReadAt) {
-				due[subject] = append(due[subject], w)
-			}
+// lastListed returns a role as the workspace's last list with it had it.
+func (w *Workspace) lastListed(roleID int64) (listed apiclient.Role, found bool) {
+	i, found := findRole(w.Roles, roleID)
+	if !found {
+		return listed, false
+	}
+	listed = w.Roles[i]
+	for s := range w.Pending {
+		if s.RoleID == roleID && (s.Kind == access.KindPermission || s.Kind == access.KindName) {
+			listed = s.LostFrom(listed)
 		}
 	}
-	began := make(map[Subject]time.Time, len(due))
-	for subject, workspaces := range due {
-		bySeen := func(a, b *workspace) int { return a.Unconfirmed[subject].Seen.Compare(b.Unconfirmed[subject].Seen) }
-		began[subject] = slices.MinFunc(workspaces, bySeen).Unconfirmed[subject].Seen
-	}
-	for _, subject := range slices.SortedFunc(maps.Keys(due), func(a, b Subject) int { return cmp.Or(began[a].Compare(began[b]), a.compare(b)) }) {
-		if slices.ContainsFunc(o.in(scope), func(w *workspace) bool { return o.awaits(w, subject, began[subject]) }) {
-			continue
-		}
-		everywhere := subject.Kind == Role && len(due[subject]) == o.countHaving(scope, subject)
-		for _, w := range due[subject] {
-			o.confirmRole(w, subject, everywhere)
-		}
-		if everywhere {
-			delete(o.Scopes[scope].FirstSeen, subject.RoleID)
-			delete(o.Scopes[scope].ListReadAt, subject.RoleID)
-		}
-	}
-}
-
-func (w *workspace) has(s Subject) bool {
-	i, found := findRole(w.roles, s.RoleID)
-	return w.Watched && found && (s.Kind != Permission || inventory.Has(w.roles[i].Permissions, s.Permission))
-}
-
-func (o *Observation) countHaving(scope inventory.Scope, s Subject) (count int) {
-	for _, w := range o.in(scope) {
-		if w.has(s) {
-			count++
-		}
-	}
-	return count
-}
-
-// awaits reports whether w may yet turn out to share a removal that was first seen
-// at the given time. Only with all answers in is it known whether a role is gone.
-func (o *Observation) awaits(w *workspace, s Subject, began time.Time) bool {
-	if w.silent() {
-		return false
-	}
-	if missing, found := w.Unconfirmed[s]; found {
-		// One that flaps has had it again since, and is not waited for.
-		return !o.confirmed(missing, w.ReadAt) && missing.After.Before(began.Add(o.options.ConfirmAfter))
-	}
-	return !w.read() || w.has(s) && w.ReadAt.Before(began)
-}
-
-func (o *Observation) confirmRole(w *workspace, s Subject, everywhere bool) {
-	i, _ := findRole(w.roles, s.RoleID)
-	roles, missing, f := slices.Clone(w.roles), w.Unconfirmed[s], w.fact(Role, s.RoleID, 0)
-	role, event := &roles[i], Event{Subject: s, Turn: Ended, Moment: missing, Role: roles[i], Everywhere: everywhere}
-	switch w.unmark(s); s.Kind {
-	case Permission:
-		role.Permissions = inventory.Subtract(role.Permissions, []apiclient.Permission{s.Permission})
-	case Name:
-		role.Name, event.Turn = s.Name, Began
-	case Custom:
-		role.System = true
-	default:
-		o.end(f, missing)
-		o.endHoldersWithRole(w, s.RoleID, missing)
-		roles = slices.Delete(roles, i, i+1)
-	}
-	if s.Kind != Role {
-		o.replace(f, encodeRole(*role), missing)
-	}
-	o.setRoles(w, roles, missing)
-	o.emit(w, event)
+	return listed, true
 }

@@ -1,187 +1,143 @@
 package history
 
 import (
-	"cmp"
-	"encoding/json"
-	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
-
-// This file has the last known state, which is kept in memory. The JSON of its
-// types is the column "progress", and so part of the store's format. What is not
-// in the JSON is loaded from the facts that have not ended.
 
 // Moment is when something began or ended: between two reads.
 type Moment struct {
-	After time.Time `json:"after,omitzero"` // the last read without it; zero in a starting state
-	Seen  time.Time `json:"seen"`           // the first read with it
-}
-
-// Kind is a kind of fact.
-type Kind string
-
-// The kinds. Permission, Name and Custom are parts of a role's fact.
-const (
-	Workspace   Kind = "workspace"
-	PublicLinks Kind = "public_links_allowed"
-	Sharing     Kind = "sharing_allowed"
-	Role        Kind = "role"
-	Permission  Kind = "permission"
-	Name        Kind = "name"
-	Custom      Kind = "custom"
-	Holder      Kind = "holder"
-	Inactive    Kind = "inactive"
-)
-
-// Subject is what begins or ends, within a workspace or the organization.
-type Subject struct {
-	Kind       Kind                 `json:"kind"`
-	RoleID     int64                `json:"role,omitempty"`
-	Permission apiclient.Permission `json:"permission,omitzero"`
-	Name       string               `json:"name,omitempty"` // a role's new one
-	Person     Person               `json:"person,omitempty"`
-}
-
-func (s Subject) compare(other Subject) int {
-	return cmp.Or(cmp.Compare(s.RoleID, other.RoleID), cmp.Compare(other.Kind, s.Kind), s.Permission.Compare(other.Permission),
-		cmp.Compare(s.Name, other.Name), cmp.Compare(s.Person, other.Person))
-}
-
-// unconfirmed has what good reads have shown, but not yet for long enough to
-// count: less access, and new names.
-type unconfirmed map[Subject]Moment
-
-type unconfirmedEntry struct {
-	Subject
-	Moment
-}
-
-func (u unconfirmed) sorted() []Subject { return slices.SortedFunc(maps.Keys(u), Subject.compare) }
-
-func (u unconfirmed) MarshalJSON() ([]byte, error) {
-	entries := []unconfirmedEntry{}
-	for _, subject := range u.sorted() {
-		entries = append(entries, unconfirmedEntry{subject, u[subject]})
-	}
-	return json.Marshal(entries)
-}
-
-func (u *unconfirmed) UnmarshalJSON(data []byte) error {
-	var entries []unconfirmedEntry
-	err := json.Unmarshal(data, &entries)
-	for _, e := range entries {
-		u.note(e.Subject, e.Moment)
-	}
-	return err
-}
-
-// note adds a subject, unless it is there, and reports whether it did.
-func (u *unconfirmed) note(s Subject, m Moment) bool {
-	if u.has(s) {
-		return false
-	}
-	if *u == nil {
-		*u = unconfirmed{}
-	}
-	(*u)[s] = m
-	return true
-}
-
-func (u unconfirmed) has(s Subject) bool {
-	_, found := u[s]
-	return found
+	After time.Time // the last read without it; zero in a starting state
+	Seen  time.Time // the first read with it
 }
 
 // Summary describes an organization's history.
 type Summary struct {
 	// ID is the OrganizationId, which only discovery tells.
-	ID string `json:"id,omitempty"`
+	ID string
 	// Since is when the first good read was seen, and zero before that.
-	Since time.Time `json:"since,omitzero"`
+	Since time.Time
 	// The changes are complete from ChangesFrom, and the state from StateFrom.
-	ChangesFrom time.Time `json:"changes_from,omitzero"`
-	StateFrom   time.Time `json:"state_from,omitzero"`
+	ChangesFrom, StateFrom time.Time
 	// ReadAt is when the latest good read was seen, and DueWithin when the next is late.
-	ReadAt    time.Time     `json:"read_at,omitzero"`
-	DueWithin time.Duration `json:"due_within"`
+	ReadAt    time.Time
+	DueWithin time.Duration
 	// Ambiguous says that an earlier history in the store may be of the same organization.
-	Ambiguous bool `json:"ambiguous,omitempty"`
+	Ambiguous bool
 }
 
-type organization struct {
-	number int64
+// Organization is the last known state of one organization.
+type Organization struct {
+	Number int64
 	Summary
 	// Turn is highest for the organization that was watched last.
-	Turn int64 `json:"turn"`
-	// Caller stands for the access key that was last known to be this organization's.
-	Caller string `json:"caller,omitempty"`
+	Turn int64
+	// Caller stands for the access key that last proved to be this organization's.
+	Caller string
 	// TrimAfter holds trimming back after the clock has jumped ahead.
-	TrimAfter time.Time `json:"trim_after,omitzero"`
+	TrimAfter time.Time
 
-	// These describe the last time that it was known which workspaces to watch.
-	Selection   string    `json:"selection,omitempty"`
-	Discovering bool      `json:"discovering,omitempty"`
-	SelectedAt  time.Time `json:"selected_at,omitzero"`
+	Selection Selection
 	// ListedAt is the last list of all workspaces, and Unwatched has the others on
 	// any list. That is nil after a migration, until the next list.
-	ListedAt  time.Time       `json:"listed_at,omitzero"`
-	Unwatched map[string]bool `json:"unwatched"`
+	ListedAt  time.Time
+	Unwatched map[string]bool
 
-	Scopes  map[inventory.Scope]*scope   `json:"scopes"`
-	Sources map[inventory.Source]*source `json:"sources"`
+	Scopes map[access.Scope]*Scope
+	// Sources has all but the role lists, whose progress is their workspace's.
+	Sources map[access.Source]*Progress
 	// RoleChangedAt is the latest read that showed a role's change.
-	RoleChangedAt time.Time   `json:"role_changed_at,omitzero"`
-	Deactivated   unconfirmed `json:"deactivated,omitempty"`
+	RoleChangedAt time.Time
 
-	workspaces map[string]*workspace // by ID in lower case; "" is the organization itself
-	sorted     []*workspace
-	inactive   map[Person]Moment
-	unsaved    bool
+	byKey     map[string]*Workspace
+	sorted    []*Workspace    // by key, so the organization itself is first
+	strangers map[string]bool // access keys to which its workspaces were denied
 }
 
-func newOrganization(number int64) *organization {
-	o := &organization{
-		number: number, workspaces: map[string]*workspace{}, inactive: map[Person]Moment{},
-		Scopes:  map[inventory.Scope]*scope{},
-		Sources: map[inventory.Source]*source{inventory.Discovery: {}, inventory.Members: {}, inventory.Users: {}},
-	}
-	for _, name := range []inventory.Scope{inventory.WorkspaceScope, inventory.OrganizationScope} {
-		o.Scopes[name] = &scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}}
-	}
-	o.workspace("").Watched = true
-	return o
+// Selection describes the last time that it was known which workspaces to watch.
+type Selection struct {
+	Digest      string
+	Discovering bool
+	At          time.Time
 }
 
-// workspace returns the workspace with an ID, which it adds if need be.
-func (o *organization) workspace(id string) *workspace {
-	key := strings.ToLower(id)
-	w := o.workspaces[key]
-	if w == nil {
-		w = &workspace{Named: Named{id, id}, key: key, organization: o.number, Switches: map[Kind]*setting{}, HoldersReadAt: map[int64]time.Time{}}
-		i, _ := slices.BinarySearchFunc(o.sorted, key, func(w *workspace, key string) int { return strings.Compare(w.key, key) })
-		o.workspaces[key], o.sorted = w, slices.Insert(o.sorted, i, w)
+// Scope is what the workspaces of one scope share.
+type Scope struct {
+	// FirstSeen has every role that has not been removed. Zero means from the start.
+	FirstSeen map[int64]time.Time
+	// MembersSince is when a member list was first seen, and ListReadAt when each was last trusted.
+	MembersSince time.Time
+	ListReadAt   map[int64]time.Time
+
+	// The merged roles serve again while the lists that they were made of stay the same.
+	lists  []roleList
+	merged []access.Role
+}
+
+// Progress is how the reads of one source have gone.
+type Progress struct {
+	ReadAt time.Time // the last good one
+	Gap    string    // the cause of a gap that has not ended
+}
+
+// NewOrganization returns one of which nothing is known.
+func NewOrganization(number int64) *Organization {
+	org := &Organization{
+		Number: number, Scopes: map[access.Scope]*Scope{}, Sources: map[access.Source]*Progress{},
+		byKey: map[string]*Workspace{}, strangers: map[string]bool{},
 	}
+	for _, scope := range access.Scopes() {
+		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}}
+	}
+	for _, spec := range access.Sources() {
+		if spec.Source != access.OrganizationRoles {
+			org.Sources[spec.Source] = &Progress{}
+		}
+	}
+	org.Workspace("").Watched = true
+	return org
+}
+
+// Workspace returns the workspace with an ID, which it adds if need be. "" is the organization itself.
+func (org *Organization) Workspace(id string) *Workspace {
+	if w := org.find(id); w != nil {
+		return w
+	}
+	w := &Workspace{
+		Named: access.Named{ID: id, Name: id}, Place: Place{org.Number, strings.ToLower(id)},
+		Holders: map[int64]map[access.Digest]Moment{}, HoldersReadAt: map[int64]time.Time{}, Facts: map[Subject]*Known{}, Pending: map[Subject]Moment{},
+	}
+	i, _ := slices.BinarySearchFunc(org.sorted, w.Key, func(w *Workspace, key string) int { return strings.Compare(w.Key, key) })
+	org.byKey[w.Key] = w
+	org.sorted = slices.Insert(org.sorted, i, w)
 	return w
 }
 
+// find returns a workspace that the history has, or nil.
+func (org *Organization) find(id string) *Workspace { return org.byKey[strings.ToLower(id)] }
+
+// Workspaces returns the organization itself, and then its workspaces, watched or not.
+func (org *Organization) Workspaces() []*Workspace { return org.sorted }
+
+func (org *Organization) itself() *Workspace { return org.sorted[0] }
+
 // in returns the workspaces of a scope, watched or not, sorted by ID.
-func (o *organization) in(scope inventory.Scope) []*workspace {
-	if scope == inventory.OrganizationScope {
-		return o.sorted[:1]
+func (org *Organization) in(scope access.Scope) []*Workspace {
+	if scope == access.OrganizationScope {
+		return org.sorted[:1]
 	}
-	return o.sorted[1:]
+	return org.sorted[1:]
 }
 
-// allHolders yields a person once for each role and workspace.
-func (o *organization) allHolders(yield func(Person) bool) {
-	for _, w := range o.sorted {
-		for _, holders := range w.holders {
+// Holders yields a person once for each role and workspace.
+func (org *Organization) Holders(yield func(access.Digest) bool) {
+	for _, w := range org.sorted {
+		for _, holders := range w.Holders {
 			for person := range holders {
 				if !yield(person) {
 					return
@@ -191,97 +147,79 @@ func (o *organization) allHolders(yield func(Person) bool) {
 	}
 }
 
-type scope struct {
-	// FirstSeen has every role that has not been removed. Zero means from the start.
-	FirstSeen map[int64]time.Time `json:"first_seen"`
-	// MembersSince is when a member list was first seen, and ListReadAt when each was last read.
-	MembersSince time.Time           `json:"members_since,omitzero"`
-	ListReadAt   map[int64]time.Time `json:"list_read_at"`
+// Workspace is the last known state of a workspace, or of the organization itself.
+type Workspace struct {
+	access.Named
+	Place
+	Watch
 
-	// The merged roles serve again while the lists that they were made of stay the same.
-	lists  []inventory.RoleList
-	merged []inventory.Role
+	// Roles and Holders include what is pending. They are shared, and so replaced and never changed in place.
+	Roles    []apiclient.Role
+	Progress Progress // of the role list
+	// PermissionsReadAt is the last role list that could be true, while later ones cannot.
+	PermissionsReadAt time.Time
+	// RolesChanged is when the latest version of any of its roles began.
+	RolesChanged Moment
+
+	Holders map[int64]map[access.Digest]Moment
+	// HoldersReadAt has the roles whose holders are known, and as of when.
+	HoldersReadAt map[int64]time.Time
+
+	Facts map[Subject]*Known // of the plain kinds
+	// Pending has the losses that reads have shown, and that are not recorded yet.
+	Pending map[Subject]Moment
+
+	live *collector.Workspace // in the latest snapshot, or nil
 }
 
-// source is how the reads of one source have gone.
-type source struct {
-	ReadAt time.Time `json:"read_at,omitzero"` // the last good one
-	Gap    string    `json:"gap,omitempty"`    // the cause of a gap that has not ended
-}
-
-// workspace is a workspace, or the organization itself.
-type workspace struct {
-	Named
-	source // of its roles
+// Watch says whether a workspace is watched.
+type Watch struct {
+	Watched bool
 	// WatchedSince is the last observation before it came under watch, and LeftAt when it last went.
-	Watched      bool      `json:"watched"`
-	WatchedSince time.Time `json:"watched_since,omitzero"`
-	LeftAt       time.Time `json:"left_at,omitzero"`
-	Deleted      bool      `json:"deleted,omitempty"`
+	WatchedSince, LeftAt time.Time
+	Deleted              bool
 	// CreatedAfter is set for a workspace that was created in Quick BI while we watched.
 	// Its first reads are no starting state.
-	CreatedAfter time.Time `json:"created_after,omitzero"`
-	// RolesChanged is when the latest version of any of its roles began.
-	RolesChanged Moment            `json:"roles_changed,omitzero"`
-	Switches     map[Kind]*setting `json:"switches,omitempty"`
-	// HoldersReadAt has the roles whose holders are known, by ID.
-	HoldersReadAt map[int64]time.Time `json:"holders_read_at,omitempty"`
-	Unconfirmed   unconfirmed         `json:"unconfirmed,omitempty"`
-
-	key          string
-	organization int64
-	// The roles and each role's holders include unconfirmed removals. They are shared,
-	// and so replaced and never changed in place.
-	roles   []apiclient.Role
-	holders map[int64]map[Person]Moment
-	live    *collector.Workspace // in the latest snapshot, or nil
-	unsaved bool
+	CreatedAfter time.Time
 }
 
-type setting struct {
-	On     bool      `json:"on"`
-	ReadAt time.Time `json:"read_at"`
+// Known is a fact of a plain kind.
+type Known struct {
+	Value  string
+	Began  Moment
+	ReadAt time.Time // the last read with it; zero: the source's last
 }
 
-// identity names a person.
-type identity struct {
-	Named
-	Account string
-}
+func (w *Workspace) isOrganization() bool { return w.Key == "" }
 
-func (w *workspace) scope() inventory.Scope {
-	if w.key == "" {
-		return inventory.OrganizationScope
+func (w *Workspace) scope() access.Scope {
+	if w.isOrganization() {
+		return access.OrganizationScope
 	}
-	return inventory.WorkspaceScope
+	return access.WorkspaceScope
 }
 
-func (w *workspace) fact(kind Kind, roleID int64, person Person) fact {
-	return fact{w.organization, kind, roleID, w.key, person}
+func (w *Workspace) fact(s Subject) FactID { return FactID{w.Place, s.Kind, s.RoleID, s.Digest} }
+
+// wasRead reports whether a workspace, which may be nil, has ever given its role list.
+func (w *Workspace) wasRead() bool { return w != nil && !w.Progress.ReadAt.IsZero() }
+
+func (w *Workspace) isPending(s Subject) bool {
+	_, pending := w.Pending[s]
+	return pending
 }
 
-func (w *workspace) read() bool { return w != nil && !w.ReadAt.IsZero() }
-
-func (w *workspace) setHolders(roleID int64, holders map[Person]Moment) {
-	if w.holders == nil {
-		w.holders = map[int64]map[Person]Moment{}
+func (w *Workspace) setHolders(roleID int64, holders map[access.Digest]Moment) {
+	if len(holders) == 0 {
+		delete(w.Holders, roleID)
+		return
 	}
-	if w.holders[roleID] = holders; len(holders) == 0 {
-		delete(w.holders, roleID)
+	w.Holders[roleID] = holders
+}
+
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
 	}
-}
-
-// silent reports whether it is no use waiting for the workspace's next read.
-func (w *workspace) silent() bool { return w.live == nil || w.live.Err != nil && !w.live.Known }
-
-func findRole(roles []apiclient.Role, id int64) (int, bool) {
-	return slices.BinarySearchFunc(roles, id, func(r apiclient.Role, id int64) int { return cmp.Compare(r.ID, id) })
-}
-
-func sameRole(a, b apiclient.Role) bool {
-	return a.ID == b.ID && a.Name == b.Name && a.System == b.System && slices.Equal(a.Permissions, b.Permissions)
-}
-
-func sameRoles(a, b []apiclient.Role) bool {
-	return len(a) > 0 && len(a) == len(b) && &a[0] == &b[0] || slices.EqualFunc(a, b, sameRole)
+	return a
 }

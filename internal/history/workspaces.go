@@ -9,10 +9,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
-
-type listedWorkspace = apiclient.ListedWorkspace
 
 // selectionOf stands for the part of a configuration that picks the workspaces.
 func selectionOf(c collector.Config) string {
@@ -20,173 +18,147 @@ func selectionOf(c collector.Config) string {
 	for _, w := range c.Workspaces {
 		parts = append(parts, strings.ToLower(w.ID))
 	}
-	if slices.Sort(parts); c.Discovery != nil {
+	slices.Sort(parts)
+	if c.Discovery != nil {
 		parts = append(parts, fmt.Sprint(c.Discovery.Include), fmt.Sprint(c.Discovery.Exclude))
 	}
-	return Digest(parts...)
+	return access.DigestOf(parts...).Hex()
 }
 
-func findListed(s *collector.Snapshot, id string) (listedWorkspace, bool) {
-	i, found := slices.BinarySearchFunc(s.Listed, id, func(w listedWorkspace, id string) int { return strings.Compare(w.ID, id) })
+func findListed(s *collector.Snapshot, id string) (apiclient.ListedWorkspace, bool) {
+	i, found := slices.BinarySearchFunc(s.Listed, id, func(w apiclient.ListedWorkspace, id string) int { return strings.Compare(w.ID, id) })
 	if !found { // The configuration may spell it in another case.
-		i = slices.IndexFunc(s.Listed, func(w listedWorkspace) bool { return strings.EqualFold(w.ID, id) })
+		i = slices.IndexFunc(s.Listed, func(w apiclient.ListedWorkspace) bool { return strings.EqualFold(w.ID, id) })
 	}
 	if i < 0 {
-		return listedWorkspace{}, false
+		return apiclient.ListedWorkspace{}, false
 	}
 	return s.Listed[i], true
 }
 
 // selectedAt returns as of when the snapshot knows which workspaces to watch, or the zero time.
-func (o *Observation) selectedAt() time.Time {
+func (o *observation) selectedAt() time.Time {
+	list := o.snapshot.Discovery
 	// A list that leaves nothing to watch counts as a failure, but is a list.
-	if list := o.snapshot.Discovery; list != nil && (list.Err == nil || list.Err.Code != "NoWorkspaces") {
-		return list.LastSuccess.UTC()
+	if list == nil || list.Err != nil && list.Err.Code == access.NoWorkspaces {
+		return o.now
 	}
-	return o.now
+	return list.LastSuccess.UTC()
 }
 
 // followWorkspaces makes the watched workspaces match the snapshot's.
-func (o *Observation) followWorkspaces() {
-	s, selectedAt := o.snapshot, o.selectedAt()
-	discovering := s.Discovery != nil
+func (o *observation) followWorkspaces() {
+	org, selection := o.org, Selection{o.state.selection, o.snapshot.Discovery != nil, o.selectedAt()}
 	// Turning discovery on or off changes what is looked at, not what is there.
-	lastLook := o.SelectedAt
-	if o.Since.IsZero() || o.Discovering != discovering {
+	lastLook := org.Selection.At
+	if org.Since.IsZero() || org.Selection.Discovering != selection.Discovering {
 		lastLook = time.Time{}
 	}
-	for i := range s.Workspaces {
-		live := &s.Workspaces[i]
-		w := o.known(live.ID)
+	for i := range o.snapshot.Workspaces {
+		live := &o.snapshot.Workspaces[i]
+		w := org.find(live.ID)
 		if w == nil || !w.Watched {
 			w = o.watch(live, lastLook)
 		}
 		// Until discovery answers, a workspace goes by its ID.
 		if live.Name != w.Name && live.Name != live.ID {
-			w.Name, w.unsaved = live.Name, true
-			o.replace(w.fact(Workspace, 0, 0), encode(w.Named), Moment{Seen: o.now})
+			w.Name = live.Name
+			o.add(SetWorkspace{w.Place, w.Named, Moment{Seen: o.now}})
 		}
-		w.unmark(Subject{Kind: Workspace})
-		if discovering {
-			o.compareSwitch(w, PublicLinks, live.Settings.PublicLinks)
-			o.compareSwitch(w, Sharing, live.Settings.Sharing)
-		}
+		delete(w.Pending, workspaceItself())
 	}
-	if selectedAt.IsZero() || selectedAt.Sub(o.now) >= clockSlack {
+	if selection.At.IsZero() || o.isFromTheFuture(selection.At) {
 		return
 	}
 
 	// What the configuration drops needs no confirming. What a list omits does.
-	deliberate := o.Selection != o.selection
-	for _, w := range o.in(inventory.WorkspaceScope) {
+	reconfigured := org.Selection.Digest != selection.Digest
+	for _, w := range org.in(access.WorkspaceScope) {
 		if !w.Watched || w.live != nil {
 			continue
 		}
-		if subject := (Subject{Kind: Workspace}); deliberate {
-			o.unwatch(w, cmp.Or(w.Unconfirmed[subject], Moment{cmp.Or(o.ReadAt, o.now), o.now}), !lastLook.IsZero())
-		} else if missing := w.mark(subject, Moment{o.SelectedAt, selectedAt}); o.confirmed(missing, selectedAt) {
-			o.unwatch(w, missing, !lastLook.IsZero())
+		if reconfigured {
+			o.unwatch(w, cmp.Or(w.Pending[workspaceItself()], Moment{cmp.Or(org.ReadAt, o.now), o.now}), !lastLook.IsZero())
+		} else if verdict, absence := o.judge(w, workspaceItself(), true, false, Moment{org.Selection.At, selection.At}); verdict == lost {
+			o.unwatch(w, absence, !lastLook.IsZero())
 		}
 	}
-	if discovering && (deliberate || selectedAt.After(o.ListedAt)) {
-		o.noteList(selectedAt)
+	if selection.Discovering && (reconfigured || selection.At.After(org.ListedAt)) {
+		o.recordList(selection.At)
 	}
-	o.unsaved = o.unsaved || deliberate
-	o.Selection, o.Discovering, o.SelectedAt = o.selection, discovering, selectedAt
+	org.Selection = selection
 }
 
-func (o *Observation) noteList(listedAt time.Time) {
-	if o.ListedAt = listedAt; o.Unwatched == nil {
-		o.Unwatched, o.unsaved = map[string]bool{}, true
+func (o *observation) recordList(listedAt time.Time) {
+	o.org.ListedAt = listedAt
+	if o.org.Unwatched == nil {
+		o.org.Unwatched = map[string]bool{}
 	}
 	for _, listed := range o.snapshot.Listed {
-		if key := strings.ToLower(listed.ID); o.workspaces[key] == nil && !o.Unwatched[key] {
-			o.Unwatched[key], o.unsaved = true, true
+		if o.org.find(listed.ID) == nil {
+			o.org.Unwatched[strings.ToLower(listed.ID)] = true
 		}
 	}
 }
 
 // watch begins to watch a workspace. Its state so far, if any, stays the last known one.
-func (o *Observation) watch(live *collector.Workspace, lastLook time.Time) *workspace {
-	created := o.known(live.ID) == nil && o.wasCreated(live.ID)
-	w := o.workspace(live.ID)
-	w.ID, w.Watched, w.WatchedSince, w.Deleted, w.live, w.unsaved, o.moved = live.ID, true, o.ReadAt, false, live, true, true
+func (o *observation) watch(live *collector.Workspace, lastLook time.Time) *Workspace {
+	created := o.wasCreated(live.ID)
+	w := o.org.Workspace(live.ID)
+	w.ID = live.ID
 	if live.Name != live.ID {
 		w.Name = live.Name
 	}
+	w.Watch = Watch{Watched: true, WatchedSince: o.org.ReadAt, LeftAt: w.LeftAt, CreatedAfter: w.CreatedAfter}
+	w.live = live
+	o.moved = true
+
 	began, event := Moment{Seen: o.now}, Moment{lastLook, o.now}
 	if created {
-		began = Moment{o.ListedAt, o.selectedAt()}
-		w.CreatedAfter, event = began.After, began
+		w.CreatedAfter = o.org.ListedAt
+		began = Moment{w.CreatedAfter, o.selectedAt()}
+		event = began
 	}
-	o.begin(w.fact(Workspace, 0, 0), encode(w.Named), began)
-	o.emit(w, Event{Subject: Subject{Kind: Workspace}, Moment: event})
+	o.add(SetWorkspace{w.Place, w.Named, began})
+	o.emit(w, Event{Subject: workspaceItself(), Moment: event})
 	return w
 }
 
 // wasCreated reports whether a workspace is on the list, and was on no earlier one.
-func (o *Observation) wasCreated(id string) bool {
+func (o *observation) wasCreated(id string) bool {
+	org := o.org
+	seenBefore := org.find(id) != nil || org.Unwatched[strings.ToLower(id)]
 	// Without the rest of the earlier list, a wider selection explains it as well.
-	if o.ListedAt.IsZero() || o.Unwatched[strings.ToLower(id)] || o.Unwatched == nil && o.Selection != o.selection {
+	mayBeSelectedOnly := org.Unwatched == nil && org.Selection.Digest != o.state.selection
+	if seenBefore || mayBeSelectedOnly || org.ListedAt.IsZero() {
 		return false
 	}
 	_, listed := findListed(o.snapshot, id)
 	return listed
 }
 
-func (o *Observation) unwatch(w *workspace, missing Moment, isEvent bool) {
+// unwatch ends a workspace, and with it all that is in it. That stays its last known state.
+func (o *observation) unwatch(w *Workspace, absence Moment, isEvent bool) {
 	_, listed := findListed(o.snapshot, w.ID)
-	w.Watched, w.LeftAt, w.Deleted, w.unsaved = false, missing.Seen, o.snapshot.Discovery != nil && !listed, true
-	if w.read() {
+	w.Watched = false
+	w.LeftAt = absence.Seen
+	w.Deleted = o.snapshot.Discovery != nil && !listed
+	if w.wasRead() {
 		w.CreatedAfter = time.Time{}
 	}
-	for subject := range w.Unconfirmed {
-		o.keep(w, subject)
+	delete(w.Pending, workspaceItself())
+	if w.Deleted {
+		clear(w.Pending)
 	}
-	o.noteLateness(w.gapFact(), &w.source, missing.Seen, o.options.Collector.TTL)
-	o.endGap(w.gapFact(), &w.source, missing.Seen)
-	if o.end(w.fact(Workspace, 0, 0), missing); isEvent {
-		o.emit(w, Event{Subject: Subject{Kind: Workspace}, Turn: Ended, Moment: missing})
-	}
-}
-
-// mark notes that a good read lacks something, and returns since when reads have.
-func (w *workspace) mark(s Subject, m Moment) Moment {
-	w.unsaved = w.Unconfirmed.note(s, m) || w.unsaved
-	return w.Unconfirmed[s]
-}
-
-func (w *workspace) unmark(s Subject) {
-	if w.Unconfirmed.has(s) {
-		delete(w.Unconfirmed, s)
-		w.unsaved = true
+	o.recordLateness(w.gapFact(), &w.Progress, absence.Seen, o.options.Collector.TTL)
+	o.endGap(w.gapFact(), &w.Progress, absence.Seen)
+	o.add(End{w.fact(workspaceItself()), absence})
+	if isEvent {
+		o.emit(w, Event{Subject: workspaceItself(), Turn: Lost, Moment: absence})
 	}
 }
 
-func (o *Observation) compareSwitch(w *workspace, kind Kind, on *bool) {
-	old, subject := w.Switches[kind], Subject{Kind: kind}
-	readAt := o.snapshot.Discovery.LastSuccess.UTC()
-	switch {
-	case on == nil || readAt.Sub(o.now) >= clockSlack:
-		return
-	case old == nil:
-		began := Moment{w.CreatedAfter, readAt}
-		w.Switches[kind], w.unsaved = &setting{*on, readAt}, true
-		if o.begin(w.fact(kind, 0, 0), encode(*on), began); *on {
-			o.emit(w, Event{Subject: subject, Moment: began, WithWorkspace: true})
-		}
-		return
-	case old.On != *on:
-		event := Event{Subject: subject, Moment: Moment{old.ReadAt, readAt}}
-		if !*on {
-			if event.Turn, event.Moment = Ended, w.mark(subject, event.Moment); !o.confirmed(event.Moment, readAt) {
-				return
-			}
-		}
-		old.On, w.unsaved = *on, true
-		o.replace(w.fact(kind, 0, 0), encode(*on), event.Moment)
-		o.emit(w, event)
-	}
-	old.ReadAt = readAt
-	w.unmark(subject)
+// isGoing reports whether the list omits a workspace, or its own poll says that it is gone.
+func (w *Workspace) isGoing() bool {
+	return w.isPending(workspaceItself()) || w.live != nil && isDenied(w.live)
 }

@@ -11,9 +11,8 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
@@ -99,7 +98,7 @@ func (l Locale) When(t time.Time) string {
 }
 
 // Resource names a permission key as the console does.
-func (l Locale) Resource(key string) string { return l.T(catalog.Name(key)) }
+func (l Locale) Resource(key string) string { return l.T(access.ResourceName(key)) }
 
 // Permission names a key and its action.
 func (l Locale) Permission(p apiclient.Permission) string {
@@ -128,32 +127,6 @@ func (l Locale) Remedy(failure *apiclient.Error) string {
 		return l.T(general)
 	}
 	return l.T(general, failure.Operation)
-}
-
-// Source names a source other than a workspace.
-func (l Locale) Source(source inventory.Source) string {
-	return map[inventory.Source]string{
-		inventory.Discovery: l.T("Workspace discovery"), inventory.OrganizationRoles: l.T("Organization roles"),
-		inventory.Members: l.T("Member lists"), inventory.Users: l.T("User list"), inventory.AllSources: l.T("Everything"),
-	}[source]
-}
-
-// Missing says what had no current data at a time, why, and how old its data was.
-func (l Locale) Missing(gap inventory.Gap, at time.Time) string {
-	what, why := l.Source(gap.Source), l.T("failing with %s", gap.Cause)
-	if gap.Source == inventory.WorkspaceRoles {
-		what = l.T("Workspace “%s”", gap.Workspace.Name)
-	}
-	switch gap.Cause {
-	case inventory.NotPolled:
-		why = l.T("not polled")
-	case inventory.Implausible:
-		why = l.T("replies that cannot be true")
-	}
-	if gap.LastRead.IsZero() {
-		return l.T("%s: %s. There is no data.", what, why)
-	}
-	return l.T("%s: %s. Last read at %s, %s earlier.", what, why, l.When(gap.LastRead), duration(at.Sub(gap.LastRead)))
 }
 
 // BaselineGap translates a gap of a comparison with the baseline.

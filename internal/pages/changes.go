@@ -4,13 +4,13 @@ import (
 	"math"
 	"net/http"
 	"regexp"
-	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const (
@@ -21,10 +21,10 @@ const (
 
 type changeList struct {
 	*frame
-	Changes []history.Change
+	Changes []access.Change
 	Total   int
 	Failure error // of reading them
-	filter  history.Filter
+	filter  store.Filter
 }
 
 // Changes writes the changes, newest first, as a page or as JSON.
@@ -44,7 +44,7 @@ func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error
 			return err
 		}
 		defer done()
-		if err := f.load(history.Focus{}); err != nil {
+		if err := f.load(store.Focus{}); err != nil {
 			return err
 		}
 		list := f.changes(filter, skip, changesPerPage)
@@ -52,26 +52,46 @@ func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error
 		if pager.skip != skip {
 			list = f.changes(filter, pager.skip, changesPerPage)
 		}
-		return p.render(w, http.StatusOK, "changes.html", changesView{list, pager, !filter.Since.IsZero() && filter.Since.Before(f.History.ChangesFrom)})
+		return p.render(w, http.StatusOK, "changes.html", changesView{list, pager, f.periodOf(filter)})
 	})
 }
 
 type changesView struct {
 	changeList
-	Pager    pager
-	TooEarly bool // the period begins before the history
+	Pager  pager
+	Period period
 }
 
-func (f *frame) changesFilter() (filter history.Filter, err error) {
-	filter = history.Filter{ID: search.Fold(f.Param("id")), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.userID()}
-	if filter.Kind, err = oneOf(f, "change", inventory.Changes()); err != nil {
+// period is what a list of changes cannot vouch for, in words.
+type period struct {
+	Missing      []string `json:"missing"`
+	NotCollected []string `json:"not_collected"`
+	Notes        []string `json:"notes"`
+}
+
+func (f *frame) periodOf(filter store.Filter) period {
+	l := f.Locale
+	if f.wantsJSON() {
+		l = locale.English()
+	}
+	reservations, err := f.History.Period(filter)
+	p := period{l.Missing(reservations, time.Now()), l.NotCollected(reservations), append([]string{}, l.LeftOut(reservations)...)}
+	if err != nil {
+		p.Missing = append(p.Missing, l.T("The history cannot be read: %s", err))
+	}
+	return p
+}
+
+func (f *frame) changesFilter() (filter store.Filter, err error) {
+	filter = store.Filter{ID: search.Fold(f.Param("id")), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.userID()}
+	if filter.Kind, err = oneOf(f, "change", access.ChangeKinds()); err != nil {
 		return filter, err
 	}
 	if filter.Since, filter.Until, err = f.period(time.Time{}); err != nil {
 		return filter, err
 	}
 	// A value is known if it is there now, or any change has it.
-	unrecorded := func(alone history.Filter) bool {
+	unrecorded := func(alone store.Filter) bool {
 		_, total, err := f.History.Changes(alone, 0, 0)
 		return err == nil && total == 0
 	}
@@ -80,29 +100,29 @@ func (f *frame) changesFilter() (filter history.Filter, err error) {
 		err = f.refuse("until", "the history is complete only from %s; ask for that time or a later one", from.Add(time.Second).In(f.Zone).Format(time.RFC3339))
 	case filter.User != "" && !f.UserNames:
 		err = f.refuse("user", "this needs collect.user_names")
-	case filter.User != "" && unrecorded(history.Filter{User: filter.User}) && !f.knowsUser(filter.User):
+	case filter.User != "" && unrecorded(store.Filter{User: filter.User}) && !f.knowsUser(filter.User):
 		err = f.refuse("user", "not the ID of a known user; to search by name or account, use q")
-	case filter.Workspace != "" && inventory.FindWorkspaces(f.Live.Snapshot.Workspaces, filter.Workspace) == nil && unrecorded(history.Filter{Workspace: filter.Workspace}):
+	case filter.Workspace != "" && f.Live.FindWorkspaces(filter.Workspace) == nil && unrecorded(store.Filter{Workspace: filter.Workspace}):
 		err = f.refuse("workspace", "not the ID or whole name of a watched workspace; the page Workspaces lists them")
-	case filter.ID != "" && (!regexp.MustCompile(`^[0-9a-f]{16}$`).MatchString(filter.ID) || unrecorded(history.Filter{ID: filter.ID})):
+	case filter.ID != "" && (!regexp.MustCompile(`^[0-9a-f]{16}$`).MatchString(filter.ID) || unrecorded(store.Filter{ID: filter.ID})):
 		err = f.refuse("id", "not the change_id of a change that this exporter has; another replica, or an earlier pod without a store, may have seen it")
 	}
 	return filter, err
 }
 
 func (f *frame) knowsUser(id string) bool {
-	others, _ := f.History.People(id, false) // The page says if the store fails.
+	others, _ := f.History.Person(id) // The page says if the store fails.
 	return len(review.New(f.Live, f.DormantAfter, time.Now()).People(review.Filter{UserID: id}, others)) > 0
 }
 
-func (f *frame) changes(filter history.Filter, skip, limit int) changeList {
+func (f *frame) changes(filter store.Filter, skip, limit int) changeList {
 	list := changeList{frame: f, filter: filter}
 	list.Changes, list.Total, list.Failure = f.History.Changes(filter, skip, limit)
 	return list
 }
 
 // latestChanges are those up to the page's date.
-func (f *frame) latestChanges(filter history.Filter) changeList {
+func (f *frame) latestChanges(filter store.Filter) changeList {
 	filter.Until = f.Review.At
 	return f.changes(filter, 0, changesShown)
 }
@@ -113,17 +133,11 @@ func (l changeList) All() string {
 }
 
 // Linked returns the workspaces of a change that get a link: the first few that are still watched.
-func (l changeList) Linked(c history.Change) (linked []history.Named) {
+func (l changeList) Linked(c access.Change) (linked []access.Named) {
 	for _, w := range c.Workspaces[:min(len(c.Workspaces), workspacesLinked)] {
-		if inventory.FindWorkspaces(l.shown().Snapshot.Workspaces, w.ID) != nil {
+		if l.shown().FindWorkspaces(w.ID) != nil {
 			linked = append(linked, w)
 		}
 	}
 	return linked
-}
-
-// Widens reports whether a change gives more access.
-func (changeList) Widens(c history.Change) bool {
-	return strings.HasSuffix(string(c.Kind), "_added") && c.Kind != inventory.WorkspaceAdded || c.Kind == inventory.RoleJoined ||
-		c.Kind == inventory.UserReactivated || c.Enabled != nil && *c.Enabled
 }

@@ -7,20 +7,21 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 // writeChanges streams one page of the changes, or all. Past the end, a program
 // needs an empty page, not the last one again.
-func (f *frame) writeChanges(w http.ResponseWriter, filter history.Filter, skip int) error {
-	h := f.History
+func (f *frame) writeChanges(w http.ResponseWriter, filter store.Filter, skip int) error {
+	h, period := f.History, f.periodOf(filter)
 	all := h.AllChanges(filter)
 	if f.Param("page") != "" {
 		page, _, err := h.Changes(filter, skip, changesPerPage)
-		all = func(yield func(history.Change, error) bool) {
+		all = func(yield func(access.Change, error) bool) {
 			if err != nil {
-				yield(history.Change{}, err)
+				yield(access.Change{}, err)
 				return
 			}
 			for _, c := range page {
@@ -38,8 +39,9 @@ func (f *frame) writeChanges(w http.ResponseWriter, filter history.Filter, skip 
 			panic(http.ErrAbortHandler) // A part must not pass for the whole.
 		}
 		separator := ","
-		if count++; count == 1 {
-			separator = beginChanges(w, h)
+		count++
+		if count == 1 {
+			separator = beginChanges(w, h, period)
 		}
 		data, err := json.MarshalIndent(c, "    ", "  ")
 		if err == nil {
@@ -50,7 +52,7 @@ func (f *frame) writeChanges(w http.ResponseWriter, filter history.Filter, skip 
 		}
 	}
 	if count == 0 {
-		fmt.Fprint(out, beginChanges(w, h), "]\n}\n")
+		fmt.Fprint(out, beginChanges(w, h, period), "]\n}\n")
 	} else {
 		fmt.Fprint(out, "\n  ]\n}\n")
 	}
@@ -58,12 +60,13 @@ func (f *frame) writeChanges(w http.ResponseWriter, filter history.Filter, skip 
 }
 
 // beginChanges sets the headers, and returns the reply up to its first change.
-func beginChanges(w http.ResponseWriter, h *history.Reader) string {
+func beginChanges(w http.ResponseWriter, h *store.Reader, p period) string {
 	head := struct {
 		Since        *time.Time `json:"since"`
 		Organization string     `json:"organization_id,omitempty"`
 		Problem      string     `json:"storage_error,omitempty"`
-	}{Organization: h.ID}
+		period
+	}{Organization: h.ID, period: p}
 	if !h.ChangesFrom.IsZero() {
 		head.Since = &h.ChangesFrom
 	}

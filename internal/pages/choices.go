@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
@@ -39,7 +38,7 @@ func (f *frame) withCurrent(parameter string, choices []choice) []choice {
 }
 
 // shown is the inventory that the page is about.
-func (f *frame) shown() *inventory.Inventory {
+func (f *frame) shown() *access.Inventory {
 	if f.Review == nil {
 		return f.Live
 	}
@@ -53,11 +52,11 @@ func (f *frame) FindingChoices() []choice { return wordChoices(f, "finding", rev
 func (f *frame) StateChoices() []choice { return wordChoices(f, "state", review.AllStates()) }
 
 // ChangeChoices offers the kinds of change.
-func (f *frame) ChangeChoices() []choice { return wordChoices(f, "change", inventory.Changes()) }
+func (f *frame) ChangeChoices() []choice { return wordChoices(f, "change", access.ChangeKinds()) }
 
 // WorkspaceChoices are sorted by name. Namesakes get their IDs too.
 func (f *frame) WorkspaceChoices() (choices []choice) {
-	named, workspaces := map[string]int{}, f.shown().Snapshot.Workspaces
+	named, workspaces := map[string]int{}, f.shown().Workspaces
 	for _, w := range workspaces {
 		named[w.Name]++
 	}
@@ -66,7 +65,7 @@ func (f *frame) WorkspaceChoices() (choices []choice) {
 		if named[w.Name] > 1 {
 			text += " (" + w.ID + ")"
 		}
-		if w.Err != nil {
+		if !w.Up() && w.Gap != access.NotPolled {
 			text = f.T("%s (failing)", text)
 		}
 		c := f.choice("workspace", w.ID, text)
@@ -91,20 +90,20 @@ func (f *frame) RoleChoices() (choices []choice) {
 // PermissionChoices offers each key, and under it edit and the other actions that some role has.
 func (f *frame) PermissionChoices() (choices []choice) {
 	var held []apiclient.Permission
-	for _, entry := range catalog.WorkspaceKeys() {
+	for _, entry := range access.WorkspaceKeys() {
 		held = append(held, apiclient.Permission{Key: entry.Key, Action: "edit"})
 	}
-	held = inventory.Normalize(held)
+	held = access.Normalize(held)
 	for _, view := range f.shown().Views() {
 		for _, role := range view.Roles {
-			held = inventory.Union(held, role.Permissions)
+			held = access.Union(held, role.Permissions)
 		}
 	}
 	keys := slices.Clone(held)
-	for _, entry := range catalog.OrganizationKeys() {
+	for _, entry := range access.OrganizationKeys() {
 		keys = append(keys, apiclient.Permission{Key: entry.Key})
 	}
-	for _, key := range review.Columns(inventory.WorkspaceScope, keys) {
+	for _, key := range review.Columns(access.WorkspaceScope, keys) {
 		choices = append(choices, f.choice("permission", key.Key, f.Resource(key.Key)))
 		for _, p := range held {
 			if p.Key == key.Key && p.Action != "" {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -39,7 +40,7 @@ func (f *frame) Param(name string) string { return strings.TrimSpace(f.query.Get
 func (f *frame) Past() bool { return f.Review != nil && !f.Review.At.IsZero() }
 
 // NamesPeople reports whether the pages can say who.
-func (f *frame) NamesPeople() bool { return f.UserNames && f.Live.Snapshot.Members != nil }
+func (f *frame) NamesPeople() bool { return f.UserNames && f.Live.Collects(access.Members) }
 
 // Link leads to a page, given names and values of its parameters. It keeps a
 // language and a date that were asked for.

@@ -4,8 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -16,6 +15,7 @@ type health struct {
 	Waiting        int       // sources whose first poll has not finished
 	Oldest         time.Time // of the workspace data that is shown
 	Failures       []failureGroup
+	TooNew         []string // workspaces whose holders are not known yet
 }
 
 // failureGroup gathers the failures with one remedy, so that an outage of a
@@ -27,24 +27,30 @@ type failureGroup struct {
 
 type failure struct {
 	Name, ID string
-	collector.Status
+	access.Status
 	Hidden bool // its roles are not in the matrix
 }
 
 // Health is of the present. A past date has only its gaps.
 func (f *frame) Health() health {
-	s := f.Review.Snapshot
-	h := health{frame: f, Workspaces: len(s.Workspaces)}
-	for source, status := range s.Sources() {
-		h.add(failure{Name: f.Locale.Source(inventory.Source(source)), Status: status, Hidden: source == "organization_roles" && !s.Organization.Known})
+	live := f.Live
+	h := health{frame: f, Workspaces: len(live.Workspaces)}
+	for _, spec := range access.Sources() {
+		hidden := spec.Source == access.OrganizationRoles && live.Itself != nil && !live.Itself.Known
+		h.add(failure{Name: f.Locale.Source(spec.Source), Status: live.Sources[spec.Source], Hidden: hidden})
 	}
-	for _, w := range s.Workspaces {
+	for _, w := range live.Workspaces {
 		h.add(failure{w.Name, w.ID, w.Status, !w.Known})
 		if w.Up() {
 			h.Up++
 		}
-		if w.Known && (h.Oldest.IsZero() || w.LastSuccess.Before(h.Oldest)) {
-			h.Oldest = w.LastSuccess
+		if w.Known && (h.Oldest.IsZero() || w.ReadAt.Before(h.Oldest)) {
+			h.Oldest = w.ReadAt
+		}
+	}
+	for _, gap := range live.Gaps {
+		if gap.Cause == access.TooNew {
+			h.TooNew = append(h.TooNew, f.Gap(gap, time.Time{}))
 		}
 	}
 	return h
@@ -52,13 +58,13 @@ func (f *frame) Health() health {
 
 // add notes a source, if it is not up.
 func (h *health) add(f failure) {
-	if f.Err == nil {
+	if f.Failure == nil {
 		if !f.Up() {
 			h.Waiting++
 		}
 		return
 	}
-	code, advice := f.Err.Code, h.Remedy(f.Err)
+	code, advice := f.Failure.Code, h.Remedy(f.Failure)
 	i := slices.IndexFunc(h.Failures, func(g failureGroup) bool { return g.Code == code && g.Advice == advice })
 	if i < 0 {
 		i, h.Failures = len(h.Failures), append(h.Failures, failureGroup{Code: code, Advice: advice})
@@ -68,5 +74,5 @@ func (h *health) add(f failure) {
 
 // Notes are the phrases that the templates share with the report.
 func (*frame) Notes() map[string]string {
-	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "ambiguous": review.AmbiguousNote, "doubt": inventory.DoubtAdvice}
+	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}
 }

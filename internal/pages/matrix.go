@@ -5,8 +5,7 @@ import (
 	"slices"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -17,7 +16,7 @@ type matrix struct {
 	Organization bool
 	Known        bool // there is data, even if it has no roles
 	Filtered     bool // the search has left roles out
-	Columns      []catalog.Entry
+	Columns      []access.Resource
 	Rows         []*row
 	Pager        pager
 }
@@ -25,8 +24,8 @@ type matrix struct {
 type row struct {
 	review.Role
 	Added, Removed bool
-	Members        int
-	MembersKnown   bool
+	Holders        int
+	HoldersKnown   bool
 	Cells          map[string][]mark // by permission key
 
 	gained, lost []apiclient.Permission // against the baseline
@@ -41,8 +40,8 @@ type mark struct {
 }
 
 // newMatrix shows the roles of view that the request's search picks.
-func newMatrix(f *frame, view inventory.View, filter review.Filter, differences []inventory.Difference) matrix {
-	m := matrix{Organization: view.Scope == inventory.OrganizationScope}
+func newMatrix(f *frame, view access.View, filter review.Filter, differences []access.Difference) matrix {
+	m := matrix{Organization: view.Scope == access.OrganizationScope}
 	byID := make(map[int64]*row, len(view.Roles))
 	for _, role := range view.Roles {
 		byID[role.ID] = &row{Role: review.Role{Role: role}}
@@ -56,8 +55,8 @@ func newMatrix(f *frame, view inventory.View, filter review.Filter, differences 
 		if d.Scope != view.Scope {
 			continue
 		}
-		if d.Change == inventory.RoleRemoved {
-			byID[d.RoleID] = &row{Role: review.Role{Role: inventory.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}}}
+		if d.Change == access.RoleRemoved {
+			byID[d.RoleID] = &row{Role: review.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}}}
 		}
 		if r := byID[d.RoleID]; r != nil { // Otherwise only the history has it.
 			r.note(d)
@@ -71,7 +70,8 @@ func newMatrix(f *frame, view inventory.View, filter review.Filter, differences 
 	}
 	slices.SortFunc(m.Rows, func(a, b *row) int { return cmp.Or(a.rank()-b.rank(), cmp.Compare(a.ID, b.ID)) })
 	m.Filtered = len(m.Rows) < len(byID)
-	if m.Pager = f.page("page", len(m.Rows), rowsPerPage); m.Organization {
+	m.Pager = f.page("page", len(m.Rows), rowsPerPage)
+	if m.Organization {
 		m.Pager = f.page("organization_page", len(m.Rows), rowsPerPage)
 	}
 	m.Rows = m.Rows[m.Pager.skip:m.Pager.end]
@@ -79,19 +79,19 @@ func newMatrix(f *frame, view inventory.View, filter review.Filter, differences 
 	for _, r := range m.Rows {
 		shown = append(shown, r.fill(view)...)
 		r.Scope = view.Scope
-		r.MembersKnown = r.MembersKnown && f.Review.KnowsHolders(r.Role)
+		r.HoldersKnown = r.HoldersKnown && f.Review.KnowsHolders(r.Role)
 	}
 	m.Columns = review.Columns(view.Scope, shown)
 	return m
 }
 
-func (r *row) note(d inventory.Difference) {
+func (r *row) note(d access.Difference) {
 	switch d.Change {
-	case inventory.RoleAdded:
+	case access.RoleAdded:
 		r.Added = true
-	case inventory.RoleRemoved:
+	case access.RoleRemoved:
 		r.Removed = true
-	case inventory.PermissionAdded:
+	case access.PermissionAdded:
 		r.gained = append(r.gained, d.Permission)
 	default:
 		r.lost = append(r.lost, d.Permission)
@@ -114,15 +114,17 @@ func (r *row) rank() int {
 }
 
 // fill works out the row's cells, and returns the permissions in them.
-func (r *row) fill(view inventory.View) []apiclient.Permission {
+func (r *row) fill(view access.View) []apiclient.Permission {
+	r.HoldersKnown = len(r.Copies) > 0
 	for _, c := range r.Copies {
 		holders, known := view.HoldersIn(r.ID, c.Workspace.ID)
-		r.Members, r.MembersKnown = r.Members+len(holders), known
+		r.Holders += len(holders)
+		r.HoldersKnown = r.HoldersKnown && known
 	}
 	r.Cells = map[string][]mark{}
-	permissions := inventory.Union(r.Permissions, r.lost)
+	permissions := access.Union(r.Permissions, r.lost)
 	for _, p := range permissions {
-		r.Cells[p.Key] = append(r.Cells[p.Key], mark{p.Action, r.HeldIn(p), inventory.Has(r.gained, p), inventory.Has(r.lost, p)})
+		r.Cells[p.Key] = append(r.Cells[p.Key], mark{p.Action, r.HeldIn(p), access.Has(r.gained, p), access.Has(r.lost, p)})
 	}
 	return permissions
 }

@@ -10,11 +10,11 @@ import (
 
 	"golang.org/x/text/language"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 //go:embed templates
@@ -25,19 +25,19 @@ type Options struct {
 	MetricsPath string
 	Version     string
 	Demo        bool   // say that the data is simulated
-	ScratchDir  string // see review.Report
+	ScratchDir  string // see report.Report
 }
 
 // Data is what the pages are made from.
 type Data struct {
-	Live         *inventory.Inventory
-	History      *history.Reader
+	Live         *access.Inventory
+	History      *store.Reader
 	Baseline     *baseline.Baseline // nil: none
 	DormantAfter time.Duration
 	TimeZone     *time.Location
 	UserNames    bool
 	ReloadFailed bool
-	Source       string // see review.Report
+	Source       string // see report.Report
 }
 
 // Pages is safe for concurrent use.

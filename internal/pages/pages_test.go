@@ -21,13 +21,12 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 func role(id int64, name string, keysAndActions ...string) apiclient.Role {
@@ -72,7 +71,7 @@ func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
 		}
 		tracker.Observe(&read, then)
 	}
-	tracker.History.Sync(context.Background(), time.Hour)
+	tracker.Store.Sync(context.Background(), time.Hour)
 	return tracker
 }
 
@@ -80,7 +79,7 @@ func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
 func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 	tracker := observe(snapshots...)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
-	return Data{Live: live, History: tracker.History.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}
+	return Data{Live: live, History: tracker.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}
 }
 
 func snapshot(workspaces ...collector.Workspace) *collector.Snapshot {
@@ -286,13 +285,13 @@ func TestChineseWhenPreferredOrAskedFor(t *testing.T) {
 
 func TestEveryPhraseIsTranslated(t *testing.T) {
 	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, new(review.Review).HiddenRolesNote(),
-		review.PastNote, review.GroupsNote, review.AmbiguousNote, inventory.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
+		review.PastNote, review.WatchedNote, "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
 		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged"}
-	for _, doubt := range inventory.AllDoubts() {
+	for _, doubt := range access.AllDoubts() {
 		phrases = append(phrases, doubt.Explanation())
 	}
 	sources, _ := filepath.Glob("templates/*")
-	for _, dir := range []string{"locale", "pages", "review"} {
+	for _, dir := range []string{"locale", "pages", "review", "report"} {
 		code, _ := filepath.Glob("../" + dir + "/*.go")
 		sources = append(sources, code...)
 	}
@@ -305,14 +304,21 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 			phrases = append(phrases, string(match[1]))
 		}
 	}
+	for spec := range access.Kinds() {
+		phrases = append(phrases, spec.Gain.Sentence, spec.Gain.Initially, spec.Loss.Sentence)
+	}
+	for _, spec := range access.Sources() {
+		phrases = append(phrases, spec.Name, spec.Without)
+	}
+	phrases = slices.DeleteFunc(phrases, func(phrase string) bool { return phrase == "" })
 	english := locale.English()
 	for _, f := range review.Findings() {
 		phrases = append(phrases, english.Words(f), f.Meaning())
 	}
-	for _, kind := range inventory.Changes() {
+	for _, kind := range access.ChangeKinds() {
 		phrases = append(phrases, english.Words(kind))
 	}
-	for _, entry := range append(catalog.WorkspaceKeys(), catalog.OrganizationKeys()...) {
+	for _, entry := range append(access.WorkspaceKeys(), access.OrganizationKeys()...) {
 		phrases = append(phrases, entry.Name)
 	}
 	codes, err := os.ReadFile("../../apiclient/codes.go")
@@ -323,7 +329,7 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 		phrases = append(phrases, strings.ReplaceAll(string(match[1]), "{operation}", "%s"))
 	}
 	chinese := locale.Chinese()
-	verbs := regexp.MustCompile(`%(\[\d\])?[sd]`)
+	verbs := regexp.MustCompile(`%(\[\d\])?[sd]|\{\w+\}`)
 	for _, phrase := range phrases {
 		if got := chinese.T(phrase); got == phrase || len(verbs.FindAllString(got, -1)) != len(verbs.FindAllString(phrase, -1)) {
 			t.Errorf("%q is translated as %q", phrase, got)
@@ -350,7 +356,7 @@ func TestAQuestionEndsWithItsAsker(t *testing.T) {
 	tracker := observe(snapshot(workspace("a")))
 	ctx, leave := context.WithCancel(t.Context())
 	leave()
-	if _, err := tracker.History.Reader(ctx).At(time.Now(), history.Focus{}); !errors.Is(err, context.Canceled) {
+	if _, err := tracker.Reader(ctx).At(time.Now(), store.Focus{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

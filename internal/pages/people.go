@@ -3,11 +3,13 @@ package pages
 import (
 	"cmp"
 	"net/http"
+	"sync"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const (
@@ -32,7 +34,7 @@ type personRow struct {
 
 type grantRow struct {
 	*review.Grant
-	inventory.Tenure
+	access.Tenure
 }
 
 // personView is all that one person can do.
@@ -53,7 +55,7 @@ func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error 
 			return err
 		}
 		defer done()
-		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.userID()}); err != nil {
+		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.userID()}); err != nil {
 			return err
 		}
 		filter, err := f.peopleFilter()
@@ -61,7 +63,8 @@ func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error 
 			return err
 		}
 		unknown := f.whyNobodyIsNamed()
-		if unknown == "" && filter.State != "" && filter.State != review.Unknown && !f.Review.KnowsStates() {
+		needsUserList := filter.State != "" && filter.State != review.Unknown
+		if unknown == "" && needsUserList && !f.Review.KnowsStates() {
 			unknown = f.T("There is no usable user list. This does not mean that nobody is dormant or inactive.")
 		}
 		var people []*review.Person
@@ -72,7 +75,7 @@ func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error 
 		}
 		switch {
 		case f.wantsJSON():
-			return f.Review.WritePeople(asJSON(w), people, filter.UserID != "", unknown)
+			return report.WritePeople(asJSON(w), f.Review, people, filter.UserID != "", unknown)
 		case len(people) == 1 && filter.UserID+filter.Search != "":
 			return p.render(w, http.StatusOK, "person.html", f.person(people[0], filter))
 		}
@@ -88,7 +91,8 @@ func (f *frame) peopleFilter() (review.Filter, error) {
 	if err := f.checkRole(); err != nil {
 		return filter, err
 	}
-	if filter.State != "" && (f.Review.Snapshot.Users == nil || f.Past() && (filter.State == review.Active || filter.State == review.Dormant)) {
+	needsLogins := filter.State == review.Active || filter.State == review.Dormant
+	if filter.State != "" && !f.Review.Collects(access.Users) || needsLogins && f.Past() {
 		return filter, f.refuse("state", "a state needs collect.users, and at a past date only inactive and unknown are known")
 	}
 	filter.WorkspaceID, err = f.workspace()
@@ -99,7 +103,7 @@ func (f *frame) whyNobodyIsNamed() string {
 	switch {
 	case !f.NamesPeople():
 		return f.T("To see who holds each role, set collect.members and collect.user_names to true in the configuration.")
-	case f.Review.Snapshot.Members == nil:
+	case !f.Review.Collects(access.Members):
 		return f.T("Holders were not collected at that time (collect.members).")
 	case !f.Review.KnowsAnyHolders():
 		return f.T("No member list has been read. This does not mean that nobody holds a role.")
@@ -107,12 +111,43 @@ func (f *frame) whyNobodyIsNamed() string {
 	return ""
 }
 
+// identifier names by today's lists, or by the question itself, those who have only a digest in the store.
+func (f *frame) identifier() func(access.Digest) (access.User, bool) {
+	asked := f.userID()
+	today := sync.OnceValue(func() map[access.Digest]access.User {
+		users := map[access.Digest]access.User{}
+		add := func(id, name string) {
+			listed := f.Live.Users[id]
+			users[access.DigestOf(id)] = access.User{Named: access.Named{ID: id, Name: cmp.Or(name, listed.Name)}, Account: listed.Account}
+		}
+		add(asked, "")
+		add(f.Param("q"), "")
+		for id := range f.Live.Users {
+			add(id, "")
+		}
+		named := map[string]bool{}
+		for holder := range f.Live.Holders {
+			if !named[holder.UserID] {
+				named[holder.UserID] = true
+				add(holder.UserID, holder.Name)
+			}
+		}
+		return users
+	})
+	return func(person access.Digest) (access.User, bool) {
+		user, found := today()[person]
+		return user, found
+	}
+}
+
 // findPeople also finds someone who holds nothing any more, or did not yet.
 func (f *frame) findPeople(filter review.Filter) ([]*review.Person, error) {
 	var others map[string]apiclient.User
 	var err error
-	if text := cmp.Or(filter.UserID, filter.Search); text != "" {
-		others, err = f.History.People(text, filter.UserID == "")
+	if filter.UserID != "" {
+		others, err = f.History.Person(filter.UserID)
+	} else if filter.Search != "" {
+		others, err = f.History.People(filter.Search)
 	}
 	people := f.Review.People(filter, others)
 	switch {
@@ -145,6 +180,6 @@ func (f *frame) person(person *review.Person, filter review.Filter) personView {
 	v := personView{frame: f, Pager: f.page("page", len(person.Grants), rowsPerPage)}
 	v.Title, v.personRow = cmp.Or(person.Name, person.ID), f.personRow(person, person.Grants[v.Pager.skip:v.Pager.end])
 	v.Narrowed = filter != review.Filter{UserID: filter.UserID, Search: filter.Search}
-	v.Changes = f.latestChanges(history.Filter{User: person.ID, Workspace: filter.WorkspaceID, Role: f.Param("role")})
+	v.Changes = f.latestChanges(store.Filter{User: person.ID, Workspace: filter.WorkspaceID, Role: f.Param("role")})
 	return v
 }

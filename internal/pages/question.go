@@ -13,12 +13,11 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 // turnPatience is how long a page waits for others.
@@ -80,7 +79,8 @@ func (f *frame) checkParameters(r *http.Request, accepted []string) error {
 	for _, name := range slices.Sorted(maps.Keys(f.query)) {
 		// Links to the two older pages may carry parameters of other tools.
 		foreign := (f.Path == "roles" || f.Path == "changes") && !slices.Contains(filters, name)
-		if !slices.Contains(accepted, name) && !foreign && !slices.Contains([]string{"lang", "format", "page"}, name) && f.Param(name) != "" {
+		known := slices.Contains(accepted, name) || slices.Contains([]string{"lang", "format", "page"}, name)
+		if !known && !foreign && f.Param(name) != "" {
 			return f.refuse(printable.Line(name), "not a parameter of this page, which takes: %s", strings.Join(accepted, ", "))
 		}
 	}
@@ -108,7 +108,7 @@ func oneOf[T ~string](f *frame, parameter string, values []T) (T, error) {
 }
 
 func (f *frame) unreadable(err error) error {
-	if early, tooEarly := errors.AsType[history.TooEarly](err); tooEarly && !early.Earliest.IsZero() {
+	if early, tooEarly := errors.AsType[store.TooEarly](err); tooEarly && !early.Earliest.IsZero() {
 		return f.refuse("at", "the history is complete only from %s; ask for that time or a later one", early.Earliest.In(f.Zone).Format(time.RFC3339))
 	} else if tooEarly {
 		return f.refuse("at", "nothing has been recorded yet, so there is no date to answer for")
@@ -117,7 +117,7 @@ func (f *frame) unreadable(err error) error {
 }
 
 // load examines the present, or the date in the parameter "at".
-func (f *frame) load(focus history.Focus) error {
+func (f *frame) load(focus store.Focus) error {
 	shown, now := f.Live, time.Now()
 	if text := f.Param("at"); text != "" {
 		at, isNow, err := locale.ParseAt(text, f.Zone, now)
@@ -125,12 +125,14 @@ func (f *frame) load(focus history.Focus) error {
 			return f.refuse("at", err.Error())
 		}
 		if !isNow {
+			focus.Identify = f.identifier()
 			if shown, err = f.History.At(at, focus); err != nil {
 				return f.unreadable(err)
 			}
 		}
 	}
-	if f.Review = review.New(shown, f.DormantAfter, now); f.Baseline != nil && !f.Past() {
+	f.Review = review.New(shown, f.DormantAfter, now)
+	if f.Baseline != nil && !f.Past() {
 		f.Drift = f.Baseline.Compare(shown)
 	}
 	return nil
@@ -138,7 +140,8 @@ func (f *frame) load(focus history.Focus) error {
 
 // period reads the parameters "since" and, unless an end is given, "until".
 func (f *frame) period(end time.Time) (since, until time.Time, err error) {
-	if until = end; f.Param("until") != "" {
+	until = end
+	if f.Param("until") != "" {
 		if _, until, err = locale.ParseDate(f.Param("until"), f.Zone); err != nil {
 			return since, until, f.refuse("until", err.Error())
 		}
@@ -192,7 +195,7 @@ func (f *frame) userID() string {
 	if typed == search.Fold(typed) || f.knowsUser(typed) {
 		return typed
 	}
-	others, _ := f.History.People(typed, true) // The page says if the store fails.
+	others, _ := f.History.People(typed) // The page says if the store fails.
 	for _, person := range review.New(f.Live, f.DormantAfter, time.Now()).People(review.Filter{Search: typed}, others) {
 		if search.Equal(person.ID, typed) {
 			return person.ID
@@ -218,7 +221,7 @@ func (f *frame) workspace() (id string, err error) {
 	if f.Param("workspace") == "" {
 		return "", nil
 	}
-	found := inventory.FindWorkspaces(f.Review.Snapshot.Workspaces, f.Param("workspace"))
+	found := f.Review.FindWorkspaces(f.Param("workspace"))
 	switch len(found) {
 	case 0:
 		return "", f.refuse("workspace", "not the ID or whole name of a watched workspace; the page Workspaces lists them")

@@ -7,10 +7,9 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const twinsShown = 50
@@ -28,7 +27,6 @@ type roleView struct {
 type roleDetails struct {
 	review.Role
 	Organization bool
-	Privileged   bool
 	Drift        []string
 	Resources    []resource
 	Twins        []apiclient.Role
@@ -49,12 +47,13 @@ type resource struct{ Name, Actions string }
 
 type holding struct {
 	*review.Holding
-	inventory.Tenure
+	access.Tenure
 }
 
 type roleWorkspace struct {
 	apiclient.Workspace
-	Holders   int
+	Holders   *int
+	Uncertain bool
 	Lacks     string
 	LastKnown bool // there is no current data
 }
@@ -62,7 +61,7 @@ type roleWorkspace struct {
 func (p *Pages) role(w http.ResponseWriter, f *frame, filter review.Filter) error {
 	v := roleView{frame: f, ID: f.Param("role"), Changes: changeList{frame: f}, workspaceID: filter.WorkspaceID}
 	if filter.RoleID != nil {
-		v.Changes = f.latestChanges(history.Filter{Role: v.ID, Workspace: filter.WorkspaceID})
+		v.Changes = f.latestChanges(store.Filter{Role: v.ID, Workspace: filter.WorkspaceID})
 		v.Exists = f.checkRole() == nil
 		for _, role := range f.Review.SelectRoles(filter) {
 			v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)
@@ -72,7 +71,7 @@ func (p *Pages) role(w http.ResponseWriter, f *frame, filter review.Filter) erro
 }
 
 func (v *roleView) details(role review.Role) roleDetails {
-	d := roleDetails{Role: role, Organization: role.Scope == inventory.OrganizationScope, Privileged: inventory.Privileges(role.Role.Role) != nil}
+	d := roleDetails{Role: role, Organization: role.Scope == access.OrganizationScope}
 	view := v.Review.View(role.Scope)
 	d.Drift, d.Resources = v.drift(role), v.resources(role)
 	for _, id := range role.Twins(twinsShown) {
@@ -84,7 +83,9 @@ func (v *roleView) details(role review.Role) roleDetails {
 		d.Workspaces, d.WorkspacesPager = v.workspaces(view, role)
 	}
 
-	d.HoldersKnown, d.StatesKnown, d.Advice = v.Review.KnowsHolders(role), v.Review.KnowsStates(), v.Review.Advice(role, v.Locale)
+	d.HoldersKnown = v.Review.KnowsHolders(role)
+	d.StatesKnown = v.Review.KnowsStates()
+	d.Advice = v.Review.Advice(role, v.Locale)
 	people := map[string]bool{}
 	var holdings []*review.Holding
 	for h := range v.Review.Holdings(role.Scope, role.ID) {
@@ -96,7 +97,8 @@ func (v *roleView) details(role review.Role) roleDetails {
 		} else if !people[h.UserID] && h.State == review.Inactive {
 			d.Inactive++
 		}
-		if people[h.UserID] = true; v.UserNames {
+		people[h.UserID] = true
+		if v.UserNames {
 			holdings = append(holdings, &h)
 		}
 	}
@@ -121,9 +123,9 @@ func (v *roleView) drift(role review.Role) (lines []string) {
 	for _, d := range v.Drift.Differences {
 		switch {
 		case d.Scope != role.Scope || d.RoleID != role.ID:
-		case d.Change == inventory.RoleAdded:
+		case d.Change == access.RoleAdded:
 			lines = append(lines, v.T("It is not in the baseline."))
-		case d.Change == inventory.PermissionAdded:
+		case d.Change == access.PermissionAdded:
 			lines = append(lines, v.T("“%s” is held but not approved.", v.Permission(d.Permission)))
 		default:
 			lines = append(lines, v.T("“%s” is approved but not held.", v.Permission(d.Permission)))
@@ -149,20 +151,24 @@ func (v *roleView) resources(role review.Role) (resources []resource) {
 	return resources
 }
 
-func (v *roleView) workspaces(view inventory.View, role review.Role) (workspaces []roleWorkspace, p pager) {
-	copies := slices.SortedStableFunc(slices.Values(role.Copies), func(a, b inventory.Copy) int {
+func (v *roleView) workspaces(view *access.View, role review.Role) (workspaces []roleWorkspace, p pager) {
+	copies := slices.SortedStableFunc(slices.Values(role.Copies), func(a, b access.Copy) int {
 		return cmp.Or(len(a.Permissions)-len(b.Permissions), strings.Compare(a.Workspace.Name, b.Workspace.Name))
 	})
 	p = v.page("page", len(copies), rowsPerPage)
-	watched := v.Review.Snapshot.Workspaces
+	watched := v.Review.Workspaces
 	for _, c := range copies[p.skip:p.end] {
 		var lacks []string
-		for _, permission := range inventory.Subtract(role.Permissions, c.Permissions) {
+		for _, permission := range access.Subtract(role.Permissions, c.Permissions) {
 			lacks = append(lacks, v.Permission(permission))
 		}
-		holders, _ := view.HoldersIn(role.ID, c.Workspace.ID)
-		i, found := slices.BinarySearchFunc(watched, c.Workspace.ID, func(w collector.Workspace, id string) int { return strings.Compare(w.ID, id) })
-		workspaces = append(workspaces, roleWorkspace{c.Workspace, len(holders), v.List(lacks), !found || !watched[i].Known})
+		holders, known := view.HoldersIn(role.ID, c.Workspace.ID)
+		i, found := slices.BinarySearchFunc(watched, c.Workspace.ID, func(w access.Workspace, id string) int { return strings.Compare(w.ID, id) })
+		row := roleWorkspace{Workspace: c.Workspace, Uncertain: c.Uncertain, Lacks: v.List(lacks), LastKnown: !found || !watched[i].Known}
+		if known {
+			row.Holders = new(len(holders))
+		}
+		workspaces = append(workspaces, row)
 	}
 	return workspaces, p
 }

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 type rolesView struct {
@@ -33,7 +33,7 @@ func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
 			return err
 		}
 		defer done()
-		if err := f.load(history.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
+		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}
 		filter, err := f.filter()
@@ -52,30 +52,30 @@ func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
 		if err := f.checkRole(); err != nil {
 			return err
 		}
-		return f.Review.WriteRoles(asJSON(w), f.Review.SelectRoles(filter))
+		return report.WriteRoles(asJSON(w), f.Review, f.Review.SelectRoles(filter))
 	})
 }
 
 func (p *Pages) matrices(w http.ResponseWriter, f *frame, filter review.Filter, unknownWorkspace bool) error {
-	v, s := rolesView{frame: f, Selected: filter.WorkspaceID, Unknown: unknownWorkspace}, f.Review.Snapshot
+	v := rolesView{frame: f, Selected: filter.WorkspaceID, Unknown: unknownWorkspace}
 	// The matrix has only what is served: no last known roles.
-	shown := *s
+	shown := *f.Review.Inventory
 	if f.Param("workspace") != "" {
-		shown.Workspaces, shown.Organization = inventory.FindWorkspaces(s.Workspaces, v.Selected), nil
+		shown.Workspaces, shown.Itself = shown.FindWorkspaces(v.Selected), nil
 	}
-	var differences []inventory.Difference
+	var differences []access.Difference
 	if f.Drift != nil {
-		differences = slices.DeleteFunc(slices.Clone(f.Drift.Differences), func(d inventory.Difference) bool {
+		differences = slices.DeleteFunc(slices.Clone(f.Drift.Differences), func(d access.Difference) bool {
 			return v.Selected != "" && !slices.ContainsFunc(d.Workspaces, func(w apiclient.Workspace) bool { return w.ID == v.Selected })
 		})
 	}
 
-	live := inventory.New(&shown)
-	v.Matrices = []matrix{newMatrix(f, live.Workspace, filter, differences)}
-	v.Matrices[0].Known = slices.ContainsFunc(shown.Workspaces, func(w collector.Workspace) bool { return w.Known })
-	if shown.Organization != nil {
-		v.Matrices = append(v.Matrices, newMatrix(f, live.Organization, filter, differences))
-		v.Matrices[1].Known = shown.Organization.Known
+	shown.MergeRoles()
+	v.Matrices = []matrix{newMatrix(f, shown.Workspace, filter, differences)}
+	v.Matrices[0].Known = slices.ContainsFunc(shown.Workspaces, func(w access.Workspace) bool { return w.Known })
+	if shown.Itself != nil {
+		v.Matrices = append(v.Matrices, newMatrix(f, shown.Organization, filter, differences))
+		v.Matrices[1].Known = shown.Itself.Known
 	}
 	v.countFindings()
 	return p.render(w, statusIf(!v.Unknown), "roles.html", v)

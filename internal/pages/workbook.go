@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const workbookPath = "review.xlsx"
@@ -26,19 +26,19 @@ func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) erro
 			return err
 		}
 		defer done()
-		if err := f.load(history.Focus{}); err != nil {
+		if err := f.load(store.Focus{}); err != nil {
 			return err
 		}
 		since, _, err := f.period(f.Review.Time)
 		if err != nil {
 			return err
 		}
-		report := review.Report{
+		workbook := report.Report{
 			Review: f.Review, Locale: f.Locale, Source: f.Data.Source, OrganizationID: f.History.ID, Anonymous: !f.UserNames,
 			Drift: f.Drift, History: f.History, Since: since, ScratchDir: f.ScratchDir,
 		}
 		out := &download{patientWriter{w}, "quickbi-review-" + f.Review.Time.In(f.Zone).Format(time.DateOnly) + ".xlsx", false}
-		if err = report.WriteWorkbook(out); err != nil && !out.begun {
+		if err = workbook.WriteWorkbook(out); err != nil && !out.begun {
 			return refusal{http.StatusServiceUnavailable, f.T("No review was written: %s", err)}
 		}
 		return err

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 type workspacesView struct {
@@ -26,8 +26,7 @@ type workspaceView struct {
 
 type workspaceRole struct {
 	review.Role
-	Privileged bool
-	Holders    *int
+	Holders *int
 }
 
 // Workspaces writes the workspaces in figures, or with the parameter "workspace" one of them.
@@ -39,7 +38,7 @@ func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) er
 			return err
 		}
 		defer done()
-		if err := f.load(history.Focus{Workspace: f.Param("workspace")}); err != nil {
+		if err := f.load(store.Focus{Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}
 		id, err := f.workspace()
@@ -49,7 +48,7 @@ func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) er
 		v := workspacesView{frame: f, Rows: f.Review.SelectWorkspaces(review.Filter{Search: f.Param("q"), WorkspaceID: id})}
 		switch {
 		case f.wantsJSON():
-			return f.Review.WriteWorkspaces(asJSON(w), v.Rows)
+			return report.WriteWorkspaces(asJSON(w), f.Review, v.Rows)
 		case id != "" && len(v.Rows) == 1:
 			return p.render(w, http.StatusOK, "workspace.html", v.details(v.Rows[0]))
 		}
@@ -61,10 +60,10 @@ func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) er
 
 func (v workspacesView) details(workspace review.Workspace) workspaceView {
 	d, filter := workspaceView{workspacesView: v, Workspace: workspace}, review.Filter{WorkspaceID: workspace.ID}
-	d.Title, d.Changes = workspace.Name, v.latestChanges(history.Filter{Workspace: workspace.ID})
+	d.Title, d.Changes = workspace.Name, v.latestChanges(store.Filter{Workspace: workspace.ID})
 	for _, role := range v.Review.SelectRoles(filter) {
-		row := workspaceRole{Role: role, Privileged: inventory.Privileges(role.Role.Role) != nil}
-		if holders, _ := v.Review.Workspace.HoldersIn(role.ID, workspace.ID); v.Review.KnowsHolders(role) {
+		row := workspaceRole{Role: role}
+		if holders, known := v.Review.Workspace.HoldersIn(role.ID, workspace.ID); known && v.Review.KnowsHolders(role) {
 			row.Holders = new(len(holders))
 		}
 		d.Roles = append(d.Roles, row)

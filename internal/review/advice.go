@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 )
 
@@ -35,11 +35,11 @@ func (r *Review) Substitute(role Role) *Role {
 	if r.substitutes == nil {
 		r.findSubstitutes()
 	}
-	return r.substitutes[r.find(role.Scope, role.ID)]
+	return r.substitutes[r.Find(role.Scope, role.ID)]
 }
 
-// find returns a role of the review, or nil.
-func (r *Review) find(scope inventory.Scope, id int64) *Role {
+// Find returns a role of the review, or nil.
+func (r *Review) Find(scope access.Scope, id int64) *Role {
 	i, found := slices.BinarySearchFunc(r.Roles, Role{Scope: scope}, func(role, _ Role) int {
 		return cmp.Or(cmp.Compare(scope, role.Scope), cmp.Compare(role.ID, id)) // Workspace roles come first.
 	})
@@ -59,14 +59,14 @@ func (r *Review) findSubstitutes() {
 		}
 		var twins []*Role
 		for _, id := range first.Alike {
-			twins = append(twins, r.find(first.Scope, id))
+			twins = append(twins, r.Find(first.Scope, id))
 		}
 		slices.SortStableFunc(twins, func(a, b *Role) int { return cmp.Or(cmp.Compare(b.Type(), a.Type()), len(b.Copies)-len(a.Copies)) })
 
 		keptIn := map[string][]*Role{} // by workspace
 		for _, role := range twins {
 			// An administrator also manages members, which no permission shows.
-			if inventory.IsAdministrator(role.ID) || slices.Contains(role.Findings, Unused) {
+			if access.IsAdministrator(role.ID) || slices.Contains(role.Findings, Unused) {
 				continue
 			}
 			needed := r.workspacesInUse(*role)
@@ -100,8 +100,8 @@ func canReplace(twin, role *Role, workspaces []string) bool {
 	})
 }
 
-func copiesByWorkspace(role *Role) map[string]*inventory.Copy {
-	copies := make(map[string]*inventory.Copy, len(role.Copies))
+func copiesByWorkspace(role *Role) map[string]*access.Copy {
+	copies := make(map[string]*access.Copy, len(role.Copies))
 	for i := range role.Copies {
 		copies[strings.ToLower(role.Copies[i].Workspace.ID)] = &role.Copies[i]
 	}

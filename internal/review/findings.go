@@ -1,4 +1,4 @@
-// Package review says what could be cleaned up, and writes the access review.
+// Package review says what could be cleaned up, and answers questions about roles, people and workspaces.
 package review
 
 import (
@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 )
 
 // Finding is a reason to look at a custom role.
@@ -41,8 +41,8 @@ func (f Finding) Meaning() string {
 
 // Role is a role and what there is to say about it.
 type Role struct {
-	inventory.Role
-	Scope    inventory.Scope
+	access.Role
+	Scope    access.Scope
 	Findings []Finding
 	// Alike has the IDs of the scope's roles with these permissions, this one
 	// too. It is nil for a role without a twin.
@@ -57,7 +57,7 @@ func (r Role) Twins(limit int) []int64 {
 
 // Review is an inventory, examined. It is not safe for concurrent use.
 type Review struct {
-	*inventory.Inventory
+	*access.Inventory
 	Roles []Role // those of workspaces first, each scope by ID
 	// HiddenRoles are organization roles that users hold and the role list lacks.
 	HiddenRoles []int64
@@ -71,13 +71,13 @@ type Review struct {
 }
 
 // New examines an inventory, of the present or a past date. Missing or doubtful data gives no finding.
-func New(i *inventory.Inventory, dormantAfter time.Duration, now time.Time) *Review {
-	r := &Review{Inventory: i, Time: cmp.Or(i.At, now), DormantAfter: dormantAfter, watched: watchedWorkspaces(i.Snapshot)}
+func New(i *access.Inventory, dormantAfter time.Duration, now time.Time) *Review {
+	r := &Review{Inventory: i, Time: cmp.Or(i.At, now), DormantAfter: dormantAfter, watched: watchedWorkspaces(i)}
 	held, allKnown := organizationRolesHeld(i)
 	for _, view := range i.Views() {
 		r.examine(view, held, allKnown)
 	}
-	if s := i.Snapshot; s.Organization != nil && s.Organization.Known {
+	if i.Itself != nil && i.Itself.Known {
 		for id := range held {
 			if _, listed := i.Organization.Role(id); !listed {
 				r.HiddenRoles = append(r.HiddenRoles, id)
@@ -89,13 +89,13 @@ func New(i *inventory.Inventory, dormantAfter time.Duration, now time.Time) *Rev
 }
 
 // organizationRolesHeld is what the user list says of them, and whether that is all that it would say.
-func organizationRolesHeld(i *inventory.Inventory) (held map[int64]bool, allKnown bool) {
-	users := i.Snapshot.Users
-	if held = map[int64]bool{}; users == nil {
+func organizationRolesHeld(i *access.Inventory) (held map[int64]bool, allKnown bool) {
+	held = map[int64]bool{}
+	if !i.Collects(access.Users) {
 		return held, true
 	}
-	allKnown = users.ByID != nil && !i.Doubted(inventory.NoUsers)
-	for _, user := range users.ByID {
+	allKnown = i.Users != nil && !i.Doubted(access.NoUsers)
+	for _, user := range i.Users {
 		allKnown = allKnown && !slices.Contains(user.Unreadable, "Roles")
 		for _, id := range user.Roles {
 			held[id] = true
@@ -104,13 +104,15 @@ func organizationRolesHeld(i *inventory.Inventory) (held map[int64]bool, allKnow
 	return held, allKnown
 }
 
-func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool, userListKnown bool) {
-	permissionsKnown := !r.Doubted(inventory.PermissionsDoubt(view.Scope))
+func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userListKnown bool) {
+	permissionsKnown := !r.Doubted(access.PermissionsDoubt(view.Scope))
 	// The history has no holders of workspaces that were not watched.
-	holdersKnown, complete := !r.Doubted(inventory.HoldersDoubt(view.Scope)) && r.At.IsZero(), view.Complete && permissionsKnown
-	administratorID := int64(inventory.WorkspaceAdministrator)
-	if view.Scope == inventory.OrganizationScope {
-		administratorID = inventory.OrganizationAdministrator
+	holdersKnown := !r.Doubted(access.HoldersDoubt(view.Scope)) && r.At.IsZero()
+	holdersKnown = holdersKnown && !slices.ContainsFunc(r.Gaps, func(gap access.Gap) bool { return gap.Cause == access.TooNew })
+	complete := view.Complete && permissionsKnown
+	administratorID := int64(access.WorkspaceAdministrator)
+	if view.Scope == access.OrganizationScope {
+		administratorID = access.OrganizationAdministrator
 	}
 	administrator, _ := view.Role(administratorID)
 	var key []byte
@@ -138,15 +140,16 @@ func (r *Review) examine(view inventory.View, heldByUserList map[int64]bool, use
 		// A role's list covers every workspace, watched and answering or not.
 		list, listed := view.Holders[live.ID]
 		unused := listed && len(list.ByWorkspace) == 0
-		if view.Scope == inventory.OrganizationScope {
-			unused = listed && len(list.ByWorkspace[""]) == 0 && !heldByUserList[live.ID] && userListKnown
+		if view.Scope == access.OrganizationScope {
+			heldByNoUser := userListKnown && !heldByUserList[live.ID]
+			unused = listed && len(list.ByWorkspace[""]) == 0 && heldByNoUser
 		}
 		applies := map[Finding]bool{
 			Unused:     unused && holdersKnown,
 			Duplicate:  role.Alike != nil,
 			Empty:      complete && len(live.Permissions) == 0,
-			FullAccess: complete && len(administrator.Permissions) > 0 && inventory.Subtract(administrator.Permissions, live.Permissions) == nil,
-			Inconsistent: permissionsKnown && slices.ContainsFunc(live.Copies, func(c inventory.Copy) bool {
+			FullAccess: complete && len(administrator.Permissions) > 0 && access.Subtract(administrator.Permissions, live.Permissions) == nil,
+			Inconsistent: permissionsKnown && slices.ContainsFunc(live.Copies, func(c access.Copy) bool {
 				return len(c.Permissions) < len(live.Permissions)
 			}),
 		}
@@ -174,4 +177,19 @@ func (r *Review) Metrics(seed maphash.Seed) []gauge.Parted {
 		}
 	}
 	return []gauge.Parted{finding.Parted(), dormant.Parted(), inactive.Parted()}
+}
+
+// Columns returns the scope's documented permission keys, and then under their
+// API names any others that are held.
+func Columns(scope access.Scope, held []apiclient.Permission) []access.Resource {
+	columns := access.WorkspaceKeys()
+	if scope == access.OrganizationScope {
+		columns = access.OrganizationKeys()
+	}
+	for _, p := range held {
+		if !slices.ContainsFunc(columns, func(c access.Resource) bool { return c.Key == p.Key }) {
+			columns = append(columns, access.Resource{Key: p.Key, Name: p.Key})
+		}
+	}
+	return columns
 }

@@ -9,8 +9,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // State says whether a holder still uses Quick BI.
@@ -37,9 +36,9 @@ type Holding struct {
 }
 
 // Holdings yields who holds a role, in the workspaces that are watched.
-func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding] {
+func (r *Review) Holdings(scope access.Scope, roleID int64) iter.Seq[Holding] {
 	list := r.View(scope).Holders[roleID].ByWorkspace
-	users := r.users()
+	users := r.Users
 	return func(yield func(Holding) bool) {
 		for _, id := range slices.Sorted(maps.Keys(list)) {
 			workspace, watched := r.watched[id]
@@ -49,7 +48,7 @@ func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding]
 			for _, holder := range list[id] {
 				user := users[holder.UserID]
 				holder.Name = cmp.Or(holder.Name, user.Name)
-				if !yield(Holding{holder, user.Account, workspace, user.LastLogin, r.state(user)}) {
+				if !yield(Holding{holder, user.Account, workspace, user.LastLogin, r.StateOf(user)}) {
 					return
 				}
 			}
@@ -58,25 +57,19 @@ func (r *Review) Holdings(scope inventory.Scope, roleID int64) iter.Seq[Holding]
 }
 
 // watchedWorkspaces is by ID in lower case, as member lists are.
-func watchedWorkspaces(s *collector.Snapshot) map[string]apiclient.Workspace {
-	if s.Members == nil {
+func watchedWorkspaces(i *access.Inventory) map[string]apiclient.Workspace {
+	if !i.Collects(access.Members) {
 		return nil
 	}
 	workspaces := map[string]apiclient.Workspace{"": {}}
-	for _, w := range s.Workspaces {
-		workspaces[strings.ToLower(w.ID)] = apiclient.Workspace{ID: w.ID, Name: w.Name}
+	for _, w := range i.Workspaces {
+		workspaces[strings.ToLower(w.ID)] = w.Workspace
 	}
 	return workspaces
 }
 
-func (r *Review) users() map[string]apiclient.User {
-	if r.Snapshot.Users == nil {
-		return nil
-	}
-	return r.Snapshot.Users.ByID
-}
-
-func (r *Review) state(user apiclient.User) State {
+// StateOf says whether a user still uses Quick BI.
+func (r *Review) StateOf(user apiclient.User) State {
 	last := user.LastLogin
 	if user.Joined.After(last) {
 		last = user.Joined
@@ -98,13 +91,13 @@ func (r *Review) state(user apiclient.User) State {
 // nothing while the lists cannot be true.
 func (r *Review) KnowsHolders(role Role) bool {
 	list, listed := r.View(role.Scope).Holders[role.ID]
-	anybody := len(list.ByWorkspace[""]) > 0 || role.Scope == inventory.WorkspaceScope && len(list.ByWorkspace) > 0
-	return listed && (anybody || !r.Doubted(inventory.HoldersDoubt(role.Scope)))
+	anybody := len(list.ByWorkspace[""]) > 0 || role.Scope == access.WorkspaceScope && len(list.ByWorkspace) > 0
+	return listed && (anybody || !r.Doubted(access.HoldersDoubt(role.Scope)))
 }
 
 // KnowsStates reports whether there is a user list that can be true. Without one, every state is unknown.
 func (r *Review) KnowsStates() bool {
-	return r.users() != nil && !r.Snapshot.Users.LastSuccess.IsZero() && !r.Doubted(inventory.NoUsers)
+	return r.Users != nil && !r.Sources[access.Users].ReadAt.IsZero() && !r.Doubted(access.NoUsers)
 }
 
 // States counts a role's distinct holders by their state. It is nil if that is not known.

@@ -9,12 +9,9 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
-
-// GroupsNote goes with every list of people.
-const GroupsNote = "A grant through a user group may not be listed."
 
 // Filter picks roles, grants and people. What is left empty picks all.
 type Filter struct {
@@ -30,16 +27,22 @@ type Filter struct {
 
 // allows reports whether a role, as one workspace or all have it, passes the filter.
 func (f Filter) allows(role apiclient.Role) bool {
-	return (f.RoleID == nil || *f.RoleID == role.ID) && (!f.Privileged || inventory.Privileges(role) != nil) &&
-		(f.Permission.Key == "" || slices.ContainsFunc(role.Permissions, func(p apiclient.Permission) bool {
-			return p.Key == f.Permission.Key && (f.Permission.Action == "" || inventory.MayAllow(p, f.Permission.Action))
-		}))
+	switch {
+	case f.RoleID != nil && *f.RoleID != role.ID, f.Privileged && access.Privileges(role) == nil:
+		return false
+	case f.Permission.Key == "":
+		return true
+	}
+	return slices.ContainsFunc(role.Permissions, func(p apiclient.Permission) bool {
+		return p.Key == f.Permission.Key && (f.Permission.Action == "" || access.MayAllow(p, f.Permission.Action))
+	})
 }
 
 // PicksRole reports whether a role passes the filter, whatever its workspaces.
 func (f Filter) PicksRole(role Role) bool {
-	return (search.Contains(role.Name, f.Search) || search.Equal(f.Search, strconv.FormatInt(role.ID, 10))) &&
-		(f.Finding == "" || slices.Contains(role.Findings, f.Finding)) && f.allows(role.Role.Role)
+	found := search.Contains(role.Name, f.Search) || search.Equal(f.Search, strconv.FormatInt(role.ID, 10))
+	hasFinding := f.Finding == "" || slices.Contains(role.Findings, f.Finding)
+	return found && hasFinding && f.allows(role.Role.Role)
 }
 
 func (f Filter) picksPerson(p *Person) bool {
@@ -53,7 +56,7 @@ func (f Filter) picksPerson(p *Person) bool {
 func (r *Review) SelectRoles(f Filter) (roles []Role) {
 	for _, role := range r.Roles {
 		if f.WorkspaceID != "" {
-			i := slices.IndexFunc(role.Copies, func(c inventory.Copy) bool { return strings.EqualFold(c.Workspace.ID, f.WorkspaceID) })
+			i := slices.IndexFunc(role.Copies, func(c access.Copy) bool { return strings.EqualFold(c.Workspace.ID, f.WorkspaceID) })
 			if i < 0 {
 				continue
 			}
@@ -69,7 +72,7 @@ func (r *Review) SelectRoles(f Filter) (roles []Role) {
 // Grant is a role as one workspace, or the organization, has it. Its holders share it.
 type Grant struct {
 	apiclient.Role
-	Scope      inventory.Scope
+	Scope      access.Scope
 	Workspace  apiclient.Workspace // zero in the organization
 	Privileged bool
 }
@@ -83,15 +86,15 @@ type Person struct {
 }
 
 // Tenure tells since when someone has held a role.
-func (r *Review) Tenure(userID string, g *Grant) inventory.Tenure {
+func (r *Review) Tenure(userID string, g *Grant) access.Tenure {
 	if r.Inventory.Tenure == nil {
-		return inventory.Tenure{}
+		return access.Tenure{}
 	}
 	return r.Inventory.Tenure(g.Workspace.ID, g.ID, userID)
 }
 
-// eachGrant visits the holders of each role in each watched workspace, by role and then by workspace.
-func (r *Review) eachGrant(visit func(*Grant, []apiclient.Holder)) {
+// EachGrant visits the holders of each role in each watched workspace, by role and then by workspace.
+func (r *Review) EachGrant(visit func(*Grant, []apiclient.Holder)) {
 	for _, view := range r.Views() {
 		for _, roleID := range slices.Sorted(maps.Keys(view.Holders)) {
 			// A member list can be ahead of the role lists.
@@ -107,7 +110,7 @@ func (r *Review) eachGrant(visit func(*Grant, []apiclient.Holder)) {
 				if c := copies[id]; c != nil {
 					g.Permissions = c.Permissions
 				}
-				g.Privileged = inventory.Privileges(g.Role) != nil
+				g.Privileged = access.Privileges(g.Role) != nil
 				visit(g, list[id])
 			}
 		}
@@ -117,12 +120,12 @@ func (r *Review) eachGrant(visit func(*Grant, []apiclient.Holder)) {
 // People returns who passes a filter, by name, each with the grants that pass it. If the
 // filter asks only for a person, the user list and others add those who hold nothing.
 func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
-	users, byID := r.users(), map[string]*Person{}
+	users, byID := r.Users, map[string]*Person{}
 	personOf := func(id, name string) *Person {
 		p, met := byID[id]
 		if !met {
 			user := users[id]
-			p = &Person{id, cmp.Or(name, user.Name, others[id].Name), cmp.Or(user.Account, others[id].Account), r.state(user), user.LastLogin, nil}
+			p = &Person{id, cmp.Or(name, user.Name, others[id].Name), cmp.Or(user.Account, others[id].Account), r.StateOf(user), user.LastLogin, nil}
 			if !f.picksPerson(p) {
 				p = nil
 			}
@@ -130,7 +133,7 @@ func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
 		}
 		return p
 	}
-	r.eachGrant(func(g *Grant, holders []apiclient.Holder) {
+	r.EachGrant(func(g *Grant, holders []apiclient.Holder) {
 		if f.WorkspaceID != "" && !strings.EqualFold(g.Workspace.ID, f.WorkspaceID) || !f.allows(g.Role) {
 			return
 		}
@@ -171,6 +174,5 @@ func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
 
 // KnowsAnyHolders reports whether some member list has been read.
 func (r *Review) KnowsAnyHolders() bool {
-	members := r.Snapshot.Members
-	return members != nil && (members.Up() || len(r.Workspace.Holders)+len(r.Organization.Holders) > 0)
+	return r.Collects(access.Members) && (r.Sources[access.Members].Up() || len(r.Workspace.Holders)+len(r.Organization.Holders) > 0)
 }

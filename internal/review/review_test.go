@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -34,7 +35,7 @@ func examine(t *testing.T, org func() simulator.Organization, failing string) (r
 		}
 		defer c.Close()
 		c.Poll(t.Context())
-		r = New(inventory.New(c.Snapshot()), 90*day, time.Now())
+		r = New(reads.Inventory(c.Snapshot()), 90*day, time.Now())
 	})
 	return r
 }
@@ -106,7 +107,7 @@ func TestWhoIsDormant(t *testing.T) {
 		return org
 	}
 	r := examine(t, org, "")
-	for h := range r.Holdings(inventory.WorkspaceScope, 1) {
+	for h := range r.Holdings(access.WorkspaceScope, 1) {
 		if !strings.HasPrefix(h.UserID, string(h.State)+":") {
 			t.Errorf("%q is %s", h.UserID, h.State)
 		}
@@ -138,7 +139,7 @@ func TestAdviceIsSafeToFollow(t *testing.T) {
 		1: "(ID 26)", 2: "check the groups before you delete it", 3: "Take away what", // Only the administrator is in b.
 		4: "(ID 5)", 5: "Keep it", 7: "delete it", 8: "Keep it", 6: "Keep it", 9: "Keep it",
 	} {
-		if got := r.Advice(*r.find(inventory.WorkspaceScope, id), locale.English()); !strings.Contains(got, want) {
+		if got := r.Advice(*r.Find(access.WorkspaceScope, id), locale.English()); !strings.Contains(got, want) {
 			t.Errorf("role %d: %q, want %q", id, got, want)
 		}
 	}
@@ -158,7 +159,7 @@ func TestAnOddFieldMakesNobodyDormantAndNoRoleUnused(t *testing.T) {
 		defer c.Close()
 		c.Poll(t.Context())
 		c.Poll(t.Context())
-		r := New(inventory.New(c.Snapshot()), 90*day, time.Now())
+		r := New(reads.Inventory(c.Snapshot()), 90*day, time.Now())
 		if got := fmt.Sprint(r.Roles[0].Findings, r.States(r.Roles[1]), strings.Count(log.String(), "field=LastLoginTime")); got != "[] map[dormant:1 unknown:2] 1" {
 			t.Errorf("got %s; log:\n%s", got, log)
 		}

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
@@ -22,15 +22,15 @@ type Workspace struct {
 
 // SelectWorkspaces returns the workspaces that pass a filter, by name.
 func (r *Review) SelectWorkspaces(f Filter) (workspaces []Workspace) {
-	listsKnown := r.Snapshot.Members != nil && !r.Doubted(inventory.NoWorkspaceAdministrator)
+	listsKnown := r.Collects(access.Members) && !r.Doubted(access.NoWorkspaceAdministrator)
 	people := map[string]bool{}
-	for _, w := range r.Snapshot.Workspaces {
+	for _, w := range r.Workspaces {
 		found := search.Contains(w.Name, f.Search) || search.Equal(w.ID, f.Search)
 		if !found || f.WorkspaceID != "" && !strings.EqualFold(w.ID, f.WorkspaceID) {
 			continue
 		}
 		row := Workspace{ID: w.ID, Name: w.Name, PublicLinks: w.Settings.PublicLinks, Sharing: w.Settings.Sharing}
-		if administrators, known := r.Workspace.HoldersIn(inventory.WorkspaceAdministrator, w.ID); known && listsKnown {
+		if administrators, known := r.Workspace.HoldersIn(access.WorkspaceAdministrator, w.ID); known && listsKnown {
 			row.Administrators = new(len(administrators))
 		}
 		custom, holdersKnown := 0, listsKnown

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/alerts"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -30,10 +30,11 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 
 	metrics, selection, err := s.gather(start)
 	// A healthy disk has a change before any scraper does. A slow one is not waited for.
-	history := s.tracker.History
-	if history.Sync(r.Context(), min(storePatience, timeout/10)); history.OnDisk() {
+	store := s.tracker.Store
+	store.Sync(r.Context(), min(storePatience, timeout/10))
+	if store.OnDisk() {
 		var set gauge.Set
-		set.Add(gauge.Def{Name: "quickbi_storage_up", Help: "Whether the store opened whole and the latest write to it succeeded."}, gauge.Bool(history.Err() == nil))
+		set.Add(gauge.Def{Name: "quickbi_storage_up", Help: "Whether the store opened whole and the latest write to it succeeded."}, gauge.Bool(store.Err() == nil))
 		metrics.Families = append(metrics.Families, set.Families()...)
 	}
 	var reply *exposition.Reply
@@ -52,20 +53,20 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 	} else if !left && takesChanges(r) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.tracker.Hold(selection.Due, selection.Until)
+		s.tracker.Hold(selection)
 	}
 }
 
 // gather takes the role metrics past the registry, which would copy, check and
 // sort every series on every scrape.
-func (s *Server) gather(start time.Time) (exposition.Metrics, alerts.Selection, error) {
+func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	snapshot, now := s.observe(), time.Now()
 	live := s.tracker.History.Inventory(snapshot)
-	selection := alerts.Select(s.tracker.OpenChanges(), s.settings.Changes.Hold, now)
+	selection := s.tracker.Select(s.settings.Changes.Hold, now)
 	parted, polled, collectorErr := s.collector.MetricParts(snapshot)
-	roles, ready := alerts.RoleMetrics(s.tracker.History, live, s.seed)
+	roles, ready := changes.RoleMetrics(s.tracker.History, live, s.seed)
 	own, registryErr := s.registry.Gather()
 	parted = slices.Concat(parted, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
 	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, now))
@@ -78,6 +79,6 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, alerts.Selection, 
 		s.settings.Collector.TTL.Seconds())
 	set.Add(gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."},
 		time.Since(start).Seconds())
-	families = append(append(families, set.Families()...), alerts.Totals(s.tracker))
+	families = append(append(families, set.Families()...), s.tracker.Totals())
 	return exposition.Metrics{Parted: parted, Families: families}, selection, errors.Join(collectorErr, registryErr)
 }

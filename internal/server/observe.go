@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // poll notes that someone asked, and returns when the polls or ctx end.
@@ -18,7 +19,8 @@ func (s *Server) poll(ctx context.Context) {
 		s.observe()
 		s.mu.Unlock()
 	}
-	if s.collector.Poll(ctx); ctx.Err() != nil {
+	s.collector.Poll(ctx)
+	if ctx.Err() != nil {
 		s.pollsOutlived.Store(true)
 	}
 }
@@ -27,10 +29,10 @@ func (s *Server) poll(ctx context.Context) {
 func (s *Server) observe() *collector.Snapshot {
 	snapshot := s.collector.Snapshot()
 	s.tracker.Observe(snapshot, time.Now())
-	doubts := inventory.Doubts(snapshot)
+	doubts := reads.Doubts(snapshot)
 	for _, doubt := range doubts {
 		if !slices.Contains(s.doubts, doubt) {
-			s.options.Logger.Warn("The replies cannot be true", "problem", doubt.Explanation(), "remedy", inventory.DoubtAdvice)
+			s.options.Logger.Warn("The replies cannot be true", "problem", doubt.Explanation(), "remedy", access.DoubtAdvice)
 		}
 	}
 	s.doubts = doubts

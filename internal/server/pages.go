@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 const (
@@ -35,7 +35,7 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	live := history.Inventory(s.observe())
 	live.Tenure = history.Tenures()
 	return pages.Data{
-		Live: live, History: history.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
+		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
 		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }
@@ -44,9 +44,9 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	snapshot := s.collector.Snapshot()
-	data := pages.Data{History: s.tracker.History.Reader(r.Context()), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
+	data := pages.Data{History: s.tracker.Reader(r.Context()), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
 	s.mu.Unlock()
-	data.Live = inventory.New(snapshot) // No scrape waits for this.
+	data.Live = reads.Inventory(snapshot) // No scrape waits for this.
 	s.notePageError(s.pages.Home(w, r, data))
 }
 

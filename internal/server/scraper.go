@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/alerts"
+	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 )
 
 const (
@@ -31,7 +31,7 @@ func isScraper(r *http.Request) bool {
 // takesChanges reports whether the reply brings the changes' series to a scraper.
 func takesChanges(r *http.Request) bool {
 	names := r.URL.Query()["name[]"]
-	return r.Method == http.MethodGet && isScraper(r) && (names == nil || slices.Contains(names, alerts.ChangeMetric))
+	return r.Method == http.MethodGet && isScraper(r) && (names == nil || slices.Contains(names, changes.ChangeMetric))
 }
 
 func hasLeft(r *http.Request) bool { return errors.Is(context.Cause(r.Context()), context.Canceled) }

@@ -20,13 +20,13 @@ import (
 	"github.com/prometheus/common/version"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 )
 
 // Scrapes and pages have separate limits, so that no reader of pages can keep a scrape out.
@@ -75,7 +75,7 @@ type Server struct {
 	mu       sync.Mutex
 	settings Settings
 	health   health.Watch
-	doubts   []inventory.Doubt // those that have been logged
+	doubts   []access.Doubt // those that have been logged
 
 	reloading     sync.Mutex
 	reloadFailed  atomic.Bool
@@ -115,9 +115,10 @@ func New(options Options) (*Server, error) {
 		return nil, fmt.Errorf("--storage.path: %w", err)
 	}
 	if options.StoragePath != "" {
-		review.RemoveScratch(options.StoragePath)
+		report.RemoveScratch(options.StoragePath)
 	}
-	if s.loaded(settings); options.Demo != nil {
+	s.loaded(settings)
+	if options.Demo != nil {
 		if err := options.Demo(s.tracker, settings.Collector, settings.Changes); err != nil {
 			s.Close()
 			return nil, err
@@ -134,7 +135,7 @@ func (s *Server) Close() {
 		s.observe()
 	}
 	s.collector.Close()
-	if err := s.tracker.History.Close(); err != nil {
+	if err := s.tracker.Close(); err != nil {
 		s.options.Logger.Error("Closing the store failed", "err", err)
 	}
 }

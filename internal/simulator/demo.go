@@ -3,7 +3,7 @@ package simulator
 import (
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // Demo returns a small, believable organization. It is invented, and has one of
@@ -35,7 +35,7 @@ func Demo() Organization {
 		return Workspace{ID: id, Name: name, Roles: append(roles, custom...), NoPublicLinks: name != "Marketing"}
 	}
 	var allKeys []Grant
-	for _, entry := range catalog.OrganizationKeys() {
+	for _, entry := range access.OrganizationKeys() {
 		allKeys = append(allKeys, Allow(entry.Key))
 	}
 	daysAgo := func(days int) time.Time { return time.Now().AddDate(0, 0, -days).Truncate(time.Hour) }

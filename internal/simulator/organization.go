@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // DefaultOrganizationID is that of an Organization without one.
@@ -93,7 +93,7 @@ func (r Role) HeldBy(first, count int) Role {
 // Presets returns the administrator, developer, analyst and viewer roles.
 func Presets() []Role {
 	var everything, analyst, viewer []Grant
-	for _, entry := range catalog.WorkspaceKeys() {
+	for _, entry := range access.WorkspaceKeys() {
 		all := Allow(entry.Key, "edit", "list")
 		sees := Allow(entry.Key, "list")
 		analyses := all

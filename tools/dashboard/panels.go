@@ -12,8 +12,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/table"
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
-	"github.com/quickbiexporter/quickbi_exporter/internal/inventory"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 type panel = cog.Builder[dashboard.Panel]
@@ -133,10 +132,10 @@ func readable() map[string]words {
 		"full_access":  says("All that the administrator has", "orange"),
 		"inconsistent": says("Differs between workspaces", "text"),
 	}, "severity": {"critical": says("critical", "red"), "warning": says("warning", "orange")}}
-	for _, key := range append(catalog.WorkspaceKeys(), catalog.OrganizationKeys()...) {
+	for _, key := range append(access.WorkspaceKeys(), access.OrganizationKeys()...) {
 		all["auth_key"][key.Key] = says(key.Name, "text")
 	}
-	for _, change := range inventory.Changes() {
+	for _, change := range access.ChangeKinds() {
 		all["change"][string(change)] = says(strings.ReplaceAll(string(change), "_", " "), "text")
 	}
 	return all

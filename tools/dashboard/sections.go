@@ -9,7 +9,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/common"
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/catalog"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 type section struct {
@@ -161,7 +161,7 @@ func matrix() panel {
 		named[strconv.Itoa(sum)] = says(strings.Join(held, ", "), colour)
 	}
 	columns := []string{`role\auth_key=Role`}
-	for _, key := range catalog.WorkspaceKeys() {
+	for _, key := range access.WorkspaceKeys() {
 		columns = append(columns, key.Key+"="+key.Name)
 	}
 
@@ -169,7 +169,7 @@ func matrix() panel {
 	rows := explained(warned(`label_join(`+cells+withRoleName+`, "role", " #", "role_name", "role_id")`, "role"), "role", none(complete))
 	// A row without a permission needs some column to stand in.
 	t := plainTable("Role by permission", "What each role may do in the selected workspaces; with aggregate_permissions, in any workspace that has it.",
-		`label_replace(`+rows+`, "auth_key", "`+catalog.WorkspaceKeys()[0].Key+`", "auth_key", "")`).Span(24).Height(16).
+		`label_replace(`+rows+`, "auth_key", "`+access.WorkspaceKeys()[0].Key+`", "auth_key", "")`).Span(24).Height(16).
 		WithTransformation(dashboard.DataTransformerConfig{Id: "groupingToMatrix", Options: map[string]string{
 			"rowField": "role", "columnField": "auth_key", "valueField": "Value",
 		}})

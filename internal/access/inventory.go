@@ -1,0 +1,181 @@
+// Package access is the model: who may do what at one moment, what is not known
+// about that, and the tables of sources and of kinds. It does not know where facts come from.
+package access
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+)
+
+// Scope says where a role is defined.
+type Scope string
+
+// The scopes.
+const (
+	WorkspaceScope    Scope = "workspace"
+	OrganizationScope Scope = "organization"
+)
+
+// Scopes lists both.
+func Scopes() []Scope { return []Scope{WorkspaceScope, OrganizationScope} }
+
+// Inventory is all access at one moment, the present or a past date.
+type Inventory struct {
+	At time.Time // zero for the present
+
+	// Workspaces are the watched ones, sorted by ID.
+	Workspaces []Workspace
+	// Itself is the organization as a workspace without an ID, so that both scopes
+	// take one path. It is nil if organization roles are not collected.
+	Itself *Workspace
+
+	Workspace, Organization View
+	Users                   map[string]apiclient.User // by ID; nil if they are not known
+
+	// Sources has those that are collected, besides the workspaces' role lists.
+	Sources map[Source]Status
+	Reservations
+
+	// Tenure, if not nil, tells what the history knows of a grant.
+	Tenure func(workspaceID string, roleID int64, userID string) Tenure
+}
+
+// Workspace is a watched workspace.
+type Workspace struct {
+	apiclient.Workspace
+	Settings apiclient.WorkspaceSettings
+
+	Status // of its role list
+	// Known is false if there is no role list to show. Roles is then empty, which does not mean "no roles".
+	Known bool
+	Roles []apiclient.Role // sorted by ID
+
+	// At a past date, these say what came, went or changed between the reads on either side.
+	Uncertain      bool
+	UncertainRoles map[int64]bool
+}
+
+// View is the roles of one scope, and their holders.
+type View struct {
+	Scope Scope
+	Roles []Role // sorted by ID
+	// Complete says that no workspace lacks data, so a role not here is nowhere.
+	Complete bool
+	// Holders has the member lists that are known, by role ID.
+	Holders map[int64]HolderList
+	// FoundAt has the workspaces that may be newer than a member list, by ID in lower case.
+	FoundAt map[string]time.Time
+}
+
+// HolderList is who holds one role.
+type HolderList struct {
+	ReadAt time.Time
+	// ByWorkspace is by ID in lower case; "" is the organization. In the present it has unwatched workspaces too.
+	ByWorkspace map[string][]apiclient.Holder
+}
+
+// Tenure is how long someone has held a role.
+type Tenure struct {
+	Since time.Time // zero for a grant that was there at the start
+	// Uncertain says that the grant, or a permission of its role, began or ended
+	// between the reads on either side of a past date.
+	Uncertain bool
+}
+
+// Views returns the workspace view, then the organization's.
+func (i *Inventory) Views() []View { return []View{i.Workspace, i.Organization} }
+
+// View returns the view of a scope.
+func (i *Inventory) View(scope Scope) *View {
+	if scope == OrganizationScope {
+		return &i.Organization
+	}
+	return &i.Workspace
+}
+
+// In returns the workspaces of a scope.
+func (i *Inventory) In(scope Scope) []Workspace {
+	switch {
+	case scope == WorkspaceScope:
+		return i.Workspaces
+	case i.Itself == nil:
+		return nil
+	}
+	return []Workspace{*i.Itself}
+}
+
+// MergeRoles fills the views from the workspaces' role lists.
+func (i *Inventory) MergeRoles() {
+	for _, scope := range Scopes() {
+		view, workspaces := i.View(scope), i.In(scope)
+		view.Roles = Merge(workspaces)
+		view.Complete = len(workspaces) > 0 && !slices.ContainsFunc(workspaces, func(w Workspace) bool { return !w.Known })
+	}
+	i.Workspace.Complete = i.Workspace.Complete && i.Listed()
+}
+
+// Collects reports whether a source is collected.
+func (i *Inventory) Collects(source Source) bool {
+	_, collected := i.Sources[source]
+	return collected
+}
+
+// Listed reports whether it is known which workspaces there are to watch.
+func (i *Inventory) Listed() bool {
+	return !i.Collects(Discovery) || !i.Sources[Discovery].ReadAt.IsZero()
+}
+
+// WatchesNothing reports whether there is no workspace, and not for want of a list.
+func (i *Inventory) WatchesNothing() bool {
+	list := i.Sources[Discovery]
+	return len(i.Workspaces) == 0 && (list.Up() || list.Gap == NoWorkspaces)
+}
+
+// FindWorkspaces returns the watched workspace with an ID, or else those with that name.
+func (i *Inventory) FindWorkspaces(idOrName string) (found []Workspace) {
+	wanted := search.Fold(idOrName)
+	for _, w := range i.Workspaces {
+		if search.Fold(w.ID) == wanted {
+			return []Workspace{w}
+		}
+		if search.Fold(w.Name) == wanted {
+			found = append(found, w)
+		}
+	}
+	return found
+}
+
+// Role finds a role by its ID.
+func (v View) Role(id int64) (Role, bool) {
+	i, found := slices.BinarySearchFunc(v.Roles, id, func(r Role, id int64) int { return cmp.Compare(r.ID, id) })
+	if !found {
+		return Role{}, false
+	}
+	return v.Roles[i], true
+}
+
+// HoldersIn returns who holds a role in one workspace. A list says nothing of a workspace that is newer.
+func (v View) HoldersIn(roleID int64, workspaceID string) (holders []apiclient.Holder, known bool) {
+	key := strings.ToLower(workspaceID)
+	list, listed := v.Holders[roleID]
+	holders = list.ByWorkspace[key]
+	return holders, listed && (len(holders) > 0 || !list.ReadAt.Before(v.FoundAt[key]))
+}
+
+// Holders yields a holder once for each role and workspace.
+func (i *Inventory) Holders(yield func(apiclient.Holder) bool) {
+	for _, view := range i.Views() {
+		for _, list := range view.Holders {
+			for _, holders := range list.ByWorkspace {
+				if slices.ContainsFunc(holders, func(h apiclient.Holder) bool { return !yield(h) }) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,72 @@
+package changes
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	dto "github.com/prometheus/client_model/go"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
+)
+
+// ChangeMetric is the metric whose series stand for changes.
+const ChangeMetric = "quickbi_change_timestamp_seconds"
+
+// maxLabelBytes fits all documented permissions, and common limits on labels.
+const maxLabelBytes = 500
+
+// MetricFamilies returns the series of the selected changes.
+func (s Selection) MetricFamilies() []*dto.MetricFamily {
+	seen := gauge.Def{
+		Name: ChangeMetric, Help: "When a recent change of access was seen.",
+		Labels: []string{
+			"change_id", "scope", "change", "role_id", "role_type", "role_name", "workspace_id", "workspace_name",
+			"more_workspaces", "auth_key", "action", "permissions", "privileged", "initial", "setting", "enabled",
+		},
+	}
+	until := gauge.Def{Name: "quickbi_change_held_until_timestamp_seconds", Help: "Until when the change is served.", Labels: []string{"change_id"}}
+	var set gauge.Set
+	set.Add(gauge.Def{Name: "quickbi_changes_omitted", Help: "Recent changes that are recorded, but past the limit of series."}, float64(s.omitted))
+	set.Add(gauge.Def{Name: "quickbi_changes_waiting", Help: "Changes that would alert, and wait their turn behind the limit of series."}, float64(s.waiting))
+	for _, c := range s.served {
+		var first access.Named
+		var more, enabled string
+		if c.SeenIn > 0 {
+			first = c.Workspaces[0]
+		}
+		if c.SeenIn > 1 {
+			more = strconv.Itoa(c.SeenIn - 1)
+		}
+		if c.Enabled != nil {
+			enabled = strconv.FormatBool(*c.Enabled)
+		}
+		permissions := c.Permissions
+		if len(permissions) > maxLabelBytes {
+			permissions = strings.ToValidUTF8(permissions[:maxLabelBytes], "") + "…"
+		}
+		set.Add(seen, gauge.Seconds(c.Time), c.ID, string(c.Scope), string(c.Kind), c.RoleID, c.RoleType, c.RoleName, first.ID, first.Name,
+			more, c.AuthKey, c.Action, permissions, strconv.FormatBool(c.Privileged), strconv.FormatBool(c.Initial), c.Setting, enabled)
+		heldUntil := s.until
+		if !c.HeldUntil.IsZero() && c.HeldUntil.Before(heldUntil) {
+			heldUntil = c.HeldUntil
+		}
+		set.Add(until, gauge.Seconds(heldUntil), c.ID)
+	}
+	return set.Families()
+}
+
+// Totals returns the counter of recorded changes.
+func (t *Tracker) Totals() *dto.MetricFamily {
+	family := &dto.MetricFamily{
+		Name: new("quickbi_changes_total"), Help: new("Changes of access that this process has recorded."), Type: dto.MetricType_COUNTER.Enum(),
+	}
+	for _, kind := range slices.Sorted(slices.Values(access.ChangeKinds())) {
+		family.Metric = append(family.Metric, &dto.Metric{
+			Label:   []*dto.LabelPair{{Name: new("change"), Value: new(string(kind))}},
+			Counter: &dto.Counter{Value: new(float64(t.totals[kind]))},
+		})
+	}
+	return family
+}

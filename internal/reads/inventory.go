@@ -1,0 +1,93 @@
+package reads
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+)
+
+// Inventory returns the present as a snapshot has it.
+func Inventory(s *collector.Snapshot) *access.Inventory {
+	i := Outline(s)
+	i.MergeRoles()
+	return i
+}
+
+// Outline is Inventory without the views' roles, which the history knows better.
+func Outline(s *collector.Snapshot) *access.Inventory {
+	i := &access.Inventory{Workspaces: make([]access.Workspace, len(s.Workspaces)), Sources: map[access.Source]access.Status{}}
+	for n := range s.Workspaces {
+		w := &s.Workspaces[n]
+		i.Workspaces[n] = access.Workspace{
+			Workspace: apiclient.Workspace{ID: w.ID, Name: w.Name}, Settings: w.Settings, Status: statusOf(w.Status), Known: w.Known, Roles: w.Roles,
+		}
+	}
+	if list := s.Organization; list != nil {
+		i.Itself = &access.Workspace{Status: statusOf(list.Status), Known: list.Known, Roles: list.Roles}
+	}
+	for _, spec := range access.Sources() {
+		if status := Of(spec.Source).Status(s); status != nil {
+			i.Sources[spec.Source] = statusOf(*status)
+		}
+	}
+	if s.Users != nil {
+		i.Users = s.Users.ByID
+	}
+	i.Workspace = holdersView(s, access.WorkspaceScope)
+	i.Organization = holdersView(s, access.OrganizationScope)
+	i.Doubts = Doubts(s)
+	i.Unwatched = unwatched(s)
+	i.Reserve()
+	return i
+}
+
+func statusOf(s collector.Status) access.Status {
+	status := access.Status{Failure: s.Err, ReadAt: s.LastSuccess}
+	if s.Err != nil {
+		status.Gap = s.Err.Class()
+	} else if !s.Up() {
+		status.Gap = access.NotPolled
+	}
+	return status
+}
+
+func holdersView(s *collector.Snapshot, scope access.Scope) access.View {
+	view := access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[string]time.Time{}}
+	var oldest time.Time
+	for roleID, list := range Holders(s, scope) {
+		view.Holders[roleID] = access.HolderList{ReadAt: list.LastSuccess, ByWorkspace: list.ByWorkspace}
+		if oldest.IsZero() || list.LastSuccess.Before(oldest) {
+			oldest = list.LastSuccess
+		}
+	}
+	if scope == access.WorkspaceScope && len(view.Holders) > 0 {
+		for n := range s.Workspaces {
+			if w := &s.Workspaces[n]; w.Found.After(oldest) {
+				view.FoundAt[strings.ToLower(w.ID)] = w.Found
+			}
+		}
+	}
+	return view
+}
+
+// unwatched returns the listed workspaces that are not watched.
+func unwatched(s *collector.Snapshot) (others []access.Named) {
+	sameID := func(listed apiclient.ListedWorkspace, w collector.Workspace) bool { return listed.ID == w.ID }
+	if len(s.Listed) == 0 || slices.EqualFunc(s.Listed, s.Workspaces, sameID) {
+		return nil
+	}
+	watched := make(map[string]bool, len(s.Workspaces))
+	for n := range s.Workspaces {
+		watched[strings.ToLower(s.Workspaces[n].ID)] = true
+	}
+	for _, listed := range s.Listed {
+		if !watched[strings.ToLower(listed.ID)] {
+			others = append(others, access.Named(listed.Workspace))
+		}
+	}
+	return others
+}

@@ -1,0 +1,229 @@
+package report
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+)
+
+// scratchPattern names the directories in which large sheets wait.
+const scratchPattern = "workbook-*"
+
+// RemoveScratch deletes what a killed process has left of its workbooks in a ScratchDir.
+func RemoveScratch(dir string) {
+	leftovers, _ := fs.Glob(os.DirFS(dir), scratchPattern) // The pattern is valid.
+	for _, name := range leftovers {
+		_ = os.RemoveAll(filepath.Join(dir, name)) // It does no harm besides its space.
+	}
+}
+
+// WriteWorkbook writes the report as .xlsx.
+func (r Report) WriteWorkbook(w io.Writer) (err error) {
+	// Without a directory the sheets wait in memory.
+	scratch, err := os.MkdirTemp("", scratchPattern)
+	if err != nil && r.ScratchDir != "" {
+		scratch, _ = os.MkdirTemp(r.ScratchDir, scratchPattern)
+	}
+	b := newWorkbook(r.Locale, scratch)
+	defer func() { err = errors.Join(err, b.file.Close(), os.RemoveAll(scratch)) }()
+	s, err := r.summary()
+	b.check(err)
+	rows, byRole := r.countHolders()
+	r.summarySheet(b, s)
+	r.findingsSheet(b, s.Findings)
+	r.matrixSheet(b, "Workspace roles", access.WorkspaceScope, byRole)
+	if r.Itself != nil {
+		r.matrixSheet(b, "Organization roles", access.OrganizationScope, byRole)
+	}
+	if r.namesHolders() {
+		r.holdersSheet(b, rows)
+		r.peopleSheet(b)
+	}
+	if !r.Since.IsZero() {
+		r.changesSheet(b)
+	}
+	if r.Drift != nil {
+		r.driftSheet(b)
+	}
+	b.endSheet()
+	if b.err != nil {
+		return b.err
+	}
+	return b.file.Write(w)
+}
+
+func (r Report) summarySheet(b *workbook, s summary) {
+	var rows [][]any
+	add := func(name string, values ...string) {
+		for _, value := range values {
+			rows = append(rows, []any{name, value})
+		}
+	}
+	add(b.T("Missing"), s.Missing...)
+	rows = append(rows, [][]any{
+		{b.timeColumn("Time").heading, s.Time}, {b.T("Source"), s.Source}, {b.T("Workspaces"), s.Workspaces}, {b.T("Roles"), s.Roles},
+		{b.T("Custom roles"), s.CustomRoles}, {b.T("Findings"), s.Findings}, {b.T("Dormant after"), s.DormantAfter},
+	}...)
+	add(b.T("Organization"), cmp.Or(s.OrganizationID, b.T("Not known without discovery")))
+	if r.Since.IsZero() {
+		add(b.T("Period"), b.T("As of %s", b.When(r.Time)))
+	} else {
+		add(b.T("Period"), b.T("From %s to %s", b.When(r.Since), b.When(r.Time)))
+	}
+	add(b.T("Not collected"), s.NotCollected...)
+	add(b.T("Note"), s.Notes...)
+	if r.Drift != nil {
+		for _, gap := range r.Drift.Gaps {
+			add(b.T("Note"), b.T("Baseline comparison incomplete: %s", b.BaselineGap(gap)))
+		}
+	}
+	b.sheet("Summary", len(rows), column{"Quick BI access review", 26}, column{"Value", 110})
+	for _, row := range rows {
+		b.row(row...)
+	}
+}
+
+func (r Report) findingsSheet(b *workbook, rows int) {
+	b.sheet("Findings", rows, column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
+		column{"Same as", 18}, column{"What to do", 110})
+	for _, role := range r.Roles {
+		for _, f := range role.Findings {
+			name, twins := string(f), ""
+			if b.Lang != "en" {
+				name = b.Words(f)
+			}
+			if f == review.Duplicate {
+				twins = strings.Join(twinsAsText(role), ", ")
+			}
+			b.row(role.Name, role.ID, b.T(string(role.Scope)), name, twins, r.Advice(role, b.Locale))
+		}
+	}
+}
+
+func (r Report) holdersSheet(b *workbook, rows int) {
+	columns := []column{
+		{"Name", 26}, {"Account", 28}, {"User ID", 24}, {"Role", 26}, {"Role ID", 14}, {"Type", 10}, {"Scope", 14}, {"Workspace", 24}, {"Workspace ID", 40},
+		b.timeColumn("Last login"), {"State", 11}, {"Privileged", 13}, b.timeColumn("Held since"), {"Decision", 14}, {"Note", 30},
+	}
+	if !r.At.IsZero() {
+		columns = append(columns, column{"Uncertain", 13})
+	}
+	b.sheet("Holders", rows, columns...)
+	r.eachHolder(rows, func(h holderRow) {
+		b.row([]any{
+			h.user.Name, h.user.Account, h.id, h.Name, h.ID, b.T(h.Type()), b.T(string(h.Scope)), h.Workspace.Name, h.Workspace.ID,
+			h.user.LastLogin, b.T(string(h.state)), h.Privileged, h.Since, "", "", h.Uncertain,
+		}[:len(columns)]...)
+	})
+}
+
+func (r Report) peopleSheet(b *workbook) {
+	people := r.People(review.Filter{}, nil)
+	b.sheet("People", len(people), column{"Name", 26}, column{"Account", 28}, column{"User ID", 24}, b.timeColumn("Last login"), column{"State", 11},
+		column{"Grants", 11}, column{"Privileged grants", 19}, column{"Workspaces", 15}, column{"Roles", 80})
+	for _, p := range people {
+		privileged, workspaces := 0, map[string]bool{}
+		var roles []string
+		for _, g := range p.Grants {
+			if g.Privileged {
+				privileged++
+			}
+			if g.Scope == access.WorkspaceScope {
+				workspaces[g.Workspace.ID] = true
+			}
+			if name := cmp.Or(g.Name, strconv.FormatInt(g.ID, 10)); !slices.Contains(roles, name) {
+				roles = append(roles, name)
+			}
+		}
+		b.row(p.Name, p.Account, p.ID, p.LastLogin, b.T(string(p.State)), len(p.Grants), privileged, len(workspaces), b.List(roles))
+	}
+}
+
+// listed keeps a list of workspaces within what a cell holds.
+func listed(b *workbook, names []string) string {
+	const most = 200
+	if len(names) > most {
+		return b.T("workspaces %s and %d more", b.List(names[:most]), len(names)-most)
+	}
+	return b.List(names)
+}
+
+func (r Report) changesSheet(b *workbook) {
+	_, rows, err := r.History.Changes(r.period(), 0, 0)
+	b.check(err)
+	b.sheet("Changes", rows, b.timeColumn("Seen"), b.timeColumn("Happened after"), column{"Change", 20}, column{"What happened", 90}, column{"Role", 26},
+		column{"Role ID", 14}, column{"Privileged", 13}, column{"Workspaces", 30}, column{"Name", 26}, column{"User ID", 24}, column{"Change ID", 20})
+	for c, err := range r.changes() {
+		b.check(err)
+		if b.err != nil {
+			return
+		}
+		var workspaces []string
+		for _, w := range c.Workspaces {
+			workspaces = append(workspaces, w.Name)
+		}
+		user := cmp.Or(c.User, &access.Named{})
+		b.row(c.Time, c.After, b.Words(c.Kind), b.Sentence(c), c.RoleName, c.RoleID, c.Privileged, listed(b, workspaces), user.Name, user.ID, c.ID)
+	}
+}
+
+func (r Report) driftSheet(b *workbook) {
+	b.sheet("Baseline drift", len(r.Drift.Differences), column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Change", 20},
+		column{"Permission", 30}, column{"Workspaces", 60})
+	for _, d := range r.Drift.Differences {
+		var workspaces []string
+		for _, w := range d.Workspaces {
+			workspaces = append(workspaces, w.Name)
+		}
+		b.row(d.RoleName, d.RoleID, b.T(string(d.Scope)), b.Words(d.Change), b.Permission(d.Permission), listed(b, workspaces))
+	}
+}
+
+func (r Report) matrixSheet(b *workbook, name string, scope access.Scope, holders map[*review.Role]int) {
+	roles := slices.DeleteFunc(slices.Clone(r.Roles), func(role review.Role) bool { return role.Scope != scope })
+	var held []apiclient.Permission
+	for _, role := range roles {
+		held = access.Union(held, role.Permissions)
+	}
+	keys := review.Columns(scope, held)
+	columns := []column{{"Role", 26}, {"Role ID", 14}, {"Type", 10}, {"Privileged", 13}, {"Workspaces", 15}, {"Holders", 11}}
+	for _, key := range keys {
+		columns = append(columns, column{key.Name, float64(max(len(key.Name)+4, 14))})
+	}
+	if !r.At.IsZero() {
+		columns = append(columns, column{"Uncertain", 13})
+	}
+	b.sheet(name, len(roles), columns...)
+	for _, role := range roles {
+		cells := []any{role.Name, role.ID, b.T(role.Type()), role.Privileged(), len(role.Copies), b.T("unknown")}
+		if scope == access.OrganizationScope {
+			cells[4] = b.T("all")
+		}
+		if r.KnowsHolders(role) {
+			cells[5] = holders[r.Find(scope, role.ID)]
+		}
+		actions := map[string][]string{}
+		for _, p := range role.Permissions {
+			action := b.T(cmp.Or(p.Action, "yes"))
+			if held := role.HeldIn(p); held < len(role.Copies) {
+				action += fmt.Sprintf(" (%d/%d)", held, len(role.Copies))
+			}
+			actions[p.Key] = append(actions[p.Key], action)
+		}
+		for _, key := range keys {
+			cells = append(cells, b.List(actions[key.Key]))
+		}
+		b.row(append(cells, role.Uncertain())[:len(columns)]...)
+	}
+}

@@ -1,0 +1,195 @@
+package store
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store/version1"
+)
+
+// Migration is what it takes to open a store of version 1.
+type Migration struct {
+	Endpoint  string        // tells which of its histories was shown
+	Hold      time.Duration // tells which of its changes are open
+	UserNames bool
+}
+
+// migrate takes over the last known state of a store of version 1, if there is
+// one. The first write copies its changes, and the new file appears only whole.
+func (s *Store) migrate(m Migration) (Contents, error) {
+	path, now := filepath.Join(s.dir, version1.FileName), time.Now().UTC()
+	contents, people := Contents{IDs: map[string]bool{}}, map[access.Digest]access.User{}
+	var organizations []*history.Organization
+	err := m.read(path, now, func(old *version1.State, number int64) {
+		organizations = append(organizations, m.adopt(old, number, people))
+	}, func(c access.Change) {
+		contents.LastChange = c.Number
+		if c.Open {
+			contents.Open = append(contents.Open, c)
+		}
+		if now.Sub(c.Time) <= idMemory {
+			contents.IDs[c.ID] = true
+		}
+	})
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return Contents{}, nil
+	case errors.Is(err, version1.ErrInUse):
+		return Contents{}, inUse(s.dir)
+	case errors.Is(err, version1.ErrDamaged):
+		s.notice = version1Damaged(s.dir, err) // The first write makes a new file, so the next start leaves the old one alone.
+		return Contents{}, nil
+	case err != nil:
+		return Contents{}, explainOpening(err)
+	}
+
+	count := contents.LastChange
+	s.logger.Info("Migrating the store; the old file stays", "from", path, "to", s.path, "changes", count)
+	contents.State = history.New(organizations, people)
+	operations := contents.State.Rewrite(now)
+	s.saved = count
+	s.carried = append(s.carried, func(c *conn) {
+		var copied int64
+		err := m.read(path, now, func(*version1.State, int64) {}, func(change access.Change) {
+			c.saveChange(&change)
+			copied++
+		})
+		if errors.Is(err, fs.ErrNotExist) || err == nil && copied != count {
+			err = fmt.Errorf("%w (it changed during the migration)", version1.ErrDamaged)
+		}
+		c.check(err)
+		c.performAll(operations)
+	})
+	return contents, nil
+}
+
+func version1Damaged(dir string, cause error) error {
+	return fmt.Errorf("%s was not migrated, as %w, and a new history was begun; to migrate a backup, stop the exporter, copy it over that file "+
+		"and delete %s; otherwise restart to clear this", filepath.Join(dir, version1.FileName), cause, filepath.Join(dir, FileName))
+}
+
+// read gives each endpoint an organization's number, and each change its own.
+func (m Migration) read(path string, now time.Time, state func(*version1.State, int64), change func(access.Change)) error {
+	var organization, number int64
+	return version1.Read(path, func(s *version1.State) error {
+		organization++
+		state(s, organization)
+		return nil
+	}, func(data []byte) error {
+		var old struct {
+			access.Change
+			version1.Record
+		}
+		if err := json.Unmarshal(data, &old); err != nil {
+			return err
+		}
+		number++
+		c := old.Change
+		c.ID = access.DigestOf(old.Record.Subject, strconv.Itoa(old.Repeat)).Hex()
+		c.Number, c.Organization = number, organization
+		c.SeenIn, c.LastSeen = old.Record.SeenIn, old.Spread
+		if !old.Shown.IsZero() {
+			c.HeldUntil = old.Shown.Add(m.Hold)
+		}
+		c.Open = c.HeldUntil.IsZero() || c.HeldUntil.After(now)
+		if c.User != nil {
+			c.Subject = access.DigestOf(c.User.ID)
+		}
+		if !m.UserNames {
+			c.User = nil
+		}
+		change(c)
+		return nil
+	})
+}
+
+func (m Migration) adopt(old *version1.State, number int64, people map[access.Digest]access.User) *history.Organization {
+	org := history.NewOrganization(number)
+	org.Since = old.Since
+	org.ChangesFrom = latest(old.Since, old.Trimmed)
+	org.RoleChangedAt = old.Spread
+	org.Selection = history.Selection{Digest: old.Selection, Discovering: old.Discovering, At: old.ListedAt}
+	if old.Discovering {
+		org.ListedAt = old.ListedAt
+		org.Sources[access.Discovery].ReadAt = old.ListedAt
+	}
+	for name, scope := range map[access.Scope]version1.Scope{access.WorkspaceScope: old.Workspaces, access.OrganizationScope: old.Organization} {
+		maps.Copy(org.Scopes[name].FirstSeen, scope.FirstSeen)
+		for _, workspace := range scope.Workspaces {
+			w := org.Workspace(workspace.ID)
+			w.Name = workspace.Name
+			w.Watch = history.Watch{Watched: true, WatchedSince: old.Since}
+			w.Roles = slices.Clip(old.Lists[workspace.List])
+			if workspace.Stage == "compared" {
+				w.Progress.ReadAt = workspace.ReadAt
+			} else if workspace.Stage == "arriving" && old.Discovering {
+				w.CreatedAfter = workspace.ReadAt
+			}
+			m.adoptDetails(w, workspace, people)
+			for _, readAt := range w.HoldersReadAt {
+				org.Scopes[name].MembersSince = old.Since
+				org.Sources[access.Members].ReadAt = latest(org.Sources[access.Members].ReadAt, readAt)
+			}
+			org.ReadAt = latest(org.ReadAt, w.Progress.ReadAt)
+		}
+	}
+	// The configured endpoint is the one that was shown, and else the one that was read last.
+	org.Turn = max(org.ReadAt.Unix(), 0)
+	if old.Endpoint == m.Endpoint {
+		org.Turn += 1 << 40
+	}
+	return org
+}
+
+func (m Migration) adoptDetails(w *history.Workspace, old version1.Workspace, people map[access.Digest]access.User) {
+	keepPending := func(s history.Subject, a *version1.Absence) {
+		if a != nil {
+			w.Pending[s] = history.Moment{After: a.After, Seen: a.Since}
+		}
+	}
+	keepPending(history.Subject{Kind: access.KindWorkspace}, old.Unlisted)
+	for _, a := range old.Absent {
+		subject := history.Subject{Kind: access.KindPermission, RoleID: a.Role, Permission: a.Permission}
+		if a.Key == "" {
+			subject.Kind = access.KindRole
+		}
+		keepPending(subject, &a.Absence)
+	}
+	for name, s := range old.Settings {
+		subject := history.Subject{Kind: access.Kind(name)}
+		w.Facts[subject] = &history.Known{Value: strconv.FormatBool(s.On), ReadAt: s.ReadAt}
+		keepPending(subject, s.Absent)
+	}
+	for roleID, list := range old.Holders {
+		holders := make(map[access.Digest]history.Moment, len(list.Users))
+		for digest, user := range list.Users {
+			person := access.ParseDigest(digest)
+			holders[person] = history.Moment{Seen: cmp.Or(list.ReadAt, time.Now())}
+			if user.User != nil && m.UserNames {
+				people[person] = access.User{Named: access.Named(*user.User)}
+			}
+			keepPending(history.Subject{Kind: access.KindHolder, RoleID: roleID, Digest: person}, user.Absent)
+		}
+		w.HoldersReadAt[roleID] = list.ReadAt
+		if len(holders) > 0 {
+			w.Holders[roleID] = holders
+		}
+	}
+}
+
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
