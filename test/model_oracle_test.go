@@ -133,6 +133,11 @@ type sighting struct {
 	confirmed bool
 }
 
+func (s sighting) String() string {
+	mark := map[bool]string{true: "+", false: "-"}[s.present] + map[bool]string{false: "?"}[s.sure]
+	return s.at.Format(time.TimeOnly) + mark
+}
+
 func (o *oracle) sightings(path string) (all []sighting) {
 	source, _ := sourceOf(path)
 	place, _, _ := strings.Cut(path, "/")
@@ -254,7 +259,7 @@ func (o *oracle) checkPast(t simtest.T, date time.Time, answer pastAnswer) {
 			shown = before.confirmed && !after.present || before.present && after.confirmed
 		}
 		if shown && !regexp.MustCompile("Everything|"+name).MatchString(reserved) {
-			t.Errorf("at %s, %s was %t, and the answer says otherwise with no reservation: %s", date, path, truth[path], reserved)
+			t.Errorf("at %s, %s was %t, and the answer says otherwise with no reservation; the replies: %v", date, path, truth[path], all[max(next-8, 0):min(next+8, len(all))])
 		}
 	}
 }

@@ -38,9 +38,8 @@ type trial struct {
 	dates      []time.Time
 }
 
-// act grants or removes one thing, in one place or in all.
-func (m *trial) act(org *simulator.Organization) {
-	random := m.random
+// modelAct grants or removes one thing, in one place or in all.
+func modelAct(org *simulator.Organization, random interface{ IntN(int) int }, created *int) {
 	lists, roleID := []*[]simulator.Role{&org.Roles}, []int64{50, 51, 111111111}[random.IntN(3)]
 	if where := random.IntN(6); where != 1 {
 		lists, roleID = nil, []int64{1001, 7, 25}[random.IntN(3)]
@@ -58,8 +57,8 @@ func (m *trial) act(org *simulator.Organization) {
 	case act == 1 && len(org.Workspaces) > 2:
 		org.Workspaces = org.Workspaces[1:]
 	case act == 2:
-		m.created++
-		org.Workspaces = append(org.Workspaces, workspace(m.created, administrator(25), custom(1001).HeldBy(0, 2)))
+		*created++
+		org.Workspaces = append(org.Workspaces, workspace(*created, administrator(25), custom(1001).HeldBy(0, 2)))
 	case act == 3:
 		w := &org.Workspaces[random.IntN(len(org.Workspaces))]
 		w.NoPublicLinks = !w.NoPublicLinks
@@ -129,7 +128,8 @@ func (m *trial) scrapeFor(minutes int) {
 		}
 		time.Sleep(time.Minute - time.Since(began))
 	}
-	m.dates = append(m.dates, time.Now().Add(-time.Second/2), time.Now().Add(time.Second/2))
+	// Just before the next act, or between that and the next scrape.
+	m.dates = append(m.dates, time.Now().Add([]time.Duration{-time.Second / 2, time.Second / 2}[m.random.IntN(2)]))
 }
 
 func (m *trial) play() (gains int) {
@@ -147,7 +147,7 @@ func (m *trial) play() (gains int) {
 	m.scrapeFor(1)
 	for range 40 {
 		m.change(func(s *simulator.State) {
-			m.act(&s.Organization)
+			modelAct(&s.Organization, m.random, &m.created)
 			m.oracle.becomes(s.Organization)
 		})
 		m.disturb()

@@ -52,18 +52,25 @@ func (o *observation) confirmedLosses(scope access.Scope) []*confirmedLoss {
 	})
 }
 
-// recordOvertakenLosses ends the wait of the losses that new lists undo, so that those are gains.
-func (o *observation) recordOvertakenLosses(scope access.Scope, read []*Workspace) {
+// recordLossesNow ends the wait of some confirmed losses.
+func (o *observation) recordLossesNow(scope access.Scope, picked func(*confirmedLoss) bool) {
 	firstEvent := len(o.result.Events)
 	for _, loss := range o.confirmedLosses(scope) {
-		isBack := func(w *Workspace) bool { return slices.Contains(read, w) && loss.subject.isIn(w.live.Roles) }
-		if loss.subject.Kind != access.KindName && slices.ContainsFunc(loss.workspaces, isBack) {
+		if picked(loss) {
 			o.recordLoss(scope, loss)
 		}
 	}
 	for i := firstEvent; i < len(o.result.Events); i++ {
 		o.result.Events[i].Overtaken = true
 	}
+}
+
+// recordOvertakenLosses records the losses that new lists undo, so that those are gains.
+func (o *observation) recordOvertakenLosses(scope access.Scope, read []*Workspace) {
+	o.recordLossesNow(scope, func(loss *confirmedLoss) bool {
+		isBack := func(w *Workspace) bool { return slices.Contains(read, w) && loss.subject.isIn(w.live.Roles) }
+		return loss.subject.Kind != access.KindName && slices.ContainsFunc(loss.workspaces, isBack)
+	})
 	for _, w := range o.org.in(scope) {
 		delete(o.result.before, w) // The gains are measured against what is left.
 	}
@@ -168,4 +175,13 @@ func (o *observation) endHolders(w *Workspace, roleID int64, gone Moment, all bo
 		}
 	}
 	w.setHolders(roleID, left)
+}
+
+func (w *Workspace) hasPendingRoles() bool {
+	for s := range w.Pending {
+		if s.OfRole() {
+			return true
+		}
+	}
+	return false
 }

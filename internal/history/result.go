@@ -29,7 +29,7 @@ type Event struct {
 
 	// Everywhere says that a role is new to its scope, or has gone from all of it.
 	Everywhere bool
-	// Overtaken marks a loss that was still waiting to be told when the same came back.
+	// Overtaken marks a loss that was still waiting to be told when something later happened to it.
 	Overtaken bool
 	// WithWorkspace marks what the first reads of a workspace that was just created
 	// show. Founder marks among its holders the owner, or the only administrator.

@@ -107,7 +107,7 @@ func (o *observation) inherit(w *Workspace) {
 // pending. It reports whether there was anything to compare.
 func (o *observation) compareRoleList(w *Workspace) bool {
 	list, first := w.live.Roles, !w.wasRead()
-	if !first && len(w.Pending) == 0 && sameRoles(w.Roles, list) {
+	if !first && !w.hasPendingRoles() && sameRoles(w.Roles, list) {
 		w.Roles = list // The collector's copy is the shared one.
 		return false
 	}
@@ -124,7 +124,12 @@ func (o *observation) compareRoleList(w *Workspace) bool {
 		switch {
 		case !found:
 			next = slices.Insert(next, i, old)
-		case verdict == returned: // The lists without it said nothing of its parts.
+		case verdict == returned: // What it is back without has been absent since it went.
+			for _, p := range access.Subtract(old.Permissions, next[i].Permissions) {
+				if !access.LacksPermissions(list) {
+					o.judge(w, permission(old.ID, p), true, false, absence)
+				}
+			}
 			next[i] = o.compareParts(w, old, next[i], Moment{absence.After, read.Seen})
 		default:
 			next[i] = o.compareParts(w, old, next[i], read)

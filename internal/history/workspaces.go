@@ -139,6 +139,9 @@ func (o *observation) wasCreated(id string) bool {
 
 // unwatch ends a workspace, and with it all that is in it. That stays its last known state.
 func (o *observation) unwatch(w *Workspace, absence Moment, isEvent bool) {
+	if w.hasPendingRoles() { // No later list of its own will tell more.
+		o.recordLossesNow(access.WorkspaceScope, func(loss *confirmedLoss) bool { return slices.Contains(loss.workspaces, w) })
+	}
 	_, listed := findListed(o.snapshot, w.ID)
 	w.Watched = false
 	w.LeftAt = absence.Seen
