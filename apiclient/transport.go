@@ -38,6 +38,10 @@ func isProxyURL(value string) bool {
 		value = "http://" + value
 	}
 	u, err := url.Parse(value)
-	return err == nil && u.Hostname() != "" && !strings.HasSuffix(u.Host, ":") && slices.Contains([]string{"http", "https", "socks5", "socks5h"}, u.Scheme) &&
-		!strings.Contains(u.Path+u.RawQuery+u.Fragment, "@")
+	if err != nil || !slices.Contains([]string{"http", "https", "socks5", "socks5h"}, u.Scheme) {
+		return false
+	}
+	hasHost := u.Hostname() != "" && !strings.HasSuffix(u.Host, ":")
+	passwordSpills := strings.Contains(u.Path+u.RawQuery+u.Fragment, "@")
+	return hasHost && !passwordSpills
 }

@@ -95,7 +95,9 @@ func (c *Collector) watch() {
 
 func (d *Discovery) selects(w apiclient.Workspace) bool {
 	matches := func(re *regexp.Regexp) bool { return re.MatchString(w.Name) || re.MatchString(w.ID) }
-	return (d.Include == nil || matches(d.Include)) && (d.Exclude == nil || !matches(d.Exclude))
+	included := d.Include == nil || matches(d.Include)
+	excluded := d.Exclude != nil && matches(d.Exclude)
+	return included && !excluded
 }
 
 // takeList applies a list that was just read. The caller holds mu.
@@ -106,7 +108,8 @@ func (c *Collector) takeList(workspaces []apiclient.ListedWorkspace) *apiclient.
 		c.listing, c.membersRead = listing{}, time.Time{}
 	}
 	c.listing.take(workspaces)
-	if c.watch(); len(c.watched) == 0 {
+	c.watch()
+	if len(c.watched) == 0 {
 		return &apiclient.Error{Operation: discovery.operation(), Code: "NoWorkspaces", Message: "no workspace is watched"}
 	}
 	return nil

@@ -47,7 +47,8 @@ func (c *Collector) source(key sourceKey) *source {
 	return s
 }
 
-// listFinder names the member lists that go with the roles that sources serve.
+// listFinder names the member lists that go with the roles that sources last gave. They
+// are read however old those are, so that a role list that fails hides no new holder.
 type listFinder struct {
 	config *Config
 	last   *apiclient.Role
@@ -55,7 +56,7 @@ type listFinder struct {
 
 // unseen skips a source that shares its roles with the one before, as most do.
 func (f *listFinder) unseen(s *source) []sourceKey {
-	if !f.config.Members || !s.served(f.config) || len(s.result.roles) == 0 || &s.result.roles[0] == f.last {
+	if !f.config.Members || len(s.result.roles) == 0 || &s.result.roles[0] == f.last {
 		return nil
 	}
 	f.last = &s.result.roles[0]

@@ -3,6 +3,7 @@ package collector
 import (
 	"cmp"
 	"iter"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -36,11 +37,19 @@ type Snapshot struct {
 
 // Sources yields what is collected besides the workspaces, by its source label.
 func (s *Snapshot) Sources() iter.Seq2[string, Status] {
+	statuses := map[string]*Status{sourceDiscovery: s.Discovery, sourceMembers: s.Members}
+	if s.Organization != nil {
+		statuses[sourceOrganizationRoles] = &s.Organization.Status
+	}
+	if s.Users != nil {
+		statuses[sourceUsers] = &s.Users.Status
+	}
 	return func(yield func(string, Status) bool) {
-		_ = (s.Discovery == nil || yield(sourceDiscovery, *s.Discovery)) &&
-			(s.Members == nil || yield(sourceMembers, *s.Members)) &&
-			(s.Organization == nil || yield(sourceOrganizationRoles, s.Organization.Status)) &&
-			(s.Users == nil || yield(sourceUsers, s.Users.Status))
+		for _, name := range slices.Sorted(maps.Keys(statuses)) {
+			if statuses[name] != nil && !yield(name, *statuses[name]) {
+				return
+			}
+		}
 	}
 }
 
@@ -119,11 +128,11 @@ func (c *Collector) Snapshot() *Snapshot {
 	snapshot.CredentialSource = c.client.CredentialSource()
 	memberLists, finder := map[sourceKey]bool{}, listFinder{config: &c.config}
 	roleList := func(s *source) RoleList {
-		if !s.served(&c.config) {
-			return RoleList{Status: s.Status}
-		}
 		for _, list := range finder.unseen(s) {
 			memberLists[list] = true
+		}
+		if !s.served(&c.config) {
+			return RoleList{Status: s.Status}
 		}
 		return RoleList{s.Status, true, s.result.roles}
 	}
@@ -145,7 +154,8 @@ func (c *Collector) Snapshot() *Snapshot {
 	}
 	if c.config.Users {
 		s := c.source(sourceKey{kind: users})
-		if snapshot.Users = (&UserList{Status: s.Status}); s.served(&c.config) {
+		snapshot.Users = &UserList{Status: s.Status}
+		if s.served(&c.config) {
 			snapshot.Users.ByID = s.result.users
 		}
 	}

@@ -84,8 +84,9 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 		r.holders, err = client.WorkspaceRoleHolders(ctx, k.role)
 	}
 	// A role deleted since it was listed is no fault, and has no count.
-	if failure := asFailure(err); k.isMemberList() && failure != nil &&
-		(failure.Code == "User.Role.NotExist" || failure.Code == "Application.Object.NotExist") {
+	failure := asFailure(err)
+	noSuchRole := failure != nil && (failure.Code == "User.Role.NotExist" || failure.Code == "Application.Object.NotExist")
+	if k.isMemberList() && noSuchRole {
 		return result{}, nil
 	}
 	return r, err

@@ -310,7 +310,7 @@ func TestAFlippedBitNeverGivesAnotherHistory(t *testing.T) {
 		}
 		var want string
 		synctest.Test(t, func(t *testing.T) { want = answers(t, good) })
-		simtest.Check(t, 120, func(t *rapid.T) {
+		simtest.Check(t, 200, func(t *rapid.T) {
 			random, bad := simtest.Dice{T: t}, bytes.Clone(good)
 			at := random.IntN(len(good))
 			if random.IntN(2) == 0 { // The start of a page says how to read the rest.

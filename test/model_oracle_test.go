@@ -165,6 +165,17 @@ func (o *oracle) sightings(path string) (all []sighting) {
 	return all
 }
 
+// turningSightings leaves out those that say the same as both of their neighbours.
+func (o *oracle) turningSightings(path string) (turning []sighting) {
+	all := o.sightings(path)
+	for i, s := range all {
+		if i == 0 || i == len(all)-1 || all[i-1].present != s.present || all[i+1].present != s.present {
+			turning = append(turning, s)
+		}
+	}
+	return turning
+}
+
 func (o *oracle) paths() []string {
 	ever := facts{}
 	for _, m := range o.truths {
@@ -233,7 +244,7 @@ func (o *oracle) checkRecord(t simtest.T, record []recordedChange) (gains int) {
 	for _, path := range o.paths() {
 		shown := o.shownGains(path)
 		if told[fmt.Sprint(path, true)] < shown {
-			t.Errorf("the replies showed %d gains of %s, and %d are recorded", shown, path, told[fmt.Sprint(path, true)])
+			t.Errorf("the replies showed %d gains of %s, and %d are recorded: %v", shown, path, told[fmt.Sprint(path, true)], o.turningSightings(path))
 		}
 		gains += shown
 	}

@@ -78,6 +78,11 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 				s.t.Errorf("recorded %+v", record)
 			}
 		}, []alert{{selector: `RoleGainedPermission`}, {selector: `PrivilegedRoleAssigned workspace_name="W1"`}, editsDataSources}},
+		"every role list has failed for longer than it is served": {func(s *story) {
+			s.until(2).fail("ListWorkspaceRoles", forbidden)
+			s.until(25).hold(x, 25, simulator.UserID(0), "u")
+			s.until(28).records("member_added 25")
+		}, []alert{{selector: `MoreAdministrators`}, {selector: `OrganizationFailing`}}},
 		"member lists that cannot be true date no removal": {func(s *story) {
 			s.hold(x, 25, simulator.UserID(0), "u")
 			s.until(2).change(emptyList("ListWorkspaceRoleUsers"))

@@ -27,7 +27,7 @@ type Selection struct {
 // pushed out goes on alerting, as the rules look back.
 func selectChanges(open []*Change, hold time.Duration, now time.Time) Selection {
 	type candidate struct {
-		*Change
+		change   *Change
 		severity access.Severity
 	}
 	candidates := make([]candidate, len(open))
@@ -37,26 +37,26 @@ func selectChanges(open []*Change, hold time.Duration, now time.Time) Selection 
 	slices.SortFunc(candidates, func(a, b candidate) int {
 		// Alerts are served in turn. Of the others, the newest are of most interest.
 		if a.severity != b.severity || a.severity.Alerts() {
-			return cmp.Or(cmp.Compare(a.severity, b.severity), cmp.Compare(a.Number, b.Number))
+			return cmp.Or(cmp.Compare(a.severity, b.severity), cmp.Compare(a.change.Number, b.change.Number))
 		}
-		return cmp.Compare(b.Number, a.Number)
+		return cmp.Compare(b.change.Number, a.change.Number)
 	})
 
 	s, ids := Selection{until: now.Add(hold)}, map[string]bool{}
 	for _, c := range candidates {
-		fits := c.severity != access.NoNews && len(s.served) < maxSeries && !ids[c.ID]
+		fits := c.severity != access.NoNews && len(s.served) < maxSeries && !ids[c.change.ID]
 		if fits {
-			s.served = append(s.served, c.Change)
-			ids[c.ID] = true
+			s.served = append(s.served, c.change)
+			ids[c.change.ID] = true
 		} else if c.severity != access.NoNews {
 			s.omitted++
 		}
 		switch {
-		case !fits && c.severity.Alerts() && c.HeldUntil.IsZero():
+		case !fits && c.severity.Alerts() && c.change.HeldUntil.IsZero():
 			s.waiting++
-		case c.Time.Sub(now) > time.Minute: // The clock is behind, and a hold by it would be over too soon.
-		case c.HeldUntil.IsZero() || c.HeldUntil.After(s.until):
-			s.due = append(s.due, c.Change)
+		case c.change.Time.Sub(now) > time.Minute: // The clock is behind, and a hold by it would be over too soon.
+		case c.change.HeldUntil.IsZero() || c.change.HeldUntil.After(s.until):
+			s.due = append(s.due, c.change)
 		}
 	}
 	return s

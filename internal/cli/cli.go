@@ -94,7 +94,8 @@ func (p *program) application() *kingpin.Application {
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer, parsed func()) int {
 	p := &program{stdout: stdout, stderr: stderr}
 	command, err := p.application().Parse(args)
-	if parsed(); err == nil && p.reloadInterval < 0 {
+	parsed()
+	if err == nil && p.reloadInterval < 0 {
 		err = errors.New("--config.auto-reload-interval cannot be negative")
 	}
 	if err != nil {

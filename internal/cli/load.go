@@ -74,7 +74,10 @@ func guardsPages(path string) bool {
 		} `yaml:"tls_server_config"`
 	}
 	data, err := os.ReadFile(path)
-	return err == nil && yaml.Unmarshal(data, &web) == nil && (len(web.Users) > 0 || web.TLS.ClientAuth == "RequireAndVerifyClientCert")
+	if err != nil || yaml.Unmarshal(data, &web) != nil {
+		return false
+	}
+	return len(web.Users) > 0 || web.TLS.ClientAuth == "RequireAndVerifyClientCert"
 }
 
 func (p *program) warn(warnings []string) {

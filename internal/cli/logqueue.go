@@ -42,7 +42,8 @@ func (q *logQueue) Write(line []byte) (int, error) {
 		q.dropped++
 		return len(line), nil
 	}
-	if q.queued = append(q.queued, line...); q.drained == nil {
+	q.queued = append(q.queued, line...)
+	if q.drained == nil {
 		q.drained = make(chan struct{})
 		go q.drain(q.drained)
 	}
@@ -54,7 +55,8 @@ func (q *logQueue) drain(done chan<- struct{}) {
 	for {
 		q.mu.Lock()
 		queued, dropped := q.queued, q.dropped
-		if q.queued, q.dropped = nil, 0; queued == nil {
+		q.queued, q.dropped = nil, 0
+		if queued == nil {
 			q.drained = nil
 			q.mu.Unlock()
 			return

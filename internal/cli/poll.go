@@ -49,7 +49,8 @@ func showProgress(terminal io.Writer, c *collector.Collector, done <-chan struct
 			return
 		case <-time.After(wait):
 		}
-		s, finished, lists := c.Snapshot(), 0, ""
+		s := c.Snapshot()
+		finished, lists := 0, ""
 		if read := len(s.WorkspaceHolders) + len(s.OrganizationHolders); read > 0 {
 			lists = " and " + count(read, "member list")
 		}

@@ -71,7 +71,9 @@ func (p *program) report(ctx context.Context) error {
 
 // loadReportConfig lets --at do without a configuration, which then gives only the time zone.
 func (p *program) loadReportConfig() (*config.Config, error) {
-	if _, err := os.Stat(p.configFile); p.at != "" && p.demo == nil && !p.configFileSet && errors.Is(err, fs.ErrNotExist) {
+	_, err := os.Stat(p.configFile)
+	unconfigured := p.demo == nil && !p.configFileSet && errors.Is(err, fs.ErrNotExist)
+	if p.at != "" && unconfigured {
 		return &config.Config{DormantAfter: config.DefaultDormantAfter, TimeZone: time.UTC}, nil
 	}
 	return p.loadConfig()

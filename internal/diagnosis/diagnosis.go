@@ -59,7 +59,9 @@ func (r *Recorder) Record(a calltrace.Attempt) {
 	case a.Status != 0:
 		outcome += fmt.Sprintf(", HTTP %d", a.Status)
 	}
-	if o.outcomes[outcome]++; isJSON && a.Status == http.StatusOK && (a.Failure == "" || code == "") {
+	o.outcomes[outcome]++
+	isRefusal := a.Status != http.StatusOK || a.Failure != "" && code != ""
+	if isJSON && !isRefusal {
 		o.compare("", reply, replyTo(a.Operation))
 	}
 }

@@ -31,9 +31,9 @@ func Normalize(address string) (string, error) {
 	}
 	u, err := url.Parse(address)
 	switch {
-	case err != nil || u.Hostname() == "" || strings.ContainsAny(u.Host, "*%") || (u.Scheme != "https" && u.Scheme != "http"):
+	case err != nil, u.Hostname() == "", strings.ContainsAny(u.Host, "*%"), u.Scheme != "https" && u.Scheme != "http":
 		return "", errors.New("not a host name or an https:// URL; write it like quickbi-public.cn-hangzhou.aliyuncs.com")
-	case u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "":
+	case u.User != nil, strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "":
 		return "", errors.New("has a user, path or query; keep only the scheme, host and port")
 	case u.Scheme == "http" && !isLoopback(u.Hostname()):
 		return "", errors.New("http:// is allowed on loopback only, as it would expose the credentials; use https://")

@@ -105,7 +105,8 @@ func (o *observation) recordRead(f FactID, p *Progress, readAt time.Time, interv
 // recordGaps begins a gap for each source that has no current data.
 func (o *observation) recordGaps() {
 	for _, spec := range access.Sources() {
-		source, p, cause := reads.Of(spec.Source), o.org.progressOf(spec.Source), o.sourceGap(spec.Source)
+		source, p := reads.Of(spec.Source), o.org.progressOf(spec.Source)
+		cause := o.sourceGap(spec.Source)
 		if status := source.Status(o.snapshot); cause == "" && status.Up() && status.LastSuccess.UTC().After(p.ReadAt) {
 			cause = access.Unattributed // There is a read, and it was not taken in.
 		}

@@ -106,7 +106,8 @@ func (o *observation) awaits(w *Workspace, loss *confirmedLoss) bool {
 func (w *Workspace) isSilent() bool { return w.live == nil || w.live.Err != nil && !w.live.Known }
 
 func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
-	s, scope, firstEvent := loss.subject, o.org.Scopes[name], len(o.result.Events)
+	s, scope := loss.subject, o.org.Scopes[name]
+	firstEvent := len(o.result.Events)
 	var lastSeen time.Time
 	for _, w := range loss.workspaces {
 		absence, pending := w.Pending[s]
@@ -158,7 +159,11 @@ func (o *observation) takeFromRoles(w *Workspace, s Subject) apiclient.Role {
 	o.setRoles(w, slices.Delete(slices.Clone(w.Roles), i, i+1), absence)
 	if readAt, known := w.HoldersReadAt[s.RoleID]; known {
 		// Holders go with their role, unless a member list has had them since.
-		o.endHolders(w, s.RoleID, absence, !readAt.After(absence.Seen))
+		gone := absence
+		if readAt.Before(gone.After) {
+			gone.After = readAt // They may have gone before it.
+		}
+		o.endHolders(w, s.RoleID, gone, !readAt.After(absence.Seen))
 		w.HoldersReadAt[s.RoleID] = latest(readAt, absence.Seen)
 	}
 	return before

@@ -81,7 +81,8 @@ func (r *Result) Before(scope access.Scope, roleID int64) access.Role {
 
 // MostlyOff reports whether most of the other watched workspaces have a switch off.
 func (r *Result) MostlyOff(kind access.Kind, workspaceID string) bool {
-	subject, asked, balance := Subject{Kind: kind}, r.org.find(workspaceID), 0
+	subject, asked := Subject{Kind: kind}, r.org.find(workspaceID)
+	balance := 0
 	for _, w := range r.org.in(access.WorkspaceScope) {
 		// Workspaces that were created together do not excuse each other.
 		createdWithIt := !w.CreatedAfter.IsZero() && w.WatchedSince.Equal(asked.WatchedSince)

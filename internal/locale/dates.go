@@ -43,7 +43,10 @@ func ParseDate(text string, zone *time.Location) (start, end time.Time, err erro
 	year, month, day := number(parts[1]), time.Month(number(parts[2]+parts[4])), number(parts[3]+parts[5])
 	hour, minute, second := number(parts[6]), number(parts[7]), number(parts[8])
 	noon := time.Date(year, month, day, 12, 0, 0, 0, time.UTC)
-	if year < 1900 || noon.Month() != month || noon.Day() != day || hour > 23 || minute > 59 || second > 59 || number(parts[12]) > 23 || number(parts[13]) > 59 {
+	isDay := year >= 1900 && noon.Month() == month && noon.Day() == day
+	isTime := hour <= 23 && minute <= 59 && second <= 59
+	isOffset := number(parts[12]) <= 23 && number(parts[13]) <= 59
+	if !isDay || !isTime || !isOffset {
 		return start, end, ErrDate
 	}
 	if parts[6] == "" {

@@ -3,6 +3,7 @@
 package locale
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"strings"
@@ -51,9 +52,7 @@ func Base(tag string) string {
 
 // In returns the locale with another zone. Nil is UTC.
 func (l Locale) In(zone *time.Location) Locale {
-	if l.Zone = zone; zone == nil {
-		l.Zone = time.UTC
-	}
+	l.Zone = cmp.Or(zone, time.UTC)
 	return l
 }
 

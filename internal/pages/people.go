@@ -92,7 +92,8 @@ func (f *frame) peopleFilter() (review.Filter, error) {
 		return filter, err
 	}
 	needsLogins := filter.State == review.Active || filter.State == review.Dormant
-	if filter.State != "" && !f.Review.Collects(access.Users) || needsLogins && f.Past() {
+	lacksUsers := filter.State != "" && !f.Review.Collects(access.Users)
+	if lacksUsers || needsLogins && f.Past() {
 		return filter, f.refuse("state", "a state needs collect.users, and at a past date only inactive and unknown are known")
 	}
 	filter.WorkspaceID, err = f.workspace()

@@ -15,7 +15,8 @@ func (s *Server) Reload() error {
 	if err == nil {
 		err = s.apply(settings)
 	}
-	if s.reloadFailed.Store(err != nil); err != nil {
+	s.reloadFailed.Store(err != nil)
+	if err != nil {
 		s.reloadSuccess.Set(0)
 		s.options.Logger.Error("Reloading failed; the old configuration stays in use", "err", err)
 		return err

@@ -31,7 +31,8 @@ func isScraper(r *http.Request) bool {
 // takesChanges reports whether the reply brings the changes' series to a scraper.
 func takesChanges(r *http.Request) bool {
 	names := r.URL.Query()["name[]"]
-	return r.Method == http.MethodGet && isScraper(r) && (names == nil || slices.Contains(names, changes.ChangeMetric))
+	asksForThem := names == nil || slices.Contains(names, changes.ChangeMetric)
+	return r.Method == http.MethodGet && isScraper(r) && asksForThem
 }
 
 func hasLeft(r *http.Request) bool { return errors.Is(context.Cause(r.Context()), context.Canceled) }

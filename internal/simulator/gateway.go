@@ -63,8 +63,7 @@ func authenticate(r *http.Request, state *State) Reply {
 	// The real gateway repeats the request, token and all, and clients must cope.
 	canonical, _ := acs3.CanonicalRequest(r)
 	switch {
-	case err != nil || authorization == "" || r.Header.Get("X-Acs-Signature-Nonce") == "" ||
-		r.Header.Get("X-Acs-Content-Sha256") != acs3.EmptyBodyHash:
+	case err != nil, authorization == "", r.Header.Get("X-Acs-Signature-Nonce") == "", r.Header.Get("X-Acs-Content-Sha256") != acs3.EmptyBodyHash:
 		return Reply{Code: "IncompleteSignature", Message: "A signature header is missing or malformed."}
 	case r.URL.Path != "/" || r.Header.Get("X-Acs-Version") != "2022-01-01":
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such path or version."}

@@ -111,7 +111,8 @@ func (o *Organization) users() []Row {
 func page(call Call, rows []Row) Reply {
 	number, numberErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageNum"), "1"))
 	size, sizeErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageSize"), "10"))
-	if numberErr != nil || sizeErr != nil || number < 1 || size < 1 || size > 1000 {
+	inRange := number >= 1 && size >= 1 && size <= 1000
+	if numberErr != nil || sizeErr != nil || !inRange {
 		return Reply{Code: "Invalid.Parameter", Message: "PageNum starts at 1, and PageSize is from 1 to 1000."}
 	}
 	pages := (len(rows) + size - 1) / size

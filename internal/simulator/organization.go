@@ -105,7 +105,9 @@ func Presets() []Role {
 		case "data_form", "quick_etl":
 			analyses = sees
 		}
-		everything, analyst, viewer = append(everything, all), append(analyst, analyses), append(viewer, sees)
+		everything = append(everything, all)
+		analyst = append(analyst, analyses)
+		viewer = append(viewer, sees)
 	}
 	return []Role{
 		{ID: 25, Name: "空间管理员", System: true, Grants: everything},

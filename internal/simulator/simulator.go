@@ -52,7 +52,8 @@ type Reply struct {
 }
 
 func (r Reply) isTrue() bool {
-	return r.Status == 0 && r.Code == "" && r.Body == "" && r.Result == nil && !r.Hang && !r.Drop
+	hasContent := r.Status != 0 || r.Code+r.Body != "" || r.Result != nil
+	return !hasContent && !r.Hang && !r.Drop
 }
 
 // State is everything about a Simulator that can be changed while it runs.

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -40,11 +41,15 @@ func (d damage) Error() string { return string(d) }
 
 func isDamage(err error) bool {
 	_, ours := errors.AsType[damage](err)
-	return ours || errors.Is(err, sqlite3.CORRUPT) || errors.Is(err, sqlite3.NOTADB) || errors.Is(err, sqlite3.IOERR_DATA)
+	return ours || isAny(err, sqlite3.CORRUPT, sqlite3.NOTADB, sqlite3.IOERR_DATA)
 }
 
 func isFull(err error) bool {
-	return errors.Is(err, sqlite3.FULL) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG)
+	return isAny(err, sqlite3.FULL, syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG)
+}
+
+func isAny(err error, targets ...error) bool {
+	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 }
 
 // stamp identifies a file and its contents.
@@ -70,7 +75,8 @@ func (c *conn) readStamp() (s stamp) {
 // expect checks that the file is this store, with at least the given writes.
 func (c *conn) expect(want stamp) (revision int64) {
 	got := c.readStamp()
-	if errors.Is(c.err, errNewer) || c.err == nil && (got.identity != want.identity || got.revision < want.revision) {
+	isAnother := got.identity != want.identity || got.revision < want.revision
+	if errors.Is(c.err, errNewer) || c.err == nil && isAnother {
 		c.err = damage("it was replaced by another file")
 	}
 	return got.revision

@@ -1,0 +1,132 @@
+package history
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
+)
+
+func newState() *State {
+	s := New(nil, nil)
+	s.Configure(Options{ConfirmAfter: 5 * time.Minute, Retention: time.Hour, UserNames: true})
+	return s
+}
+
+func minuteOf(t time.Time) int { return int(t.Sub(historytest.Start()) / time.Minute) }
+
+// describe gives an event as "+role 7 in x, 0-1": what, where, and between which minutes.
+func describe(e Event) string {
+	what := fmt.Sprint(e.Kind, " ", e.RoleID, " ", e.Permission.Key)
+	if e.User != nil {
+		what += e.User.ID
+	}
+	if e.Everywhere {
+		what += "everywhere"
+	}
+	return fmt.Sprintf("%c%s in %s, %d-%d", "+-~"[e.Turn], strings.TrimSpace(what), e.Workspace.ID, minuteOf(e.After), minuteOf(e.Seen))
+}
+
+func TestEvents(t *testing.T) {
+	for name, tt := range map[string]struct{ snapshots, want []string }{
+		"a starting state has none": {[]string{"0 | x 7:cube@u | y!", "1 | x 7:cube@u | y 9"}, nil},
+		"more counts at once": {
+			[]string{"0 | x 7 | y", "1 | x 7:cube@u 8 | y 7"},
+			[]string{"+permission 7 cube in x, 0-1", "+role 8 everywhere in x, 0-1", "+role 7 in y, 0-1", "+holder 7 u in x, 0-1"},
+		},
+		"less waits": {[]string{"0 | x 7:cube@u 8", "1 | x 7", "5 | x 7"}, nil},
+		"less is dated from its first absence": {
+			[]string{"0 | x 7:cube@u 8", "1 | x 7", "6 | x 7"},
+			[]string{"-permission 7 cube in x, 0-1", "-role 8 everywhere in x, 0-1", "-holder 7 u in x, 0-1"},
+		},
+		"an absence that is never confirmed is a bad reply": {
+			[]string{"0 | x 7:cube@u 8", "1 | x 7", "9 | x 7:cube@u 8"}, []string{"~permission 7 cube in x, 0-1"},
+		},
+		"holders go with their role": {[]string{"0 | x 7@u | y 7", "1 | x | y 7", "6 | x | y 7"}, []string{"-role 7 in x, 0-1"}},
+		"member lists count where the role list fails": {
+			[]string{"0 | x 7 | y 7@u", "1 | x 7 | y! 7", "6 | x 7 | y! 7", "7 | x 7 | y! 7@u"},
+			[]string{"-holder 7 u in y, 0-1", "+holder 7 u in y, 6-7"},
+		},
+		"a loss waits for a failing workspace, and a later gain does not": {
+			[]string{"0 | x 7:cube | y 7:cube", "1 | x 7 | y!", "6 | x 7 | y!", "7 | x 7:cube | y!"},
+			[]string{"-permission 7 cube in x, 0-1", "+permission 7 cube in x, 6-7"},
+		},
+		"a role that is back without a permission lost that when it went": {
+			[]string{"0 | x 7:cube", "1 | x", "3 | x 7", "6 | x 7"}, []string{"-permission 7 cube in x, 0-1"},
+		},
+		"a role that is gone everywhere ends holders whose workspace never showed it": {
+			[]string{"0 | x | y 9", "1 | x 7 | y! 7@u", "2 | x | y!", "7 | x | y!", "8 | x 7 | y! 7@u"},
+			[]string{"+role 7 everywhere in x, 0-1", "+holder 7 u in y, 0-1", "-role 7 everywhere in x, 1-2", "+role 7 everywhere in x, 7-8", "+holder 7 u in y, 0-8"},
+		},
+		"a new key is no stranger":             {[]string{"0 | x 7 | y | key=a", "1 | x! 7@u | y! | key=b"}, []string{"+holder 7 u in x, 0-1"}},
+		"other workspaces are another history": {[]string{"0 | x 7", "1 | y 8@u", "2 | x 7@v"}, []string{"+holder 7 v in x, 0-2"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			state := newState()
+			var got []string
+			for now, snapshot := range historytest.Snapshots(tt.snapshots...) {
+				for _, e := range state.Observe(snapshot, now).Events {
+					got = append(got, describe(e))
+				}
+			}
+			if diff := cmp.Diff(tt.want, got); diff != "" {
+				t.Errorf("(-want +got):\n%s", diff)
+			}
+		})
+	}
+}
+
+func TestJudge(t *testing.T) {
+	between := func(after, seen int) Moment { return Moment{historytest.Minute(after), historytest.Minute(seen)} }
+	absence := between(0, 1)
+	for _, tt := range []struct {
+		had, has, pending bool
+		read              Moment
+		want              verdict
+	}{
+		{false, false, false, between(0, 1), unchanged},
+		{true, true, false, between(0, 1), unchanged},
+		{false, true, false, between(0, 1), gained},
+		{true, false, false, between(0, 9), waiting},
+		{true, false, false, Moment{Seen: historytest.Start()}, lost},
+		{true, false, true, between(1, 5), waiting},
+		{true, false, true, between(5, 6), lost},
+		{true, true, true, between(5, 9), returned},
+		{true, true, true, between(6, 7), regained},
+	} {
+		o, w := &observation{options: Options{ConfirmAfter: 5 * time.Minute}}, NewOrganization(1).Workspace("x")
+		if tt.pending {
+			w.Pending[role(7)] = absence
+		}
+		if got, _ := o.judge(w, role(7), tt.had, tt.has, tt.read); got != tt.want || w.isPending(role(7)) != (tt.had && !tt.has) {
+			t.Errorf("%+v: got %d, and pending %v", tt, got, w.Pending)
+		}
+	}
+}
+
+func TestAnUnchangedSnapshotNeedsNoOperation(t *testing.T) {
+	state := newState()
+	var counts []int
+	for now, snapshot := range historytest.Snapshots("0 | x 7:cube@u", "1 | x 7:cube@u", "2 | x! 7@u", "3 | x! 7@u") {
+		counts = append(counts, min(len(state.Observe(snapshot, now).Operations), 1))
+	}
+	if diff := cmp.Diff([]int{1, 0, 1, 0}, counts); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestARewindKeepsTheOrderOfTimes(t *testing.T) {
+	for _, by := range []time.Duration{2 * time.Minute, 14 * time.Minute, 1000 * time.Hour} {
+		r := Rewind{Now: historytest.Start(), By: by}
+		past, middle, last := r.Now.Add(-2000*time.Hour), r.Now.Add(by-time.Minute), r.Now.Add(by)
+		before := past
+		r.Apply(&past, &middle, &last)
+		if !past.Equal(before) || !middle.Before(last) || last.After(r.Now) {
+			t.Errorf("by %s: %s, %s, %s", by, past, middle, last)
+		}
+	}
+}
