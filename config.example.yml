@@ -41,6 +41,7 @@ collect:
   # organization_roles: false
   # aggregate_permissions: false # sum permissions over workspaces: far fewer series
   # users: false # the user list, for dormant and inactive holders; needs members
+  # public_works: false # works that anyone can open, with no login
   # user_names: false # show and store who: on pages, in changes and in the log
 
 changes:
@@ -50,7 +51,7 @@ changes:
 
 review:
   # dormant_after: 90d
-  # refresh_interval: 10m # of the user list
+  # refresh_interval: 10m # of the user list and the list of works
   # time_zone: UTC # such as Asia/Shanghai: for pages, the workbook and dates without a zone
 
 # The approved roles, as "quickbi_exporter baseline" writes them.

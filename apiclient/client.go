@@ -1,4 +1,4 @@
-// Package apiclient reads roles, workspaces, holders and users from the Alibaba
+// Package apiclient reads roles, workspaces, holders, users and public works from the Alibaba
 // Cloud Quick BI OpenAPI. It signs, paces and retries its calls, and its errors
 // never contain credentials.
 package apiclient

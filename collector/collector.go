@@ -40,8 +40,9 @@ type Config struct {
 	OrganizationRoles    bool
 	AggregatePermissions bool
 
-	// Users reads the user list, whenever it is older than UsersRefreshInterval.
+	// Users reads the user list and PublicWorks the list of works, whenever they are older than UsersRefreshInterval.
 	Users                bool
+	PublicWorks          bool
 	UsersRefreshInterval time.Duration
 }
 
@@ -146,7 +147,7 @@ func (c *Collector) newClient(config apiclient.Config) (*apiclient.Client, error
 func (c *Config) operations() (operations []string) {
 	for kind, on := range map[sourceKind]bool{
 		workspaceRoles: true, discovery: c.Discovery != nil, organizationRoles: c.OrganizationRoles,
-		workspaceMembers: c.Members, organizationMembers: c.Members && c.OrganizationRoles, users: c.Users,
+		workspaceMembers: c.Members, organizationMembers: c.Members && c.OrganizationRoles, users: c.Users, publicWorks: c.PublicWorks,
 	} {
 		if on {
 			operations = append(operations, kind.operation())

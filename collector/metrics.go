@@ -21,6 +21,7 @@ const (
 	sourceMembers           = "members"
 	sourceOrganizationRoles = "organization_roles"
 	sourceUsers             = "users"
+	sourcePublicWorks       = "public_works"
 )
 
 // The gauges that are too small to be worth keeping.
@@ -31,6 +32,9 @@ const (
 	sourceUp
 	sourceFailure
 	sourceLastSuccess
+	publicWorkCount
+	publicWorkInfo
+	publicWorkExpiry
 )
 
 func smallGauges() []gauge.Def {
@@ -50,6 +54,29 @@ func smallGauges() []gauge.Def {
 			"source", "code"),
 		sourceLastSuccess: def("quickbi_source_last_success_timestamp_seconds", "When the source was last polled successfully; 0 before the first time.",
 			"source"),
+		publicWorkCount: def("quickbi_public_works", "Number of works that the API lists with a public link; there may be more. Absent while that is not known."),
+		publicWorkInfo: def("quickbi_public_work_info", "A work that anyone can open, with no login.",
+			"work_id", "work_name", "work_type", "workspace_id", "workspace_name"),
+		publicWorkExpiry: def("quickbi_public_work_expiry_timestamp_seconds", "When the work's public link ends; absent if no end is known.",
+			"work_id"),
+	}
+}
+
+func (l *WorkList) addSeries(set *gauge.Set, defs []gauge.Def) {
+	count, now := 0, time.Now()
+	for _, w := range l.Works.Flagged {
+		if !w.PublicAt(now) {
+			continue
+		}
+		count++
+		set.Add(defs[publicWorkInfo], 1, w.ID, w.Name, w.Type, w.Workspace.ID, w.Workspace.Name)
+		if !w.Expires.IsZero() {
+			set.Add(defs[publicWorkExpiry], gauge.Seconds(w.Expires), w.ID)
+		}
+	}
+	// A list that fails must not pass for "none".
+	if len(l.Works.Unknown) == 0 && (l.Up() || count > 0) {
+		set.Add(defs[publicWorkCount], float64(count))
 	}
 }
 
@@ -62,6 +89,9 @@ func (s *Snapshot) smallFamilies() []*dto.MetricFamily {
 		if status.Err != nil {
 			set.Add(defs[sourceFailure], 1, name, status.Err.Class())
 		}
+	}
+	if s.PublicWorks != nil && s.PublicWorks.Works != nil {
+		s.PublicWorks.addSeries(&set, defs)
 	}
 	if s.Organization == nil {
 		return set.Families()

@@ -34,6 +34,9 @@ func (c *Collector) plan() {
 	if c.config.Users {
 		want(sourceKey{kind: users})
 	}
+	if c.config.PublicWorks {
+		want(sourceKey{kind: publicWorks})
+	}
 	c.drop(func(s *source) bool { return s.plan != c.plans })
 }
 

@@ -34,7 +34,7 @@ func (s *source) lane() lane {
 	switch {
 	case s.Err != nil:
 		return failingLane
-	case s.key.isMemberList(), s.key.kind == users:
+	case s.key.isMemberList(), s.key.kind == users, s.key.kind == publicWorks:
 		return memberLane
 	default:
 		return healthyLane

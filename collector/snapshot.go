@@ -21,6 +21,7 @@ type Snapshot struct {
 	Organization *RoleList
 	Members      *Status // of all member lists together
 	Users        *UserList
+	PublicWorks  *WorkList
 
 	// Listed is the latest list of the organization's workspaces, watched or not,
 	// sorted by ID. It is nil without discovery, and before the first list.
@@ -43,6 +44,9 @@ func (s *Snapshot) Sources() iter.Seq2[string, Status] {
 	}
 	if s.Users != nil {
 		statuses[sourceUsers] = &s.Users.Status
+	}
+	if s.PublicWorks != nil {
+		statuses[sourcePublicWorks] = &s.PublicWorks.Status
 	}
 	return func(yield func(string, Status) bool) {
 		for _, name := range slices.Sorted(maps.Keys(statuses)) {
@@ -87,6 +91,12 @@ type HolderList struct {
 type UserList struct {
 	Status
 	ByID map[string]apiclient.User // nil when they are not known
+}
+
+// WorkList is the organization's public works, in workspaces that are not watched too.
+type WorkList struct {
+	Status
+	Works *apiclient.PublicWorks // nil when they are not known
 }
 
 // Workspace is a watched workspace.
@@ -157,6 +167,13 @@ func (c *Collector) Snapshot() *Snapshot {
 		snapshot.Users = &UserList{Status: s.Status}
 		if s.served(&c.config) {
 			snapshot.Users.ByID = s.result.users
+		}
+	}
+	if c.config.PublicWorks {
+		s := c.source(sourceKey{kind: publicWorks})
+		snapshot.PublicWorks = &WorkList{Status: s.Status}
+		if s.served(&c.config) {
+			snapshot.PublicWorks.Works = s.result.works
 		}
 	}
 	if c.config.Members {

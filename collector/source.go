@@ -20,12 +20,14 @@ const (
 	organizationMembers
 	workspaceMembers
 	users
+	publicWorks
 )
 
 func (k sourceKind) operation() string {
 	return [...]string{
 		discovery: "QueryOrganizationWorkspaceList", organizationRoles: "ListOrganizationRoles", workspaceRoles: "ListWorkspaceRoles",
 		organizationMembers: "ListOrganizationRoleUsers", workspaceMembers: "ListWorkspaceRoleUsers", users: "QueryUserList",
+		publicWorks: "QueryWorksByOrganization",
 	}[k]
 }
 
@@ -45,6 +47,7 @@ type result struct {
 	workspaces []apiclient.ListedWorkspace
 	roles      []apiclient.Role
 	users      map[string]apiclient.User
+	works      *apiclient.PublicWorks
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
 	holders map[string][]apiclient.Holder
@@ -77,6 +80,8 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 		r.roles, err = client.WorkspaceRoles(ctx, k.workspace)
 	case users:
 		r.users, err = client.Users(ctx)
+	case publicWorks:
+		r.works, err = client.PublicWorks(ctx)
 	case organizationMembers:
 		r.holders = map[string][]apiclient.Holder{}
 		r.holders[""], err = client.OrganizationRoleHolders(ctx, k.role)
@@ -120,6 +125,8 @@ func (k sourceKey) logger(logger *slog.Logger) *slog.Logger {
 		return logger.With("source", sourceOrganizationRoles)
 	case users:
 		return logger.With("source", sourceUsers)
+	case publicWorks:
+		return logger.With("source", sourcePublicWorks)
 	case workspaceRoles:
 		return logger.With("workspace_id", k.workspace)
 	default:
@@ -132,7 +139,7 @@ func (s *source) due(config *Config) bool {
 	switch s.key.kind {
 	case discovery:
 		ttl = config.Discovery.RefreshInterval
-	case users:
+	case users, publicWorks:
 		ttl = config.UsersRefreshInterval
 	}
 	return !s.Up() || s.suspect || time.Since(s.LastSuccess) >= ttl

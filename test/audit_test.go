@@ -40,11 +40,19 @@ func factsOf(org simulator.Organization) facts {
 			}
 		}
 	}
+	for _, w := range org.Works {
+		if *w.Public && (w.Expires.IsZero() || w.Expires.After(time.Now())) {
+			f["org/"+w.ID] = true
+		}
+	}
 	return f
 }
 
 // claims returns the facts that a change is about, and whether they became true.
 func claims(c recordedChange) (paths []string, became bool) {
+	if c.WorkID != "" {
+		return []string{"org/" + c.WorkID}, c.Change == "work_made_public"
+	}
 	places := c.Workspaces
 	if c.Scope == "organization" {
 		places = []named{{ID: "org"}}

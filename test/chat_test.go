@@ -14,7 +14,7 @@ func chatAlert(name string, n int, role, workspace string, age time.Duration) po
 	return postedAlert{
 		Labels: map[string]string{
 			"alertname": name, "job": "quickbi", "change_id": id, "scope": "workspace", "role_id": "25", "role_name": role,
-			"workspace_id": "w", "workspace_name": workspace, "auth_key": "cube", "action": "edit",
+			"workspace_id": "w", "workspace_name": workspace, "auth_key": "cube", "action": "edit", "work_name": role,
 		},
 		Annotations: map[string]string{"page": "changes?id=" + id, "summary": "English of " + role},
 		StartsAt:    time.Now().Add(-age),
@@ -93,7 +93,7 @@ func TestChatANameStaysTextAndMentionsNobody(t *testing.T) {
 			"R&D": "“R&D”", "a: {b: [c]} # d": "“a: {b: [c]} # d”", `"quoted" \n 'x' %s {{ 1 }}`: `“"quoted" \n 'x' %s {{ 1 }}”`, "**b** [a](https://x.invalid)": "“**b** [a](https_x.invalid)”",
 			"<@all> @13800000000": "“__all_ _13800000000”", `<at user_id="all">x</at>`: `“_at user_id="all"_x_/at_”`, "a\nQuick BI\u2028\u202e\x7f\u0085": "“a_Quick BI____”",
 		} {
-			for _, alertName := range []string{"QuickBINewCustomRole", "QuickBIBaselineDrift"} {
+			for _, alertName := range []string{"QuickBINewCustomRole", "QuickBIBaselineDrift", "QuickBIWorkMadePublic"} {
 				for _, language := range []string{"zh", "en"} {
 					text := c.post(language, chatAlert(alertName, 1, name, name, 0))
 					if !strings.Contains(text, strings.Trim(want, "“”")) || strings.ContainsAny(text, "<>@") || strings.Count(text, "\n") != 4 {

@@ -39,7 +39,7 @@ func calmStory(seed uint64, s *story) (dates []string) {
 
 // allAnswers has the series, the JSON and the workbook's cells, with times cut to the story's minutes.
 func (s *story) allAnswers(dates []string) map[string]string {
-	series := regexp.MustCompile(`(?m)^quickbi_(change_|role_|workspace_role|organization_|inventory).*\n`).FindAllString(s.ask("/metrics", http.StatusOK), -1)
+	series := regexp.MustCompile(`(?m)^quickbi_(change_|role_|workspace_role|organization_|inventory).*\n`).FindAllString(withoutEmptyLabels(s.ask("/metrics", http.StatusOK)), -1)
 	slices.Sort(series)
 	all := map[string]string{"series": regexp.MustCompile(`(?m)(_seconds\{.*\}) \S+$`).ReplaceAllString(strings.Join(series, ""), "$1")}
 	addedSince := regexp.MustCompile(`(?m)^\s*"(at|missing|not_collected|notes)": .*\n`)

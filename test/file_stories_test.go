@@ -290,6 +290,25 @@ func TestVersion2OpensWhole(t *testing.T) {
 	})
 }
 
+func TestVersion3OpensWhole(t *testing.T) {
+	t.Parallel()
+	follow(t, smallOrganization(), func(s *story) {
+		s.watchWorks().set("collect.members", true)
+		s.set("collect.user_names", true)
+		s.publish(0, false)
+		s.publish(1, true)
+		s.skip(20 * time.Minute)
+		s.startOn("history.db", storeFixture(s.t, "version3.db.gz"))
+		s.hasTheFixturesRecord("version3.json")
+		s.isPublic("at="+s.date(0), "work-0")
+		if w := s.isPublic("at="+s.date(12), "work-1").Works[0]; w.Name != "销售 \"x\"" || w.Owner.ID != "user-000701" || w.Expires.Year() != 2030 {
+			s.t.Errorf("%+v", w)
+		}
+		s.publish(0, true)
+		s.run(10).want("work_made_public work-0 W0")
+	})
+}
+
 func TestAFlippedBitNeverGivesAnotherHistory(t *testing.T) {
 	for file, name := range map[string]string{"changes.db": "version1.db.gz", "history.db": "version2.db.gz"} {
 		good, noticed := storeFixture(t, name), 0

@@ -78,17 +78,17 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 		s.configure(config)
 		return s.serve()
 	}
-	healthy, second := serve(s, everything+collectUsers), serve(s, everything+collectUsers)
+	healthy, second := serve(s, everything+collectWorks), serve(s, everything+collectWorks)
 	plain, awkward := serve(newSite(t, simulator.Generate(2, 0), ""), discoverAll+quickly), serve(newSite(t, awkwardNames(), ""), discoverAll+quickly)
 	stopped := serve(newSite(t, simulator.Generate(1, 0), ""), discoverAll+quickly)
 	prometheus := startPrometheus(t, rulesFile, map[string][]string{
-		"healthy": {healthy.address}, "replicas": {second.address, serve(s, everything+collectUsers).address},
-		"aggregated": {serve(s, everything+strings.Replace(collectUsers, "}", ", aggregate_permissions: true}", 1)).address},
-		"failing":    {serve(failing, everything+collectUsers).address},
+		"healthy": {healthy.address}, "replicas": {second.address, serve(s, everything+collectWorks).address},
+		"aggregated": {serve(s, everything+strings.Replace(collectWorks, "}", ", aggregate_permissions: true}", 1)).address},
+		"failing":    {serve(failing, everything+collectWorks).address},
 		"small/one":  {plain.address, freeAddress(t)}, "small/two": {awkward.address}, "down": {stopped.address},
 	}, "")
 	// The exporter that stops leaves enough samples for a rate.
-	prometheus.await(`count(quickbi_source_up == 1) == 23 and on () rate(quickbi_api_requests_total{job="down"}[10s])`)
+	prometheus.await(`count(quickbi_source_up == 1) == 28 and on () rate(quickbi_api_requests_total{job="down"}[10s])`)
 	stopped.stop()
 	workspaces := simulator.Demo().Workspaces
 	failing.Script(simtest.For(workspaces[2].ID, simulator.Reply{Code: "Access.Forbidden"}))
@@ -96,7 +96,7 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 		s.Workspaces[0].Roles = append(s.Workspaces[0].Roles, simulator.Role{ID: 77, Name: "Sneaky", Grants: []simulator.Grant{simulator.Allow("cube", "use")}})
 		s.Workspaces[4].Role(25).Users = []string{simulator.UserID(1), simulator.UserID(2), simulator.UserID(0)}
 	})
-	prometheus.freeze(`count(min_over_time(up[4s]) == 1) == 7 and count(quickbi_workspace_up == 0) == 1 and count(quickbi_source_up == 1) == 22` +
+	prometheus.freeze(`count(min_over_time(up[4s]) == 1) == 7 and count(quickbi_workspace_up == 0) == 1 and count(quickbi_source_up == 1) == 27` +
 		` and count(ALERTS{alertstate="firing", alertname=~"QuickBI(WorkspaceFailing|ExporterDown)"}) == 2` +
 		` and count(ALERTS{alertstate="firing", role_id="77"}) == 6 and count(ALERTS{alertstate="firing", alertname="QuickBIMoreAdministrators"}) == 6`)
 
@@ -174,6 +174,7 @@ func wantedScreens() map[string]map[string]string {
 			"In sync":                     "Drift or missing data [orange]",
 			"Drift": "Role | ID | Scope | Change | Permission | Action; External auditor | 40203 | workspace | permission added | Self-service retrieval | edit; " +
 				"…Sneaky | 77 | workspace | role added |  | ; Summer intern | 40305 | workspace | role removed |  | ",
+			"Public works": "3 [orange]", "Works that anyone can open": "Work | Type | Workspace | Work ID; …Customer contact list | REPORT | Marketing | 6e2d…",
 			"Requests": "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		"replicas": {
@@ -206,6 +207,7 @@ func wantedScreens() map[string]map[string]string {
 			"Drift": "Role; Needs baseline_file", "Findings": "Role; None", "Widest custom roles": "Role | Permissions; None | –",
 			"Custom roles that nobody holds": "Role; Needs collect.members", "Administrators by workspace": "…; Needs collect.members | –",
 			"Dormant and inactive holders": "…; Needs collect.users | –", "Organization roles": "…; Needs collect.organization_roles | –",
+			"Public works": "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
 		},
 		"awkward": {
 			"$workspace":                `007 · a = a; The "Core" team · b = b; Twin · c = c; Twin · d = d`,

@@ -53,7 +53,7 @@ func everyMetric(t *testing.T) string {
 	org := simulator.Demo()
 	org.Workspaces = org.Workspaces[:1]
 	org.Workspaces[0].Name = "\"Quoted\"\n\\"
-	s := newSite(t, org, discoverAll+collectUsers+"workspaces: [gone]\nbaseline_file: baseline.yml\nreview: {refresh_interval: 0s}")
+	s := newSite(t, org, discoverAll+collectWorks+"workspaces: [gone]\nbaseline_file: baseline.yml\nreview: {refresh_interval: 0s}")
 	write(t, s.dir, "baseline.yml", read(t, "../internal/demo/baseline.yml"))
 	exporter := s.serve("--storage.path=store")
 	exporter.get(t, "/metrics")
@@ -115,7 +115,7 @@ func TestDemo(t *testing.T) {
 }
 
 func TestRAMPolicyAllowsExactlyTheCallsMade(t *testing.T) {
-	s := newSite(t, simulator.Demo(), discoverAll+collectUsers)
+	s := newSite(t, simulator.Demo(), discoverAll+collectWorks)
 	s.run(0, "verify")
 	var allowed []string
 	for _, match := range regexp.MustCompile(`"quickbi-public:(.*?)"`).FindAllStringSubmatch(read(t, "../deploy/ram-policy.json"), -1) {

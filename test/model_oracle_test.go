@@ -24,7 +24,7 @@ const (
 
 // reply is one good answer of the gateway.
 type reply struct {
-	source  string // "roles PLACE", "holders SCOPE ROLE" or "list"
+	source  string // "roles PLACE", "holders SCOPE ROLE", "list" or "works"
 	shows   facts
 	arrives time.Time
 	// seen says that the exporter was scraped after it arrived, and so must have taken it in.
@@ -74,6 +74,7 @@ func (o *oracle) watch(call simulator.Call, answer simulator.Reply) {
 		"ListWorkspaceRoleUsers":         fmt.Sprint("holders workspace ", call.RoleID()),
 		"ListOrganizationRoleUsers":      fmt.Sprint("holders org ", call.RoleID()),
 		"QueryOrganizationWorkspaceList": "list",
+		listWorks:                        "works",
 	}[call.Operation]
 	if answer.Result != nil {
 		r := &reply{source: source, shows: o.truths[len(o.truths)-1].truth, arrives: time.Now().Add(answer.Delay), watched: o.watched}
@@ -106,6 +107,8 @@ func sourceOf(path string) (source, name string) {
 	switch {
 	case len(parts) == 1:
 		return "", ""
+	case strings.Contains(path, "/work-"):
+		return "works", "List of works|Public works"
 	case strings.HasSuffix(path, "_allowed"):
 		return "list", "Workspace discovery"
 	case strings.Contains(path, "/user") && place == "org":

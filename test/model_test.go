@@ -76,6 +76,37 @@ func modelAct(org *simulator.Organization, random interface{ IntN(int) int }, cr
 	}
 }
 
+// workAct may create, delete, rename, publish, withdraw, end or renew a work.
+func workAct(org *simulator.Organization, random simtest.Dice) {
+	chosen := work(random.IntN(2), true)
+	isChosen := func(w simulator.Work) bool { return w.ID == chosen.ID }
+	i := slices.IndexFunc(org.Works, isChosen)
+	switch act := random.IntN(12); {
+	case act < 6:
+	case i < 0 || act == 6:
+		org.Works = toggle(org.Works, isChosen, chosen)
+	case act == 7:
+		org.Works[i].Name += "x"
+	case act < 10:
+		org.Works[i].Expires = time.Now().Add([]time.Duration{-time.Second, 1000 * time.Hour}[act%2])
+	default:
+		org.Works[i].Public = new(!*org.Works[i].Public)
+	}
+}
+
+// everythingAt is accessAt with the public works.
+func (m *trial) everythingAt(date time.Time) pastAnswer {
+	answer := m.accessAt(date)
+	var public worksAnswer
+	m.askJSON("/public?at="+rfc3339(date), &public)
+	answer.NotCollected = append(answer.NotCollected, public.NotCollected...)
+	for _, w := range public.Works {
+		answer.listed["org/"+w.ID] = true
+		answer.uncertain["org/"+w.ID] = w.Uncertain
+	}
+	return answer
+}
+
 // disturb troubles one source, or the exporter.
 func (m *trial) disturb() {
 	random := m.random
@@ -98,11 +129,11 @@ func (m *trial) disturb() {
 	case 9:
 		set("cache.ttl", []string{"0s", "0s", "3m", "30m"}[random.IntN(4)])
 	case 10:
-		set([]string{"collect.members", "collect.organization_roles"}[random.IntN(2)], random.IntN(3) != 1)
+		set([]string{"collect.members", "collect.organization_roles", "collect.public_works"}[random.IntN(3)], random.IntN(3) != 1)
 	case 11:
 		set("discovery.exclude", fmt.Sprint("Workspace ", 9-random.IntN(10)))
 	case 12:
-		set("discovery.refresh_interval", []string{"0s", "10m"}[random.IntN(2)])
+		set([]string{"discovery.refresh_interval", "review.refresh_interval"}[random.IntN(2)], []string{"0s", "10m"}[random.IntN(2)])
 	case 13, 14:
 		m.exporter.start()
 		m.kill()
@@ -134,6 +165,7 @@ func (m *trial) scrapeFor(minutes int) {
 
 func (m *trial) play() (gains int) {
 	m.set("collect.user_names", true)
+	m.set("collect.public_works", true)
 	m.set("changes.hold", "10m")
 	m.oracle.interrupted()
 	m.change(func(s *simulator.State) {
@@ -148,6 +180,7 @@ func (m *trial) play() (gains int) {
 	for range 40 {
 		m.change(func(s *simulator.State) {
 			modelAct(&s.Organization, m.random, &m.created)
+			workAct(&s.Organization, m.random)
 			m.oracle.becomes(s.Organization)
 		})
 		m.disturb()
@@ -159,7 +192,8 @@ func (m *trial) play() (gains int) {
 		s.Latency = 0
 	})
 	for key, value := range map[string]any{
-		"cache.ttl": "0s", "collect.members": true, "collect.organization_roles": true, "discovery.exclude": "none", "discovery.refresh_interval": "0s",
+		"cache.ttl": "0s", "collect.members": true, "collect.organization_roles": true, "collect.public_works": true,
+		"discovery.exclude": "none", "discovery.refresh_interval": "0s", "review.refresh_interval": "0s",
 	} {
 		m.set(key, value)
 	}
@@ -175,7 +209,7 @@ func (m *trial) play() (gains int) {
 		delete(m.lastServed, c.ID)
 	}
 	for _, date := range dates {
-		m.oracle.checkPast(m.t, date, m.accessAt(date))
+		m.oracle.checkPast(m.t, date, m.everythingAt(date))
 	}
 	return m.oracle.checkRecord(m.t, record)
 }

@@ -76,8 +76,13 @@ func decoded(t *testing.T, text string) (value map[string]any) {
 	return value
 }
 
+// withoutEmptyLabels gives series as Prometheus takes them.
+func withoutEmptyLabels(metrics string) string {
+	return regexp.MustCompile(`,\w+=""`).ReplaceAllString(metrics, "")
+}
+
 func changeSeries(metrics string) []string {
-	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(metrics, -1)))
+	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(withoutEmptyLabels(metrics), -1)))
 }
 
 func TestAStoreThat020WroteMigrates(t *testing.T) {

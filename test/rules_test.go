@@ -61,7 +61,7 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 		if r.Alert == "" {
 			continue
 		}
-		contains(t, read(t, "alerts_test.go")+read(t, "history_stories_test.go")+read(t, "first_contact_test.go"), "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
+		contains(t, read(t, "alerts_test.go")+read(t, "history_stories_test.go")+read(t, "first_contact_test.go")+read(t, "works_test.go"), "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
 		contains(t, read(t, "../docs/alerts.md"), "\n### "+r.Alert+"\n")
 		contains(t, r.Annotations["runbook_url"], "/docs/alerts.md#"+strings.ToLower(r.Alert))
 		for _, text := range []string{r.Annotations["summary"], r.Annotations["description"], r.Annotations["page"]} {

@@ -172,7 +172,7 @@ func TestAStoreOfANewerVersionIsLeftAlone(t *testing.T) {
 	exporter.get(t, "/metrics")
 	exporter.stop()
 	newer := []byte(read(t, s.dir+"/store/history.db"))
-	newer[20], newer[63] = 0, 3 // No checksums, and the version.
+	newer[20], newer[63] = 0, 4 // No checksums, and the version.
 	write(t, s.dir, "store/history.db", string(newer))
 	exporter = s.serve("--storage.path=store")
 	exporter.get(t, "/metrics")

@@ -26,6 +26,7 @@ type recordedChange struct {
 	ID                             string `json:"change_id"`
 	RoleID                         string `json:"role_id"`
 	AuthKey                        string `json:"auth_key"`
+	WorkID                         string `json:"work_id"`
 	Change, Scope, Action, Setting string
 	Time, After                    time.Time
 	Initial, Privileged            bool
@@ -52,7 +53,7 @@ func (c recordedChange) String() string {
 	if len(places) > 5 {
 		places = []string{fmt.Sprint(len(places), "x")}
 	}
-	words := []string{c.Change, c.RoleID, strings.Trim(c.AuthKey+":"+c.Action, ":"), c.Setting, strings.Join(places, ",")}
+	words := []string{c.Change, c.RoleID, c.WorkID, strings.Trim(c.AuthKey+":"+c.Action, ":"), c.Setting, strings.Join(places, ",")}
 	if c.Initial {
 		words = append(words, "initial")
 	}

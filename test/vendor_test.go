@@ -91,6 +91,7 @@ func TestSimulatorAcceptsTheVendorsClient(t *testing.T) {
 		"ListOrganizationRoles":          {"POST", nil, "组织管理员"},
 		"ListOrganizationRoleUsers":      {"POST", map[string]string{"RoleId": "50012", "PageNum": "1", "PageSize": "1000"}, simulator.UserID(440)},
 		"QueryUserList":                  {"GET", firstPage, "LastLoginTime"},
+		listWorks:                        {"POST", firstPage, "PublicFlag"},
 	}
 	for _, operation := range simulator.Operations() {
 		call, found := calls[operation]

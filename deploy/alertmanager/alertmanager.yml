@@ -8,7 +8,7 @@ route:
     # A change is an event: tell of each once, and never repeat it.
     - receiver: security-events
       matchers:
-        - alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed)"
+        - alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed|WorkMadePublic)"
       # Alertmanager sends a whole group again when an alert joins it, so each has its own.
       # A role that the rules found by looking back has no change_id.
       group_by: [alertname, job, cluster, namespace, change_id, role_id]

@@ -12,7 +12,7 @@ route:
   repeat_interval: 1d
   routes:
     # Changes, and states that last until someone acts, have groups apart from failures.
-    - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed)"']
+    - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed|WorkMadePublic)"']
       receiver: dingtalk-changes
     - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser)"']
 

@@ -12,20 +12,22 @@ type ChangeKind string
 
 // The kinds of change.
 const (
-	RoleAdded         ChangeKind = "role_added"
-	RoleRemoved       ChangeKind = "role_removed"
-	RoleRenamed       ChangeKind = "role_renamed"
-	RoleJoined        ChangeKind = "role_joined"
-	RoleLeft          ChangeKind = "role_left"
-	PermissionAdded   ChangeKind = "permission_added"
-	PermissionRemoved ChangeKind = "permission_removed"
-	MemberAdded       ChangeKind = "member_added"
-	MemberRemoved     ChangeKind = "member_removed"
-	WorkspaceAdded    ChangeKind = "workspace_added"
-	WorkspaceRemoved  ChangeKind = "workspace_removed"
-	SettingChanged    ChangeKind = "setting_changed"
-	UserDeactivated   ChangeKind = "user_deactivated"
-	UserReactivated   ChangeKind = "user_reactivated"
+	RoleAdded          ChangeKind = "role_added"
+	RoleRemoved        ChangeKind = "role_removed"
+	RoleRenamed        ChangeKind = "role_renamed"
+	RoleJoined         ChangeKind = "role_joined"
+	RoleLeft           ChangeKind = "role_left"
+	PermissionAdded    ChangeKind = "permission_added"
+	PermissionRemoved  ChangeKind = "permission_removed"
+	MemberAdded        ChangeKind = "member_added"
+	MemberRemoved      ChangeKind = "member_removed"
+	WorkspaceAdded     ChangeKind = "workspace_added"
+	WorkspaceRemoved   ChangeKind = "workspace_removed"
+	SettingChanged     ChangeKind = "setting_changed"
+	UserDeactivated    ChangeKind = "user_deactivated"
+	UserReactivated    ChangeKind = "user_reactivated"
+	WorkMadePublic     ChangeKind = "work_made_public"
+	WorkNoLongerPublic ChangeKind = "work_no_longer_public"
 )
 
 // Change is what people would call one event. Its JSON is stored, and
@@ -54,9 +56,13 @@ type Change struct {
 	Setting    string  `json:"setting,omitempty"`
 	Enabled    *bool   `json:"enabled,omitempty"`
 
+	WorkID   string `json:"work_id,omitempty"`
+	WorkName string `json:"work_name,omitempty"`
+	WorkType string `json:"work_type,omitempty"`
+
 	Number       int64  `json:"-"` // its position in the store
 	Organization int64  `json:"-"`
-	Subject      Digest `json:"-"` // a person, if it is about one
+	Subject      Digest `json:"-"` // a person or a work, if it is about one
 
 	// A change is open, and can still reach more workspaces, until its hold has ended.
 	Open      bool      `json:"-"`

@@ -15,11 +15,13 @@ const (
 	NoWorkspaceAdministrator    Doubt = "no_workspace_administrator"
 	NoOrganizationAdministrator Doubt = "no_organization_administrator"
 	NoUsers                     Doubt = "no_users"
+	NoPublicFlags               Doubt = "no_public_flags"
+	SomePublicFlags             Doubt = "some_public_flags"
 )
 
 // AllDoubts lists them.
 func AllDoubts() []Doubt {
-	return []Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator, NoUsers}
+	return []Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator, NoUsers, NoPublicFlags, SomePublicFlags}
 }
 
 // DoubtAdvice says what to do about any doubt.
@@ -33,6 +35,8 @@ func (d Doubt) Explanation() string {
 		NoWorkspaceAdministrator:    "No workspace has an administrator, although every owner is one. The member lists are incomplete.",
 		NoOrganizationAdministrator: "The organization has no administrator. The member lists are incomplete.",
 		NoUsers:                     "The user list is empty, although the caller is a user.",
+		NoPublicFlags:               "The list of works does not say which are public.",
+		SomePublicFlags:             "Of some works, the list does not say whether they are public.",
 	}[d]
 }
 

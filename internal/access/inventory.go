@@ -36,6 +36,7 @@ type Inventory struct {
 
 	Workspace, Organization View
 	Users                   map[string]apiclient.User // by ID; nil if they are not known
+	Works                   []Work                    // those that are known to be public
 
 	// Sources has those that are collected, besides the workspaces' role lists.
 	Sources map[Source]Status
@@ -43,6 +44,8 @@ type Inventory struct {
 
 	// Tenure, if not nil, tells what the history knows of a grant.
 	Tenure func(workspaceID string, roleID int64, userID string) Tenure
+	// Began has, in the present, since when the history knows the organization's plain facts, by their subject.
+	Began map[Digest]time.Time
 }
 
 // Workspace is a watched workspace.

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // Kind is a kind of fact. Its name is stored.
@@ -21,6 +22,7 @@ const (
 	KindPublicLinks Kind = "public_links_allowed"
 	KindSharing     Kind = "sharing_allowed"
 	KindInactive    Kind = "inactive"
+	KindPublicWork  Kind = "public_work"
 )
 
 // Fact is what a read says of one thing of a plain kind.
@@ -30,6 +32,16 @@ type Fact struct {
 	Subject   Digest // what it is about there, if there can be several
 	Value     string
 	Absent    bool // it is not so
+	// Person, if not nil, is someone whose name to keep. Value is then JSON, and has their digest as "person".
+	Person *User
+}
+
+// PastFact is a Fact that may have been so at a date.
+type PastFact struct {
+	Fact
+	Since     time.Time // zero in a starting state
+	Uncertain bool
+	Name      func(Digest) User // zero for someone whose name is not stored
 }
 
 // KindSpec is a row of the table of kinds.
@@ -46,6 +58,10 @@ type KindSpec struct {
 	Grants func(Fact) bool
 	// Describe, if set, adds a fact's details to its change.
 	Describe func(Fact, *Change)
+	// Lapsed, if set, reports whether a fact has ended by itself at a time. That needs no confirming.
+	Lapsed func(Fact, time.Time) bool
+	// Restore, if set, adds a fact to the inventory of a past date.
+	Restore func(*Inventory, PastFact)
 	// OfHolder says that the subject is a user, and a change only while they hold a role.
 	OfHolder bool
 }
@@ -100,6 +116,10 @@ var kinds = []KindSpec{{
 	Kind: KindInactive, Source: Users, Grants: func(f Fact) bool { return f.Absent }, OfHolder: true,
 	Gain: ChangeSpec{Name: UserReactivated, Sentence: "{user} was activated again.", Severity: always(OtherGain)},
 	Loss: ChangeSpec{Name: UserDeactivated, Sentence: "{user} was deactivated."},
+}, {
+	Kind: KindPublicWork, Source: PublicWorks, Grants: func(f Fact) bool { return !f.Absent }, Describe: describeWork, Lapsed: hasExpired, Restore: restoreWork,
+	Gain: ChangeSpec{Name: WorkMadePublic, Sentence: "{work} in {where} was made public: anyone can open it, with no login.", Severity: always(NewPublicWork)},
+	Loss: ChangeSpec{Name: WorkNoLongerPublic, Sentence: "{work} in {where} is no longer public."},
 }}
 
 // Switch returns the fact that a workspace's switch is on or off.
@@ -140,6 +160,12 @@ func ChangeKinds() (names []ChangeKind) {
 		}
 	}
 	return names
+}
+
+// Row returns the row of the table that has a change's name: the first, if there are several.
+func (k ChangeKind) Row() *KindSpec {
+	spec, _ := (&Change{Kind: k}).row()
+	return spec
 }
 
 // row returns the change's row of the table, and whether it is that row's Gain.

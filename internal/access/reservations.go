@@ -46,7 +46,7 @@ func (r *Reservations) Doubted(d Doubt) bool { return slices.Contains(r.Doubts, 
 func (i *Inventory) Reserve() {
 	for _, spec := range Sources() {
 		switch status, collected := i.Sources[spec.Source]; {
-		case !collected && spec.Without != "":
+		case !collected && !spec.Apart:
 			i.NotCollected = append(i.NotCollected, spec.Source)
 		case !status.Up():
 			i.Gaps = append(i.Gaps, Gap{Source: spec.Source, Cause: status.Gap, LastRead: status.ReadAt})

@@ -6,6 +6,7 @@ type Severity int
 // The severities.
 const (
 	NewOrganizationAdministrator Severity = iota
+	NewPublicWork
 	NewAdministrator
 	NewPrivilege
 	NewOpening // a custom role, or public links

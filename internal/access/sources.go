@@ -18,14 +18,20 @@ const (
 	Discovery         Source = "discovery"
 	Members           Source = "members"
 	Users             Source = "users"
+	PublicWorks       Source = "public_works"
 )
 
 // SourceSpec is a row of the table of sources.
 type SourceSpec struct {
 	Source Source
 	Name   string
-	// Without says what is lacking while it is not collected. If it is "", answers do not say.
+	// Without says what is lacking while it is not collected. If it stands Apart
+	// from roles and their holders, only answers about its own facts say that.
 	Without string
+	Apart   bool
+	// Format is the version of the store that can hold it, if that is later than 2.
+	// Nothing is stored of such a source until it is first collected.
+	Format int
 	// Doubts are those that keep its reads from being trusted.
 	Doubts []Doubt
 }
@@ -33,10 +39,11 @@ type SourceSpec struct {
 // Sources is the table of sources, besides the workspaces' role lists.
 func Sources() []SourceSpec {
 	return []SourceSpec{
-		{Source: Discovery, Name: "Workspace discovery"},
+		{Source: Discovery, Name: "Workspace discovery", Without: "Switches (discovery.enabled)", Apart: true},
 		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},
+		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", Apart: true, Format: 3, Doubts: []Doubt{NoPublicFlags}},
 	}
 }
 
@@ -72,8 +79,9 @@ func (s Status) Up() bool { return s.Gap == "" }
 
 // Read is a statement by one source about facts of the plain kinds.
 type Read struct {
-	At    time.Time
 	Facts iter.Seq[Fact]
+	// Covers, if not nil, reports whether a known fact of the source is absent unless Facts has it.
+	Covers func(Fact) bool
 	// Users has the latest names, if the source tells any.
 	Users map[string]apiclient.User
 }

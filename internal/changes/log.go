@@ -21,6 +21,9 @@ func logChange(logger *slog.Logger, message string, c *Change) {
 	add("auth_key", c.AuthKey)
 	add("action", c.Action)
 	add("permissions", c.Permissions)
+	add("work_id", c.WorkID)
+	add("work_name", c.WorkName)
+	add("work_type", c.WorkType)
 	if len(c.Workspaces) > 0 {
 		attrs = append(attrs, "workspace_id", c.Workspaces[0].ID, "workspace_name", c.Workspaces[0].Name, "workspaces", len(c.Workspaces))
 	}

@@ -23,7 +23,7 @@ func (s Selection) MetricFamilies() []*dto.MetricFamily {
 		Name: ChangeMetric, Help: "When a recent change of access was seen.",
 		Labels: []string{
 			"change_id", "scope", "change", "role_id", "role_type", "role_name", "workspace_id", "workspace_name",
-			"more_workspaces", "auth_key", "action", "permissions", "privileged", "initial", "setting", "enabled",
+			"more_workspaces", "auth_key", "action", "permissions", "privileged", "initial", "setting", "enabled", "work_id", "work_name", "work_type",
 		},
 	}
 	until := gauge.Def{Name: "quickbi_change_held_until_timestamp_seconds", Help: "Until when the change is served.", Labels: []string{"change_id"}}
@@ -47,7 +47,8 @@ func (s Selection) MetricFamilies() []*dto.MetricFamily {
 			permissions = strings.ToValidUTF8(permissions[:maxLabelBytes], "") + "…"
 		}
 		set.Add(seen, gauge.Seconds(c.Time), c.ID, string(c.Scope), string(c.Kind), c.RoleID, c.RoleType, c.RoleName, first.ID, first.Name,
-			more, c.AuthKey, c.Action, permissions, strconv.FormatBool(c.Privileged), strconv.FormatBool(c.Initial), c.Setting, enabled)
+			more, c.AuthKey, c.Action, permissions, strconv.FormatBool(c.Privileged), strconv.FormatBool(c.Initial), c.Setting, enabled,
+			c.WorkID, c.WorkName, c.WorkType)
 		heldUntil := s.until
 		if !c.HeldUntil.IsZero() && c.HeldUntil.Before(heldUntil) {
 			heldUntil = c.HeldUntil

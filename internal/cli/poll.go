@@ -33,9 +33,11 @@ func (p *program) pollOnce(ctx context.Context, config collector.Config, logger 
 	return c.Snapshot(), nil
 }
 
-// pollRoles is pollOnce for a baseline, in which members play no part.
+// pollRoles is pollOnce for a baseline, in which only roles play a part.
 func (p *program) pollRoles(ctx context.Context, config collector.Config) (*collector.Snapshot, error) {
-	config.Members, config.Users = false, false
+	config.Members = false
+	config.Users = false
+	config.PublicWorks = false
 	return p.pollOnce(ctx, config, p.logger)
 }
 

@@ -43,6 +43,7 @@ func (p *program) report(ctx context.Context) error {
 		return err
 	}
 	r := report.Report{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath}
+	r.Owners = c.Changes.UserNames || p.at != "" // A store has them only if they were wanted.
 	at := time.Now()
 	if p.at != "" {
 		if at, _, err = locale.ParseAt(p.at, c.TimeZone, at); err != nil {
@@ -139,7 +140,7 @@ func (p *program) reviewThePresent(ctx context.Context, r *report.Report, past r
 	r.OrganizationID = reads.OrganizationID(s)
 	switch {
 	case past.state != nil && past.state.Select(s):
-		live.Tenure = past.state.Tenures()
+		past.state.Date(live)
 		r.History = past.store.Reader(ctx, past.state)
 		r.OrganizationID = cmp.Or(r.OrganizationID, r.History.ID)
 	case p.since != "":
@@ -163,6 +164,9 @@ func failuresOf(live *access.Inventory) (failures []string) {
 	}
 	if !live.Sources[access.Users].Up() {
 		failures = append(failures, "the user list could not be read")
+	}
+	if !live.Sources[access.PublicWorks].Up() {
+		failures = append(failures, "the list of works could not be read")
 	}
 	return failures
 }

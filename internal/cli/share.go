@@ -48,6 +48,9 @@ func (p *program) share(ctx context.Context) error {
 	}
 	fmt.Fprintf(&out, "Found %s and %s, %d of them custom. Users hold %s that the role list lacks.\n",
 		count(len(s.Workspaces), "workspace"), count(len(r.Roles), "role"), custom, count(len(r.HiddenRoles), "organization role"))
+	if s.PublicWorks != nil && s.PublicWorks.Up() {
+		fmt.Fprintf(&out, "Found %s.\n", workCounts(s))
+	}
 	gaps := map[access.Gap]int{}
 	for _, gap := range r.Gaps {
 		gaps[access.Gap{Source: gap.Source, Cause: gap.Cause}]++
@@ -88,10 +91,10 @@ workspaces: %d listed
 discovery: %s
 api: rate_limit=%g concurrency=%d timeout=%s
 cache: ttl=%s max_staleness=%s
-collect: members=%t organization_roles=%t aggregate_permissions=%t users=%t user_names=%t
+collect: members=%t organization_roles=%t aggregate_permissions=%t users=%t public_works=%t user_names=%t
 changes: hold=%s confirm_after=%s retention=%s
 set: baseline_file=%t credential files=%t role_arn=%t external_id=%t
 `, address, len(collect.Workspaces), discovery, collect.API.RateLimit, collect.Concurrency, collect.API.Timeout, collect.TTL, collect.MaxStaleness,
-		collect.Members, collect.OrganizationRoles, collect.AggregatePermissions, collect.Users, c.Changes.UserNames,
+		collect.Members, collect.OrganizationRoles, collect.AggregatePermissions, collect.Users, collect.PublicWorks, c.Changes.UserNames,
 		c.Changes.Hold, c.Changes.ConfirmAfter, c.Changes.Retention, c.BaselineFile != "", key.AccessKeyIDFile != "", key.RoleARN != "", key.ExternalID != "")
 }

@@ -74,6 +74,9 @@ func judge(s *collector.Snapshot) *verdict {
 	if s.Users != nil {
 		v.add("users", s.Users.Status, count(len(s.Users.ByID), "user"))
 	}
+	if s.PublicWorks != nil {
+		v.add("public works", s.PublicWorks.Status, workCounts(s))
+	}
 	return v
 }
 
@@ -147,6 +150,19 @@ func (v *verdict) doubt(r *review.Review) {
 	if v.failed == 0 && !slices.ContainsFunc(r.Roles, func(role review.Role) bool { return !role.System }) {
 		v.text.WriteString("note  No custom role was found. Check that against the Quick BI console: if it has one, the API is not showing it, and no alert can fire.\n")
 	}
+}
+
+func workCounts(s *collector.Snapshot) string {
+	list, public := s.PublicWorks.Works, len(reads.Outline(s).Works)
+	switch {
+	case list == nil:
+		return ""
+	case len(list.Unknown) == 0:
+		return fmt.Sprintf("%s, at least %d public", count(list.Total, "work"), public)
+	case public == 0:
+		return fmt.Sprintf("%s, %d without the flag that says whether they are public", count(list.Total, "work"), len(list.Unknown))
+	}
+	return fmt.Sprintf("%s, at least %d public, and %d without the flag", count(list.Total, "work"), public, len(list.Unknown))
 }
 
 func roleCounts(list collector.RoleList) string {

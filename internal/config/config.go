@@ -85,6 +85,7 @@ func Parse(path string, data []byte) (*Config, error) {
 			"organization_roles":    func(n node) { c.OrganizationRoles = n.Bool() },
 			"aggregate_permissions": func(n node) { c.AggregatePermissions = n.Bool() },
 			"users":                 func(n node) { c.Users, users = n.Bool(), n },
+			"public_works":          func(n node) { c.PublicWorks = n.Bool() },
 			"user_names":            func(n node) { config.Changes.UserNames = n.Bool() },
 		}),
 		"changes": section(fields{
@@ -109,17 +110,18 @@ func Parse(path string, data []byte) (*Config, error) {
 	for _, n := range variables {
 		n.Warn(notExpanded)
 	}
-	if c.API.Endpoint = cmp.Or(c.API.Endpoint, regionEndpoint); c.API.Endpoint == "" {
+	c.API.Endpoint = cmp.Or(c.API.Endpoint, regionEndpoint)
+	if c.API.Endpoint == "" {
 		root.Fail(`region: missing; add a line such as "region: cn-hangzhou", or set endpoint`)
 	}
 	if len(c.Workspaces) == 0 && c.Discovery == nil {
 		root.Fail("workspaces: nothing to watch; list workspace IDs, or set discovery.enabled to true")
 	}
-	if c.Users {
+	if c.Users || c.PublicWorks {
 		c.UsersRefreshInterval = usersRefreshInterval
-		if !c.Members {
-			users.Fail("needs to know who holds each role; set collect.members to true as well")
-		}
+	}
+	if c.Users && !c.Members {
+		users.Fail("needs to know who holds each role; set collect.members to true as well")
 	}
 	if err := file.Err(); err != nil {
 		return nil, err

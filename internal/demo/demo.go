@@ -49,7 +49,7 @@ func (d *Demo) Close() error {
 func (d *Demo) Config() (*config.Config, error) {
 	c, err := config.Parse("demo", []byte("endpoint: http://"+d.address+`
 discovery: {enabled: true}
-collect: {members: true, organization_roles: true, users: true, user_names: true}
+collect: {members: true, organization_roles: true, users: true, public_works: true, user_names: true}
 changes: {confirm_after: 30s}`))
 	if err != nil {
 		return nil, err

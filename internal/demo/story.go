@@ -55,6 +55,7 @@ func past() []event {
 		}},
 		{12, func(o *simulator.Organization) { o.RemoveRole(40391) }},
 		{9, func(o *simulator.Organization) { o.Workspaces[marketing].NoPublicLinks = true }},
+		{7, func(o *simulator.Organization) { o.Works[1].Public = new(false) }},
 		{5, func(o *simulator.Organization) {
 			o.Workspaces[finance].Role(40203).Grants[2] = simulator.Allow("offline_download", "list")
 		}},

@@ -43,6 +43,7 @@ func replyTo(operation string) shape {
 		"ListOrganizationRoleUsers":      paged(object("UserId NickName", "", "", nil)),
 		"QueryUserList": paged(object("UserId AccountId AccountName NickName", "UserType JoinedDate LastLoginTime", "IsDeleted",
 			map[string]shape{"RoleIdList": listOf(shape{kind: "number"})})),
+		"QueryWorksByOrganization": paged(object("WorksId WorkName WorkType WorkspaceId WorkspaceName OwnerId OwnerName", "PublicInvalidTime", "PublicFlag", nil)),
 	}[operation]
 	return object("RequestId", "", "Success", map[string]shape{"Result": result})
 }

@@ -60,7 +60,7 @@ func (o *observation) sourceGap(source access.Source) string {
 	return ""
 }
 
-// progressOf returns how the reads of a source in access.Sources have gone.
+// progressOf returns how the reads of a source in access.Sources have gone, or nil.
 func (org *Organization) progressOf(source access.Source) *Progress {
 	if source == access.OrganizationRoles {
 		return &org.itself().Progress
@@ -71,12 +71,29 @@ func (org *Organization) progressOf(source access.Source) *Progress {
 // resumeSources notes, before their first reads, the sources that have been turned on.
 func (o *observation) resumeSources() {
 	for _, spec := range access.Sources() {
+		if reads.Of(spec.Source).Status(o.snapshot) == nil {
+			continue
+		}
 		p := o.org.progressOf(spec.Source)
-		if p.Gap == access.NotCollected && reads.Of(spec.Source).Status(o.snapshot) != nil {
+		if p == nil {
+			p = o.addSource(spec.Source)
+		}
+		if p.Gap == access.NotCollected {
 			p.Gap = access.NotPolled
 			o.add(Set{o.org.gapFact(spec.Source), p.Gap, o.sinceLastObservation(p)})
 		}
 	}
+}
+
+// addSource is for one that is collected for the first time.
+func (o *observation) addSource(source access.Source) *Progress {
+	p := &Progress{}
+	o.org.Sources[source] = p
+	if !o.org.Since.IsZero() {
+		p.Gap = access.NotCollected
+		o.beginGap(o.org.gapFact(source), p, o.org.Since)
+	}
+	return p
 }
 
 // sinceLastObservation is the moment of a reload.
@@ -106,6 +123,9 @@ func (o *observation) recordRead(f FactID, p *Progress, readAt time.Time, interv
 func (o *observation) recordGaps() {
 	for _, spec := range access.Sources() {
 		source, p := reads.Of(spec.Source), o.org.progressOf(spec.Source)
+		if p == nil {
+			continue
+		}
 		cause := o.sourceGap(spec.Source)
 		if status := source.Status(o.snapshot); cause == "" && status.Up() && status.LastSuccess.UTC().After(p.ReadAt) {
 			cause = access.Unattributed // There is a read, and it was not taken in.

@@ -2,6 +2,7 @@ package history
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
@@ -21,13 +22,37 @@ func (o *observation) comparePlainSources() {
 		if !isNew && (!o.moved || readAt.Before(previous)) {
 			continue
 		}
-		if read := source.Read(o.snapshot); read != nil {
+		if read := source.Read(o.snapshot, o.options.UserNames); read != nil {
 			o.result.Fresh = o.result.Fresh || isNew
 			o.addAccounts(read.Users)
-			for fact := range read.Facts {
-				o.compareFact(fact, Moment{previous, readAt})
-			}
+			o.compareFacts(spec.Source, read, Moment{previous, readAt})
 			o.recordSourceRead(spec.Source, readAt)
+		}
+	}
+}
+
+func (o *observation) compareFacts(source access.Source, read *access.Read, m Moment) {
+	for fact := range read.Facts {
+		if fact.Person != nil {
+			o.name(access.DigestOf(fact.Person.ID), *fact.Person)
+		}
+		o.compareFact(fact, m)
+	}
+	if read.Covers == nil {
+		return
+	}
+	for _, w := range o.org.Workspaces() {
+		var unstated []Subject
+		for s, known := range w.Facts {
+			if s.Kind.Spec().Source == source && !known.ReadAt.Equal(m.Seen) {
+				unstated = append(unstated, s)
+			}
+		}
+		slices.SortFunc(unstated, Subject.Compare)
+		for _, s := range unstated {
+			if absent := (access.Fact{Kind: s.Kind, Workspace: w.Key, Subject: s.Digest, Absent: true}); w.Watched && read.Covers(absent) {
+				o.compareFact(absent, m)
+			}
 		}
 	}
 }
@@ -48,6 +73,9 @@ func (o *observation) compareFact(fact access.Fact, read Moment) {
 	}
 
 	verdict, when := o.judge(w, s, spec.Grants(old), spec.Grants(fact), read)
+	if verdict == waiting && spec.Lapsed != nil && spec.Lapsed(old, read.Seen) {
+		verdict = lost
+	}
 	switch verdict {
 	case waiting:
 		return
@@ -85,8 +113,11 @@ func (o *observation) recordFact(w *Workspace, s Subject, fact access.Fact, when
 		delete(w.Facts, s)
 		o.add(End{w.fact(s), when})
 	case fact.Absent:
-	case known == nil || known.Value != fact.Value:
+	case known == nil:
 		w.Facts[s] = &Known{Value: fact.Value, Began: when}
+		o.add(Set{w.fact(s), fact.Value, when})
+	case known.Value != fact.Value:
+		known.Value = fact.Value
 		o.add(Set{w.fact(s), fact.Value, when})
 	}
 }

@@ -91,8 +91,17 @@ func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
 	return latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
-// Tenures returns a function for Inventory.Tenure, which later observations do not disturb.
-func (s *State) Tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {
+// Date has an inventory of the present say since when things are so. Later observations do not disturb that.
+func (s *State) Date(i *access.Inventory) {
+	i.Tenure = s.tenures()
+	began := map[access.Digest]time.Time{}
+	for subject, known := range s.current.itself().Facts {
+		began[subject.Digest] = known.Began.Since()
+	}
+	i.Began = began
+}
+
+func (s *State) tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {
 	type roleIn struct {
 		key  string
 		role int64
@@ -126,6 +135,7 @@ type Overview struct {
 
 	Workspaces    []KnownWorkspace
 	MembersReadAt time.Time
+	Sources       map[access.Source]bool // those of which the store has a record
 	// Pending has the last read with each fact that may be lost, in whole or in part. It leaves out the holders.
 	Pending map[FactID]time.Time
 }
@@ -141,7 +151,10 @@ func (s *State) Overview() Overview {
 	org := s.current
 	overview := Overview{
 		Summary: org.Summary, Number: org.Number, Doubtful: s.doubtful, Named: s.named,
-		MembersReadAt: org.Sources[access.Members].ReadAt, Pending: map[FactID]time.Time{},
+		MembersReadAt: org.Sources[access.Members].ReadAt, Sources: map[access.Source]bool{}, Pending: map[FactID]time.Time{},
+	}
+	for _, spec := range access.Sources() {
+		overview.Sources[spec.Source] = org.progressOf(spec.Source) != nil
 	}
 	for _, w := range org.Workspaces() {
 		if !w.isOrganization() {

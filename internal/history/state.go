@@ -49,7 +49,8 @@ type Organization struct {
 	Unwatched map[string]bool
 
 	Scopes map[access.Scope]*Scope
-	// Sources has all but the role lists, whose progress is their workspace's.
+	// Sources has all but the role lists, whose progress is their workspace's, and
+	// sources of a later format that have never been collected.
 	Sources map[access.Source]*Progress
 	// RoleChangedAt is the latest read that showed a role's change.
 	RoleChangedAt time.Time
@@ -95,7 +96,7 @@ func NewOrganization(number int64) *Organization {
 		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}}
 	}
 	for _, spec := range access.Sources() {
-		if spec.Source != access.OrganizationRoles {
+		if spec.Source != access.OrganizationRoles && spec.Format == 0 {
 			org.Sources[spec.Source] = &Progress{}
 		}
 	}
@@ -186,7 +187,7 @@ type Watch struct {
 // Known is a fact of a plain kind.
 type Known struct {
 	Value  string
-	Began  Moment
+	Began  Moment    // of its first version
 	ReadAt time.Time // the last read with it; zero: the source's last
 }
 

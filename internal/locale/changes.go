@@ -32,6 +32,7 @@ func (l Locale) Sentence(c access.Change) string {
 	}
 	sentence := strings.NewReplacer(
 		"{role}", role, "{user}", user, "{where}", where, "{permission}", l.Permission(c.Permission()), "{previous}", printable.Line(c.PreviousName),
+		"{work}", l.T("the work “%s”", cmp.Or(c.WorkName, c.WorkID)),
 	).Replace(l.T(words.Sentence))
 	return capitalized(sentence)
 }
@@ -54,4 +55,12 @@ func (l Locale) workspaces(workspaces []access.Named) string {
 	default:
 		return l.T("workspaces %s and %d more", l.List(names), more)
 	}
+}
+
+// WorkType names a type of work as the console does, or else as the API does.
+func (l Locale) WorkType(name string) string {
+	return l.T(cmp.Or(map[string]string{
+		"PAGE": "Dashboard", "FULLPAGE": "Full-screen dashboard", "REPORT": "Spreadsheet", "DATAPRODUCT": "Data portal",
+		"DASHBOARDOFFLINEQUERY": "Self-service retrieval", "ANALYSIS": "Ad-hoc analysis", "DATAFORM": "Data entry",
+	}[strings.ToUpper(name)], name))
 }

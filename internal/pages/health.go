@@ -74,5 +74,5 @@ func (h *health) add(f failure) {
 
 // Notes are the phrases that the templates share with the report.
 func (*frame) Notes() map[string]string {
-	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}
+	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "works": review.WorksNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}
 }

@@ -50,7 +50,7 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 	}
 	p := New(Options{MetricsPath: "/metrics"})
 	serve := map[string]func(http.ResponseWriter, *http.Request, Data) error{
-		"/roles": p.Roles, "/changes": p.Changes, "/people": p.People, "/workspaces": p.Workspaces, "/": p.Home,
+		"/roles": p.Roles, "/changes": p.Changes, "/people": p.People, "/workspaces": p.Workspaces, "/public": p.Public, "/": p.Home,
 	}[request.URL.Path]
 	if err := serve(response, request, data); err != nil {
 		t.Fatal(err)
@@ -285,7 +285,7 @@ func TestChineseWhenPreferredOrAskedFor(t *testing.T) {
 
 func TestEveryPhraseIsTranslated(t *testing.T) {
 	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, new(review.Review).HiddenRolesNote(),
-		review.PastNote, review.WatchedNote, "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
+		review.PastNote, review.WatchedNote, review.WorksNote, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
 		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged"}
 	for _, doubt := range access.AllDoubts() {
 		phrases = append(phrases, doubt.Explanation())

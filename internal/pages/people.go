@@ -43,6 +43,7 @@ type personView struct {
 	personRow
 	Narrowed bool // filters have left grants out
 	Pager    pager
+	Works    workList
 	Changes  changeList
 }
 
@@ -150,6 +151,14 @@ func (f *frame) findPeople(filter review.Filter) ([]*review.Person, error) {
 	} else if filter.Search != "" {
 		others, err = f.History.People(filter.Search)
 	}
+	for _, w := range f.Review.Works { // An owner may hold no role.
+		if others == nil || w.Owner == nil {
+			continue
+		}
+		if _, known := others[w.Owner.ID]; !known {
+			others[w.Owner.ID] = apiclient.User{Account: w.Owner.Name}
+		}
+	}
 	people := f.Review.People(filter, others)
 	switch {
 	case len(people) > 0:
@@ -181,6 +190,12 @@ func (f *frame) person(person *review.Person, filter review.Filter) personView {
 	v := personView{frame: f, Pager: f.page("page", len(person.Grants), rowsPerPage)}
 	v.Title, v.personRow = cmp.Or(person.Name, person.ID), f.personRow(person, person.Grants[v.Pager.skip:v.Pager.end])
 	v.Narrowed = filter != review.Filter{UserID: filter.UserID, Search: filter.Search}
+	owned := f.Review.SelectWorks(review.Filter{UserID: person.ID}, true)
+	if len(owned) > 0 {
+		v.Works = f.someWorks(review.Filter{UserID: person.ID}, "q", owned[0].Owner.Name)
+	} else {
+		v.Works = workList{frame: f, Works: owned}
+	}
 	v.Changes = f.latestChanges(store.Filter{User: person.ID, Workspace: filter.WorkspaceID, Role: f.Param("role")})
 	return v
 }

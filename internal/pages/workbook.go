@@ -34,7 +34,7 @@ func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) erro
 			return err
 		}
 		workbook := report.Report{
-			Review: f.Review, Locale: f.Locale, Source: f.Data.Source, OrganizationID: f.History.ID, Anonymous: !f.UserNames,
+			Review: f.Review, Locale: f.Locale, Source: f.Data.Source, OrganizationID: f.History.ID, Anonymous: !f.UserNames, Owners: f.UserNames,
 			Drift: f.Drift, History: f.History, Since: since, ScratchDir: f.ScratchDir,
 		}
 		out := &download{patientWriter{w}, "quickbi-review-" + f.Review.Time.In(f.Zone).Format(time.DateOnly) + ".xlsx", false}

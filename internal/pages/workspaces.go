@@ -21,6 +21,7 @@ type workspaceView struct {
 	review.Workspace
 	Roles   []workspaceRole
 	People  peopleList
+	Works   workList
 	Changes changeList
 }
 
@@ -74,6 +75,7 @@ func (v workspacesView) details(workspace review.Workspace) workspaceView {
 	if unknown == "" {
 		people = v.Review.People(filter, nil)
 	}
+	d.Works = v.someWorks(filter, "workspace", workspace.ID)
 	d.People = v.listPeople(people, unknown)
 	return d
 }

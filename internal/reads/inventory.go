@@ -37,6 +37,9 @@ func Outline(s *collector.Snapshot) *access.Inventory {
 	if s.Users != nil {
 		i.Users = s.Users.ByID
 	}
+	if list := worksIn(s); list != nil {
+		i.Works = publicWorks(list, time.Now(), true)
+	}
 	i.Workspace = holdersView(s, access.WorkspaceScope)
 	i.Organization = holdersView(s, access.OrganizationScope)
 	i.Doubts = Doubts(s)

@@ -19,7 +19,7 @@ type Source struct {
 	// Interval returns how old its data may get before it is polled again.
 	Interval func(collector.Config) time.Duration
 	// Read is for a source of plain facts. It returns nil while there is no data.
-	Read func(*collector.Snapshot) *access.Read
+	Read func(s *collector.Snapshot, withNames bool) *access.Read
 }
 
 // Of returns a source's row.
@@ -34,6 +34,8 @@ func Of(source access.Source) Source {
 		return Source{Status: func(s *collector.Snapshot) *collector.Status { return s.Members }, Interval: ttl}
 	case access.Users:
 		return Source{usersStatus, reviewInterval, readUsers}
+	case access.PublicWorks:
+		return Source{worksStatus, reviewInterval, readWorks}
 	}
 	return Source{Interval: ttl}
 }
@@ -47,8 +49,8 @@ func discoveryInterval(c collector.Config) time.Duration {
 	return c.Discovery.RefreshInterval
 }
 
-func readSwitches(s *collector.Snapshot) *access.Read {
-	return &access.Read{At: s.Discovery.LastSuccess, Facts: func(yield func(access.Fact) bool) {
+func readSwitches(s *collector.Snapshot, _ bool) *access.Read {
+	return &access.Read{Facts: func(yield func(access.Fact) bool) {
 		for i := range s.Workspaces {
 			w := &s.Workspaces[i]
 			if on := w.Settings.PublicLinks; on != nil && !yield(access.Switch(access.KindPublicLinks, w.ID, *on)) {
@@ -78,12 +80,12 @@ func usersStatus(s *collector.Snapshot) *collector.Status {
 func reviewInterval(c collector.Config) time.Duration { return c.UsersRefreshInterval }
 
 // readUsers says who is deactivated. Of someone whom the list lacks it says nothing.
-func readUsers(s *collector.Snapshot) *access.Read {
+func readUsers(s *collector.Snapshot, _ bool) *access.Read {
 	users := s.Users.ByID
 	if users == nil {
 		return nil
 	}
-	return &access.Read{At: s.Users.LastSuccess, Users: users, Facts: func(yield func(access.Fact) bool) {
+	return &access.Read{Users: users, Facts: func(yield func(access.Fact) bool) {
 		for _, id := range slices.Sorted(maps.Keys(users)) {
 			fact := access.Fact{Kind: access.KindInactive, Subject: access.DigestOf(id), Absent: !users[id].Inactive}
 			if !slices.Contains(users[id].Unreadable, "Inactive") && !yield(fact) {
@@ -103,6 +105,10 @@ func Doubts(s *collector.Snapshot) []access.Doubt {
 		access.NoWorkspaceAdministrator:    listed && len(workspaceAdministrators.ByWorkspace) == 0,
 		access.NoOrganizationAdministrator: listedInOrganization && len(administrators.ByWorkspace[""]) == 0,
 		access.NoUsers:                     s.Users != nil && s.Users.ByID != nil && len(s.Users.ByID) == 0,
+	}
+	if works := worksIn(s); works != nil && len(works.Unknown) > 0 {
+		applies[access.NoPublicFlags] = len(works.Unknown) == works.Total
+		applies[access.SomePublicFlags] = len(works.Unknown) < works.Total
 	}
 	return slices.DeleteFunc(access.AllDoubts(), func(d access.Doubt) bool { return !applies[d] })
 }

@@ -11,16 +11,21 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-// beginAnswer writes what every page's JSON starts with: its time, and how far it can be trusted.
+// beginAnswer begins an answer about roles and their holders.
 func beginAnswer(w io.Writer, r *review.Review, notes ...string) *jsonWriter {
-	out, l := &jsonWriter{Writer: bufio.NewWriter(w)}, locale.English()
 	if !r.At.IsZero() {
 		notes = append(notes, review.PastNote)
 	}
+	return begin(w, r, r.Reservations, append(notes, review.WatchedNote))
+}
+
+// begin writes what every page's JSON starts with: its time, and how far it can be trusted.
+func begin(w io.Writer, r *review.Review, reservations access.Reservations, notes []string) *jsonWriter {
+	out, l := &jsonWriter{Writer: bufio.NewWriter(w)}, locale.English()
 	out.value(`{"at": `, r.Time.UTC().Truncate(time.Second))
-	out.value(",\n\"missing\": ", l.Missing(r.Reservations, r.Time))
-	out.value(",\n\"not_collected\": ", l.NotCollected(r.Reservations))
-	out.value(",\n\"notes\": ", slices.Concat(notes, []string{review.WatchedNote}, l.LeftOut(r.Reservations)))
+	out.value(",\n\"missing\": ", l.Missing(reservations, r.Time))
+	out.value(",\n\"not_collected\": ", l.NotCollected(reservations))
+	out.value(",\n\"notes\": ", append(notes, l.LeftOut(reservations)...))
 	return out
 }
 
@@ -68,4 +73,9 @@ func WritePeople(w io.Writer, r *review.Review, people []*review.Person, withPer
 		}{jsonPerson{p.ID, p.Name, p.Account, p.State, p.LastLogin}, grants})
 	}
 	return out.finish()
+}
+
+// WriteWorks writes the JSON of /public.
+func WriteWorks(w io.Writer, r *review.Review, works []access.Work) error {
+	return begin(w, r, r.WorksReservations(), []string{review.WorksNote}).works("works", works)
 }

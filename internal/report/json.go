@@ -89,7 +89,22 @@ func (r Report) WriteJSON(w io.Writer) error {
 			out.item(c)
 		}
 	}
+	if r.Collects(access.PublicWorks) {
+		return out.works("public_works", r.SelectWorks(review.Filter{}, r.Owners))
+	}
 	return out.finish()
+}
+
+// works ends with a list of public works.
+func (w *jsonWriter) works(name string, works []access.Work) error {
+	if works == nil {
+		return w.unknown(name)
+	}
+	w.list(name)
+	for _, work := range works {
+		w.item(work)
+	}
+	return w.finish()
 }
 
 type jsonPerson struct {
@@ -156,10 +171,14 @@ func (w *jsonWriter) value(prefix string, v any) {
 	w.err = cmp.Or(w.err, err)
 }
 
-func (w *jsonWriter) list(name string) {
+func (w *jsonWriter) endList() {
 	if w.inList {
 		fmt.Fprint(w, "\n]")
 	}
+}
+
+func (w *jsonWriter) list(name string) {
+	w.endList()
 	fmt.Fprintf(w, ",\n%q: [", name)
 	w.inList, w.separator = true, "\n"
 }
@@ -179,6 +198,7 @@ func (w *jsonWriter) finish() error {
 
 // unknown ends with a list that is null, as an empty one would say that there are none.
 func (w *jsonWriter) unknown(name string) error {
+	w.endList()
 	fmt.Fprintf(w, ",\n%q: null}\n", name)
 	return cmp.Or(w.err, w.Flush())
 }

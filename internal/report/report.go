@@ -24,6 +24,7 @@ type Report struct {
 	Source         string // the endpoint, or that the data is simulated
 	OrganizationID string // "" if it is not known
 	Anonymous      bool   // name nobody
+	Owners         bool   // name the owners of public works
 
 	Drift   *baseline.Report // nil without a baseline
 	History *store.Reader    // nil without a store
@@ -91,6 +92,7 @@ func (r Report) summary() (summary, error) {
 			s.Notes = append(s.Notes, text)
 		}
 	}
+	addNote(r.Collects(access.PublicWorks), l.T("%s: %s", l.T("Public works"), l.T(review.WorksNote)))
 	addNote(r.HiddenRoles != nil, l.T(r.HiddenRolesNote(), r.HiddenIDs()))
 	addNote(!r.At.IsZero(), l.T(review.PastNote))
 	addNote(r.Anonymous && withHolders, l.T("Nobody is named. Set collect.user_names, or run quickbi_exporter report."))

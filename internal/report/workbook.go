@@ -56,6 +56,9 @@ func (r Report) WriteWorkbook(w io.Writer) (err error) {
 	if r.Drift != nil {
 		r.driftSheet(b)
 	}
+	if works := r.SelectWorks(review.Filter{}, r.Owners); works != nil {
+		r.worksSheet(b, works)
+	}
 	b.endSheet()
 	if b.err != nil {
 		return b.err
@@ -175,6 +178,21 @@ func (r Report) changesSheet(b *workbook) {
 		}
 		user := cmp.Or(c.User, &access.Named{})
 		b.row(c.Time, c.After, b.Words(c.Kind), b.Sentence(c), c.RoleName, c.RoleID, c.Privileged, listed(b, workspaces), user.Name, user.ID, c.ID)
+	}
+}
+
+func (r Report) worksSheet(b *workbook, works []access.Work) {
+	columns := []column{
+		{"Work", 34}, {"Work ID", 40}, {"Type", 20}, {"Workspace", 24}, {"Workspace ID", 40}, {"Owner", 28}, {"User ID", 24},
+		b.timeColumn("Public since"), b.timeColumn("Expires"), {"Decision", 14}, {"Note", 30},
+	}
+	if !r.At.IsZero() {
+		columns = append(columns, column{"Uncertain", 13})
+	}
+	b.sheet("Public works", len(works), columns...)
+	for _, w := range works {
+		owner := cmp.Or(w.Owner, &access.Named{})
+		b.row([]any{w.Name, w.ID, b.WorkType(w.Type), w.WorkspaceName, w.WorkspaceID, owner.Name, owner.ID, w.Since, w.Expires, "", "", w.Uncertain}[:len(columns)]...)
 	}
 }
 

@@ -33,7 +33,7 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	defer s.mu.Unlock()
 	history, settings := s.tracker.History, s.settings
 	live := history.Inventory(s.observe())
-	live.Tenure = history.Tenures()
+	history.Date(live)
 	return pages.Data{
 		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
 		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),

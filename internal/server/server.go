@@ -153,7 +153,8 @@ func (s *Server) routes() (http.Handler, error) {
 	scrapePlaces, pagePlaces := make(places, maxScrapes), make(places, maxPages)
 	mux.Handle(pattern, scrapePlaces.limit(s.serveMetrics))
 	for route, page := range map[string]func(http.ResponseWriter, *http.Request, pages.Data) error{
-		"/roles": s.pages.Roles, "/changes": s.pages.Changes, "/people": s.pages.People, "/workspaces": s.pages.Workspaces, "/review.xlsx": s.pages.Workbook,
+		"/roles": s.pages.Roles, "/changes": s.pages.Changes, "/people": s.pages.People, "/workspaces": s.pages.Workspaces, "/public": s.pages.Public,
+		"/review.xlsx": s.pages.Workbook,
 	} {
 		if route != path { // Metrics that are served there stay there.
 			mux.Handle("GET "+route, pagePlaces.limit(s.servePage(page)))

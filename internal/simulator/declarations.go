@@ -55,6 +55,10 @@ func declarations() map[string]declaration {
 			http.MethodGet, parameters{"Keyword": text, "PageNum": upTo(99_999_999), "PageSize": upTo(1000)},
 			(*Organization).listUsers,
 		},
+		"QueryWorksByOrganization": {
+			http.MethodPost, parameters{"WorksType": text, "Status": integer, "ThirdPartAuthFlag": integer, "PageNum": upTo(99_999_999), "PageSize": upTo(1000)},
+			(*Organization).listWorks,
+		},
 	}
 }
 

@@ -1,6 +1,9 @@
 package simulator
 
 import (
+	"fmt"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -39,7 +42,8 @@ func Demo() Organization {
 		allKeys = append(allKeys, Allow(entry.Key))
 	}
 	daysAgo := func(days int) time.Time { return time.Now().AddDate(0, 0, -days).Truncate(time.Hour) }
-	return Organization{
+	org := Organization{
+		Nickname: demoLabel,
 		Users: map[string]User{
 			UserID(5):   {Joined: daysAgo(900), LastLogin: daysAgo(210)},
 			UserID(421): {Joined: daysAgo(400)},
@@ -60,4 +64,35 @@ func Demo() Organization {
 			Role{ID: 50012, Name: "Embedding developer", Grants: []Grant{Allow("developer_openapi"), Allow("admin_authorize3rd")}}.HeldBy(440, 2),
 		},
 	}
+	work := func(n, workspace, owner int, name, workType string, public bool) Work {
+		return Work{ID: fmt.Sprintf("6e2d41b9-3c7a-4f58-a0d6-%012d", n), Name: name, Type: workType, WorkspaceID: org.Workspaces[workspace].ID, Owner: UserID(owner), Public: &public}
+	}
+	org.Works = []Work{
+		work(1, 4, 406, "Campaign results", "PAGE", true),
+		work(2, 4, 407, "Customer contact list", "REPORT", true),
+		work(3, 1, 402, "门店销售日报", "PAGE", true),
+		work(4, 4, 406, "Spring launch", "PAGE", true),
+		work(5, 0, 400, "Monthly close", "REPORT", false),
+		work(6, 3, 440, "库存周转", "PAGE", false),
+	}
+	org.Works[0].Expires = daysAgo(-20)
+	org.Works[3].Expires = daysAgo(150)
+	return org
+}
+
+// demoLabel gives a user of Demo a job and a number, which name nobody.
+func demoLabel(userID string) string {
+	n, err := strconv.Atoi(strings.TrimPrefix(userID, "user-"))
+	if err != nil {
+		return userID
+	}
+	jobs := map[int]string{
+		0: "BI platform engineer", 6: "Operations specialist", 70: "Finance analyst", 100: "BI developer", 200: "Business analyst", 300: "Account manager",
+		400: "Report author", 420: "Audit associate", 430: "HR specialist", 440: "Data engineer", 500: "Store manager", 540: "Supply planner", 600: "Consultant",
+	}
+	first := max(n, 0)
+	for jobs[first] == "" {
+		first--
+	}
+	return fmt.Sprintf("%s %02d", jobs[first], n-first+1)
 }

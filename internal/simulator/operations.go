@@ -37,14 +37,14 @@ func (o *Organization) listWorkspaces(call Call) Reply {
 
 func (o *Organization) listUsers(call Call) Reply { return page(call, o.users()) }
 
-func (o *Organization) listWorkspaceRoleUsers(call Call) Reply { return members(call, o.Workspaces) }
+func (o *Organization) listWorkspaceRoleUsers(call Call) Reply { return o.members(call, o.Workspaces) }
 
 func (o *Organization) listOrganizationRoleUsers(call Call) Reply {
-	return members(call, []Workspace{{Roles: o.Roles}})
+	return o.members(call, []Workspace{{Roles: o.Roles}})
 }
 
 // members lists a role's users. A workspace without an ID is the organization.
-func members(call Call, workspaces []Workspace) Reply {
+func (o *Organization) members(call Call, workspaces []Workspace) Reply {
 	id := call.RoleID()
 	var rows []Row
 	exists := false
@@ -55,7 +55,7 @@ func members(call Call, workspaces []Workspace) Reply {
 		}
 		exists = true
 		for _, user := range w.Roles[i].Users {
-			row := Row{"UserId": user, "NickName": nickname(user)}
+			row := Row{"UserId": user, "NickName": o.nickname(user)}
 			if w.ID != "" {
 				row["WorkspaceId"], row["WorkspaceName"] = w.ID, w.Name
 			}
@@ -68,7 +68,34 @@ func members(call Call, workspaces []Workspace) Reply {
 	return page(call, rows)
 }
 
-func nickname(userID string) string { return "nickname of " + userID }
+func (o *Organization) nickname(userID string) string {
+	if o.Nickname != nil {
+		return o.Nickname(userID)
+	}
+	return "nickname of " + userID
+}
+
+func account(userID string) string { return userID + "@example.com" }
+
+func (o *Organization) listWorks(call Call) Reply {
+	names := map[string]string{}
+	for _, w := range o.Workspaces {
+		names[w.ID] = w.Name
+	}
+	return pageOf(call, o.Works, func(w Work) Row {
+		row := Row{
+			"WorksId": w.ID, "WorkName": w.Name, "WorkType": cmp.Or(w.Type, "PAGE"), "WorkspaceId": w.WorkspaceID, "WorkspaceName": names[w.WorkspaceID],
+			"OwnerId": w.Owner, "OwnerName": account(w.Owner), "ModifyName": account(w.Owner), "Status": 1, "Auth3rdFlag": 0, "SecurityLevel": "1",
+		}
+		if w.Public != nil {
+			row["PublicFlag"] = *w.Public
+		}
+		if !w.Expires.IsZero() {
+			row["PublicInvalidTime"] = w.Expires.UnixMilli()
+		}
+		return row
+	})
+}
 
 // users lists everyone who holds a role or has details.
 func (o *Organization) users() []Row {
@@ -97,7 +124,7 @@ func (o *Organization) users() []Row {
 		if user.HiddenRole != 0 {
 			roles[id] = append(roles[id], user.HiddenRole)
 		}
-		row := Row{"UserId": id, "NickName": nickname(id), "AccountName": id + "@example.com", "IsDeleted": user.Inactive, "RoleIdList": roles[id]}
+		row := Row{"UserId": id, "NickName": o.nickname(id), "AccountName": account(id), "IsDeleted": user.Inactive, "RoleIdList": roles[id]}
 		for name, t := range map[string]time.Time{"JoinedDate": user.Joined, "LastLoginTime": user.LastLogin} {
 			if !t.IsZero() {
 				row[name] = t.UnixMilli()
@@ -108,7 +135,9 @@ func (o *Organization) users() []Row {
 	return rows
 }
 
-func page(call Call, rows []Row) Reply {
+func page(call Call, rows []Row) Reply { return pageOf(call, rows, func(row Row) Row { return row }) }
+
+func pageOf[T any](call Call, rows []T, format func(T) Row) Reply {
 	number, numberErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageNum"), "1"))
 	size, sizeErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageSize"), "10"))
 	inRange := number >= 1 && size >= 1 && size <= 1000
@@ -118,7 +147,9 @@ func page(call Call, rows []Row) Reply {
 	pages := (len(rows) + size - 1) / size
 	data := []Row{}
 	if number <= pages {
-		data = rows[(number-1)*size : min(number*size, len(rows))]
+		for _, row := range rows[(number-1)*size : min(number*size, len(rows))] {
+			data = append(data, format(row))
+		}
 	}
 	return Reply{Result: map[string]any{
 		"Data": data, "PageNum": number, "PageSize": size, "TotalNum": len(rows), "TotalPages": pages,

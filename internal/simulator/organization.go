@@ -19,6 +19,17 @@ type Organization struct {
 	// Users has the details of single users, by ID. Any other holder of a role
 	// is active, and has just logged in.
 	Users map[string]User
+	// Nickname, if not nil, names a user by their ID.
+	Nickname func(string) string
+	Works    []Work
+}
+
+// Work is a dashboard or the like. Zero times are left out.
+type Work struct {
+	ID, Name, Type     string
+	WorkspaceID, Owner string
+	Public             *bool // nil: left out
+	Expires            time.Time
 }
 
 // Workspace is a workspace and its roles.

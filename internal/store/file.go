@@ -18,9 +18,10 @@ import (
 const FileName = "history.db"
 
 const (
-	lockName      = "history.lock"
-	formatVersion = 2
-	applicationID = 0x51424948
+	lockName = "history.lock"
+	// A store has the oldest version that can hold all that it has been given.
+	oldestVersion, newestVersion = 2, 3
+	applicationID                = 0x51424948
 	// Checksums guard each page that is read. A file up to this size is also checked
 	// whole at the start, and a larger one a little later.
 	quickCheckBytes = 16 << 20
@@ -55,13 +56,13 @@ func isAny(err error, targets ...error) bool {
 // stamp identifies a file and its contents.
 type stamp struct{ identity, revision int64 }
 
-// readStamp checks that the file is a store of this version, and returns its stamp.
+// readStamp checks that the file is a store that this program reads, and returns its stamp.
 func (c *conn) readStamp() (s stamp) {
 	ours, version := c.integer("PRAGMA application_id") == applicationID, c.integer("PRAGMA user_version")
 	switch {
-	case ours && version > formatVersion:
-		c.check(fmt.Errorf("%w (format %d; this program reads %d)", errNewer, version, formatVersion))
-	case !ours || version != formatVersion:
+	case ours && version > newestVersion:
+		c.check(fmt.Errorf("%w (format %d; this program reads %d)", errNewer, version, newestVersion))
+	case !ours || version < oldestVersion:
 		c.check(damage("it is empty, or not a store"))
 	case c.checksummed && c.integer("PRAGMA checksum_verification") != 1:
 		c.check(damage("it has no checksums"))

@@ -83,7 +83,8 @@ func (c *conn) loadWorkspaces(org *history.Organization) {
 		for r := range c.rows(current, org.Number, spec.Kind) {
 			w, subject := workspaceOf(r), history.Subject{Kind: spec.Kind, Digest: r.digest(2)}
 			if w.Facts[subject] == nil { // The progress has the switches.
-				w.Facts[subject] = &history.Known{Value: c.text(r.ColumnInt64(3)), Began: r.moment(4)}
+				began := c.firstBegan(history.FactID{Place: w.Place, Kind: spec.Kind, Subject: subject.Digest}, r.moment(4))
+				w.Facts[subject] = &history.Known{Value: c.text(r.ColumnInt64(3)), Began: began}
 			}
 		}
 	}

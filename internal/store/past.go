@@ -18,6 +18,7 @@ type Focus struct {
 	Role      *int64
 	Workspace string // an ID or name
 	User      string // an ID
+	NoHolders bool
 	// Identify, if not nil, may name someone who has only a digest in the store.
 	Identify func(access.Digest) (access.User, bool)
 }
@@ -70,7 +71,8 @@ func (r *Reader) At(at time.Time, focus Focus) (*access.Inventory, error) {
 		p.readSwitches()
 		p.readRoles()
 		p.listWorkspaces()
-		if p.inventory.Collects(access.Members) {
+		p.restorePlainFacts()
+		if p.inventory.Collects(access.Members) && !focus.NoHolders {
 			p.readHolders(focus)
 		}
 		p.inventory.Unwatched = r.unwatched(c, at, at)
@@ -129,9 +131,12 @@ func (p *past) facts(kind access.Kind, rows iter.Seq[row]) iter.Seq[pastFact] {
 
 // isPending reports whether a fact was last read before the date, and its loss waits to be confirmed.
 func (p *past) isPending(kind access.Kind, f pastFact) bool {
-	place := history.Place{Organization: p.reader.Number, Key: f.key.workspace}
-	after, pending := p.reader.Pending[history.FactID{Place: place, Kind: kind, Role: f.key.role, Subject: f.subject}]
+	after, pending := p.reader.Pending[p.idOf(kind, f)]
 	return pending && after.Before(p.at)
+}
+
+func (p *past) idOf(kind access.Kind, f pastFact) history.FactID {
+	return history.FactID{Place: history.Place{Organization: p.reader.Number, Key: f.key.workspace}, Kind: kind, Role: f.key.role, Subject: f.subject}
 }
 
 func (p *past) all(kind access.Kind) iter.Seq[pastFact] {
@@ -168,7 +173,7 @@ func (p *past) readGaps() {
 		for _, gap := range gaps(spec.Source) {
 			status = gap
 		}
-		if status.Gap != access.NotCollected {
+		if p.reader.Sources[spec.Source] && status.Gap != access.NotCollected {
 			p.inventory.Sources[spec.Source] = status
 		}
 	}
@@ -222,6 +227,38 @@ func (p *past) readRoles() {
 			w.UncertainRoles[role.ID] = true
 		}
 		before = f
+	}
+}
+
+// restorePlainFacts gives the inventory the latest version of each fact that may have been so.
+func (p *past) restorePlainFacts() {
+	name := func(person access.Digest) (user access.User) {
+		if p.reader.Named {
+			user = p.c.user(person)
+		}
+		return user
+	}
+	for spec := range access.Kinds() {
+		if spec.Restore == nil || !p.inventory.Collects(spec.Source) {
+			continue
+		}
+		var facts []access.PastFact
+		var before pastFact
+		for f := range p.all(spec.Kind) {
+			fact := access.Fact{Kind: spec.Kind, Workspace: f.key.workspace, Subject: f.subject, Value: p.c.text(f.value)}
+			if spec.Lapsed != nil && spec.Lapsed(fact, p.at) {
+				continue
+			}
+			if facts != nil && f.key == before.key && f.subject == before.subject {
+				facts = facts[:len(facts)-1]
+				f.maybeNotYet = before.maybeNotYet
+			}
+			facts = append(facts, access.PastFact{Fact: fact, Since: p.c.firstBegan(p.idOf(spec.Kind, f), f.began).Since(), Uncertain: f.uncertain(), Name: name})
+			before = f
+		}
+		for _, fact := range facts {
+			spec.Restore(p.inventory, fact)
+		}
 	}
 }
 

@@ -31,12 +31,16 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 	isAsked := func(w access.Named) bool { return asked == nil || slices.Contains(asked, search.Fold(w.ID)) }
 	err = r.readWhole(func(c *conn) {
 		for _, spec := range append(access.Sources(), access.SourceSpec{Source: access.WorkspaceRoles}) {
+			wasOff := spec.Format > 0 && !r.Sources[spec.Source]
 			for _, outage := range r.outages(c, spec.Source, since, until, isAsked) {
-				if outage.Cause != access.NotCollected {
+				if outage.Cause == access.NotCollected {
+					wasOff = true
+				} else {
 					reservations.Outages = append(reservations.Outages, *outage)
-				} else if spec.Without != "" {
-					reservations.NotCollected = append(reservations.NotCollected, spec.Source)
 				}
+			}
+			if wasOff && (!spec.Apart || spec.Source == f.Kind.Row().Source) {
+				reservations.NotCollected = append(reservations.NotCollected, spec.Source)
 			}
 		}
 		reservations.Unwatched = slices.DeleteFunc(r.unwatched(c, since, until), func(w access.Named) bool { return !isAsked(w) })

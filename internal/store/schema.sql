@@ -1,4 +1,4 @@
--- Format version 2 of the store. Times are nanoseconds since 1970, in UTC.
+-- Format versions 2 and 3 of the store. One becomes version 3 when public works are first collected. Times are nanoseconds since 1970, in UTC.
 PRAGMA application_id = 1363298632; -- "QBIH"
 PRAGMA user_version = 2;
 
@@ -42,6 +42,7 @@ CREATE INDEX texts_by_hash ON texts (hash);
 --                          changes, so a permission lasts from the first version with it to the first without
 --   holder                 none: the person holds the role in the workspace
 --   inactive               none: the person is deactivated
+--   public_work            its ID, name, type, workspace and expiry, and as "person" a digest of its owner's ID
 --   gap_SOURCE             why the source had no current data. began_after is its last good read
 --
 -- A fact began between two reads, began_after and began, and ended between two others.

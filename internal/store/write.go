@@ -53,7 +53,8 @@ func (c *conn) perform(operation history.Operation) {
 			c.begin(history.FactID{Place: op.Place, Kind: access.KindHolder, Role: op.Role, Subject: person}, "", op.Holders[person])
 		}
 	case history.NameUser:
-		c.exec("INSERT OR REPLACE INTO people VALUES (?, ?, ?, ?)", op.Digest, op.User.ID, op.User.Name, op.User.Account)
+		c.exec(`INSERT INTO people VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE
+			SET name = coalesce(nullif(?3, ''), name), account = coalesce(nullif(?4, ''), account)`, op.Digest, op.User.ID, op.User.Name, op.User.Account)
 	case history.EraseNames:
 		c.script("DELETE FROM people; DELETE FROM nicknames")
 	case history.Forget:
@@ -90,6 +91,17 @@ func (c *conn) end(f history.FactID, m history.Moment) {
 	c.execOn(f, "UPDATE facts SET ended_after = ?6, ended = max(began, ?7) WHERE ended IS NULL AND "+sameFact, cmp.Or(m.After, m.Seen), m.Seen)
 }
 
+// firstBegan returns when the unbroken run of a fact's versions began that has the given one.
+func (c *conn) firstBegan(f history.FactID, version history.Moment) history.Moment {
+	for r := range c.rowsOn(f, "SELECT began_after, began, ended FROM facts WHERE began < ?6 AND "+sameFact+" ORDER BY serial DESC", version.Seen) {
+		if !r.time(2).Equal(version.Seen) {
+			break
+		}
+		version = r.moment(0)
+	}
+	return version
+}
+
 // set begins a new version, but not before the one that it follows.
 func (c *conn) set(f history.FactID, value string, m history.Moment) {
 	for r := range c.rowsOn(f, "SELECT began_after, began FROM facts WHERE ended IS NULL AND began > ?6 AND "+sameFact, m.Seen) {
@@ -108,10 +120,11 @@ func (c *conn) trim(before time.Time) {
 	c.script(`
 		DELETE FROM workspace_names WHERE NOT EXISTS (SELECT 1 FROM change_workspaces WHERE workspace_name = id);
 		DELETE FROM nicknames WHERE id NOT IN (SELECT nickname FROM changes WHERE nickname IS NOT NULL);
-		DELETE FROM people WHERE NOT EXISTS (SELECT 1 FROM changes WHERE changes.person = people.person)
-			AND NOT EXISTS (SELECT 1 FROM facts INDEXED BY facts_by_person WHERE kind = 'holder' AND facts.person = people.person);
 		DELETE FROM texts WHERE id NOT IN (SELECT workspace FROM facts UNION SELECT value FROM facts
-			UNION SELECT kind FROM changes UNION SELECT role_name FROM changes UNION SELECT details FROM changes)`)
+			UNION SELECT kind FROM changes UNION SELECT role_name FROM changes UNION SELECT details FROM changes);
+		DELETE FROM people WHERE NOT EXISTS (SELECT 1 FROM changes WHERE changes.person = people.person)
+			AND NOT EXISTS (SELECT 1 FROM facts INDEXED BY facts_by_person WHERE kind = 'holder' AND facts.person = people.person)
+			AND person NOT IN (SELECT text ->> 'person' FROM texts WHERE iif(json_valid(text), json_type(text, '$.person'), '') = 'integer')`)
 	clear(c.textIDs)
 }
 

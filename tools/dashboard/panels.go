@@ -102,7 +102,8 @@ func withColumns(t *table.PanelBuilder, columns []string) *table.PanelBuilder {
 	index, rename, exclude := map[string]int{}, map[string]string{}, map[string]bool{"Time": true, "Value": true}
 	for i, column := range columns {
 		field, heading, _ := strings.Cut(column, "=")
-		index[field], rename[field] = i, heading
+		index[field] = i
+		rename[field] = heading
 		delete(exclude, field)
 		if field == "role_name" || field == "workspace_name" || field == "alertname" {
 			t.OverrideByName(heading, set("custom.minWidth", 220))

@@ -49,7 +49,7 @@ func inSelection(expr string) string {
 
 // changes has each change once, in the words of one replica.
 func changes(series string) string {
-	return `topk by (change_id) (1, max by (change_id, change, role_id, role_name, workspace_name, more_workspaces, auth_key, action, setting) (` + series + `))`
+	return `topk by (change_id) (1, max by (change_id, change, role_id, role_name, workspace_name, more_workspaces, auth_key, action, setting, work_name) (` + series + `))`
 }
 
 // note is a row of words, for when a query has a series.

@@ -27,6 +27,7 @@ func sections() []section {
 		{"Organization", organizationPanels()},
 		{"Baseline", baselinePanels()},
 		{"API health", apiPanels()},
+		{"Open to the internet", publicPanels()},
 	}
 }
 
@@ -46,7 +47,7 @@ func freshness() []panel {
 			TextMode(common.BigValueTextModeName).Thresholds(colours("red", from(0.01, "orange"), from(1, "green"))),
 		number("Workspaces failing", "Workspaces that no replica has current data of. The panels below may lack their roles.",
 			`sum(1 - max by (workspace_id) (quickbi_workspace_up{`+selected+`}))`, nil).Thresholds(redFromOne),
-		number("Other sources failing", "Of discovery, members, users and organization roles, those that are on and that no replica can poll.",
+		number("Other sources failing", "Of discovery, members, users, organization roles and public works, those that are on and that no replica can poll.",
 			`sum(1 - max by (source) (quickbi_source_up{`+org+`})) or 0 * group(`+exporterUp+`)`, nil).Thresholds(redFromOne),
 		number("Oldest data", "Time since the last successful poll, for the workspace that has waited longest.",
 			missing+` * group(`+incomplete+`) or clamp_min(time() - min(`+lastSuccess+`), 0)`, words{missing: says("Some is missing", "red")}).
@@ -71,7 +72,7 @@ func attentionPanels() []panel {
 	return []panel{
 		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first. The exporter's /changes page has the whole history.",
 			explained(`1000 * max without (change_id) (`+changes(`last_over_time(quickbi_change_timestamp_seconds{`+changesShown+`}[7d])`)+`)`, "change", none(withData)),
-			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "role_id=Role ID").
+			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "work_name=Work", "role_id=Role ID").
 			Span(24).OverrideByName("Seen", set("unit", "dateTimeAsIso")),
 		listing("Findings", "Reasons to clean up a custom role. Unused roles need collect.members, and "+groupCaveat+".",
 			explained(warned(inSelection(`group by (scope, role_id, finding) (quickbi_role_finding{`+org+`})`)+withAnyRoleName, "role_name"), "role_name", none(complete)),
@@ -206,6 +207,21 @@ func baselinePanels() []panel {
 			explained(`group by (role_name, role_id, scope, change, auth_key, action) (quickbi_baseline_drift{`+org+`})`, "role_name",
 				none(inSync+` == 1`), note{"None so far, but data is missing", inSync}, note{"Needs baseline_file", exporterUp}),
 			roleName, roleID, "scope=Scope", "change=Change", "auth_key=Permission", "action=Action").Span(18),
+	}
+}
+
+func publicPanels() []panel {
+	const (
+		count = `quickbi_public_works{` + org + `}`
+		works = `topk by (work_id) (1, group by (work_id, work_name, work_type, workspace_name) (quickbi_public_work_info{` + org + `}))`
+	)
+	off := needs("collect.public_works", "public_works")
+	return []panel{
+		number("Public works", "At least so many can be opened with no login, in the whole organization. Data screens and preview links are not listed.",
+			`max(`+count+`) or `+missing+` * group(`+off.when+`)`, words{missing: says(off.text, "text")}).
+			Height(8).Thresholds(colours("text", from(1, "orange"))),
+		listing("Works that anyone can open", "At least these, in the whole organization. The exporter's /public page has their owners and expiry.",
+			explained(works, "work_name", off, none(count+` == 0`)), "work_name=Work", "work_type=Type", workspaceName, "work_id=Work ID").Span(18),
 	}
 }
 

@@ -155,9 +155,26 @@ spec:
             summary: Public links were allowed in Quick BI workspace "{{ $labels.workspace_name }}"
             description: >-
               Works of workspace {{ $labels.workspace_id }} can now be opened to anyone, with no login. Confirm that with
-              its administrators, or turn it off in the workspace's settings.
+              its administrators. Turning the switch off may leave the links that exist: withdraw each in the work's
+              sharing dialog. With collect.public_works, the exporter's /public lists them.
             page: changes?id={{ $labels.change_id }}
             runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipubliclinksallowed
+
+        - alert: QuickBIWorkMadePublic
+          expr: |
+            bottomk by (job, cluster, namespace, change_id) (1,
+              min by (job, cluster, namespace, change_id, work_id, work_name, work_type, workspace_id, workspace_name) (
+                last_over_time(quickbi_change_timestamp_seconds{change="work_made_public"}[2h])))
+            and on (job, cluster, namespace, change_id) (
+              last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
+          labels: {severity: warning}
+          annotations:
+            summary: Quick BI work "{{ $labels.work_name }}" in workspace "{{ $labels.workspace_name }}" was made public
+            description: >-
+              Anyone with the link can open work {{ $labels.work_id }}, with no login. Confirm that with its owner, or
+              withdraw the link in the work's sharing dialog.
+            page: changes?id={{ $labels.change_id }}
+            runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbiworkmadepublic
 
     # Without a store, an exporter takes all that it finds at its start as given.
     # A role is new all the same if no replica showed it in the week before, and no
@@ -334,7 +351,7 @@ spec:
             time() - min by (job, cluster, namespace) (max by (job, cluster, namespace, workspace_id, source) (
               last_over_time(quickbi_workspace_last_success_timestamp_seconds[5m]) and last_over_time(quickbi_workspace_up[5m]) == 1
               or
-              last_over_time(quickbi_source_last_success_timestamp_seconds{source!~"discovery|users"}[5m]) and last_over_time(quickbi_source_up[5m]) == 1))
+              last_over_time(quickbi_source_last_success_timestamp_seconds{source!~"discovery|users|public_works"}[5m]) and last_over_time(quickbi_source_up[5m]) == 1))
             > max by (job, cluster, namespace) (last_over_time(quickbi_exporter_cache_ttl_seconds[5m])) + 30 * 60
             unless on (job, cluster, namespace) max by (job, cluster, namespace) (last_over_time(quickbi_organization_up[5m])) == 0
           for: 10m
