@@ -74,7 +74,7 @@ func TestRolesPageInABrowser(t *testing.T) {
 	}
 
 	demo := serveDemo(t, os.Getenv(binaryVariable))
-	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&"} {
+	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&", "/public?"} {
 		for _, lang := range []string{"en", "zh"} {
 			check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.address+page+"lang="+lang)))
 			if width := evaluate[int](browser, t, `document.documentElement.scrollWidth`); width > 360 {
@@ -86,10 +86,10 @@ func TestRolesPageInABrowser(t *testing.T) {
 	if updating() {
 		_, err := chromedp.Call(browser, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{})
 		check(t, err)
-		check(t, chromedp.Do(browser, chromedp.EmulateViewport(1440, 1000), chromedp.Navigate("http://"+demo.address+"/roles?lang=en")))
-		picture, err := chromedp.Run(browser, chromedp.FullScreenshot(100))
+		check(t, chromedp.Do(browser, chromedp.EmulateViewport(1440, 785), chromedp.Navigate("http://"+demo.address+"/?lang=en")))
+		picture, err := chromedp.Run(browser, chromedp.CaptureScreenshot())
 		check(t, err)
-		check(t, os.WriteFile("../docs/roles.png", picture, 0o644))
+		check(t, os.WriteFile("../docs/landing.png", picture, 0o644))
 	}
 }
 

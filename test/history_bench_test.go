@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -148,6 +149,11 @@ func BenchmarkQuestions(b *testing.B) {
 				out.target(path+at+": seconds", median(path+at), 2)
 			}
 		}
+		out.target("the landing page, the first time: seconds", fetch(""), 0.2)
+		for !strings.Contains(m.get(b, "/"), "<svg") {
+			time.Sleep(100 * time.Millisecond)
+		}
+		out.target("the landing page: seconds", median(""), 0.2)
 		for _, query := range []string{"", "page=9000", "role=custom", "workspace=" + workspace, "change=member_added&since=" + date, "until=" + date} {
 			out.target("changes?"+query+": seconds", median("changes?"+query), 2)
 		}
@@ -172,5 +178,48 @@ func BenchmarkQuestions(b *testing.B) {
 		out.target("the slowest scrape meanwhile: seconds", slowestScrape, 10)
 		out.target("peak MB", m.peakMB(), podLimitMB)
 		m.stop()
+	}
+}
+
+// BenchmarkPublicWorks has 100,000 works in 1,000 workspaces, of which 1,000 are public. Each scrape reads them all.
+func BenchmarkPublicWorks(b *testing.B) {
+	const (
+		works      = 100_000
+		publicEach = 100
+	)
+	all := simulator.Generate(1000, customRoles)
+	onlyPublic := all
+	for n := range works {
+		w := simulator.Work{
+			ID: simulator.WorkspaceID(works + n), Name: fmt.Sprint("Sales report ", n), WorkspaceID: simulator.WorkspaceID(n % 1000),
+			Owner: simulator.UserID(n % 5000), Public: new(n%publicEach == 0),
+		}
+		all.Works = append(all.Works, w)
+		if *w.Public {
+			onlyPublic.Works = append(onlyPublic.Works, w)
+		}
+	}
+	measure := func(org simulator.Organization, collected bool) (peakMB, storeBytes float64) {
+		s := newSite(b, org, fmt.Sprintf("%scache: {ttl: 0s}\nreview: {refresh_interval: 0s}\ncollect: {public_works: %t}", discoverAll+unlimited, collected))
+		m := newMeter(b, s.serve("--storage.path=store"))
+		m.cpu("", 5, nil)
+		peakMB = m.peakMB()
+		if served := strings.Contains(m.get(b, "/metrics"), "\nquickbi_public_works 1000\n"); served != collected {
+			b.Fatalf("the works are served: %t", served)
+		}
+		m.stop()
+		info, err := os.Stat(s.dir + "/store/history.db")
+		check(b, err)
+		return peakMB, float64(info.Size())
+	}
+	for b.Loop() {
+		out := newResults(b)
+		withoutMB, withoutBytes := measure(all, false)
+		_, onlyPublicBytes := measure(onlyPublic, true)
+		peakMB, storeBytes := measure(all, true)
+		fmt.Fprintf(out, "bytes of file for a public work\t%.0f\n", (storeBytes-withoutBytes)/(works/publicEach))
+		out.target("peak MB that the works add", peakMB-withoutMB, 20)
+		// The order of the writes can cost a few pages.
+		out.target("bytes of file / those with the public works alone", storeBytes/onlyPublicBytes, 1.02)
 	}
 }

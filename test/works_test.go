@@ -89,7 +89,7 @@ func TestPrometheusTellsOfEachWorkMadePublic(t *testing.T) {
 			s.until(6).kill()
 			s.until(80).records("work_made_public")
 			s.countsWorks("2")
-			if works := s.isPublic("", "work-0 work-1").Works; !works[0].Since.IsZero() || !works[1].Since.Equal(s.all()[0].Time) {
+			if works := s.isPublic("", "work-0 work-1").Works; !works[0].Since.IsZero() || works[1].Since.Sub(s.all()[0].Time).Abs() > time.Second {
 				s.t.Errorf("%+v", works)
 			}
 			s.isPublic("at="+s.date(1), "work-0")
@@ -174,7 +174,7 @@ func TestPrometheusTellsOfEachWorkMadePublic(t *testing.T) {
 			s.until(12).kill()
 			s.until(14).records("work_made_public")
 			for query, name := range map[string]string{"at=" + s.date(2): "Work 1", "at=" + s.date(5): "Zebra", "": "Zebra"} {
-				if w := s.isPublic(query, "work-0 work-1").Works[1]; w.Name != name || !w.Since.Equal(s.all()[0].Time) {
+				if w := s.isPublic(query, "work-0 work-1").Works[1]; w.Name != name || w.Since.Sub(s.all()[0].Time).Abs() > time.Second {
 					s.t.Errorf("%s: %+v", query, w)
 				}
 			}
@@ -235,8 +235,7 @@ func TestOwnersStayUnnamedUnlessAsked(t *testing.T) {
 		s.isPublic("q=user-0007", "")
 
 		s.set("collect.user_names", true)
-		s.run(2).skip(26 * time.Hour) // The store is trimmed, and must keep their names.
-		s.run(3).kill()
+		s.run(130).kill() // The store is trimmed, and must keep their names.
 		for _, query := range []string{"", "at=" + s.date(s.minute-2)} {
 			if owner := s.isPublic(query, "work-0 work-1").Works[1].Owner; owner == nil || *owner != (named{"user-000701", "user-000701@example.com"}) {
 				s.t.Errorf("%s: the owner is %v", query, owner)
@@ -312,13 +311,13 @@ func TestVerifyCoversWorks(t *testing.T) {
 	s := newSite(t, simulator.Demo(), discoverAll+quickly+onlyWorks)
 	contains(t, first(s.run(0, "verify")), "at least 3")
 	shared := first(s.run(0, "verify", "--share"))
-	contains(t, shared, listWorks, "PublicFlag")
+	contains(t, shared, listWorks, "6 works, at least 3 public")
 	if strings.Contains(shared, "Campaign") || strings.Contains(shared, "user-0") {
 		t.Errorf("it shares too much:\n%s", shared)
 	}
 	s.Update(func(s *simulator.State) { s.Works = []simulator.Work{{ID: "w"}} })
-	stdout, stderr := s.run(1, "verify")
-	contains(t, stdout+stderr, "does not say which are public")
+	contains(t, first(s.run(0, "verify")), "WARN  The list of works does not say which are public")
+	contains(t, first(s.run(0, "verify", "--share")), "PublicFlag is missing")
 }
 
 func Test030RefusesAStoreWithWorksAndLeavesIt(t *testing.T) {

@@ -42,6 +42,17 @@ type Outage struct {
 // Doubted reports whether there is a doubt.
 func (r *Reservations) Doubted(d Doubt) bool { return slices.Contains(r.Doubts, d) }
 
+// Lacks reports whether any of some sources has a gap, or replies that cannot be true.
+func (r *Reservations) Lacks(sources ...Source) bool {
+	if slices.Contains(sources, WorkspaceRoles) && r.Doubted(NoWorkspacePermissions) {
+		return true
+	}
+	return slices.ContainsFunc(sources, func(source Source) bool {
+		hasGap := slices.ContainsFunc(r.Gaps, func(gap Gap) bool { return gap.Source == source })
+		return hasGap || slices.ContainsFunc(source.Spec().Doubts, r.Doubted)
+	})
+}
+
 // Reserve works out the gaps and what is not collected, once the rest of the inventory is filled in.
 func (i *Inventory) Reserve() {
 	for _, spec := range Sources() {

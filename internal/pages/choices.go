@@ -46,7 +46,9 @@ func (f *frame) shown() *access.Inventory {
 }
 
 // FindingChoices offers the findings.
-func (f *frame) FindingChoices() []choice { return wordChoices(f, "finding", review.Findings()) }
+func (f *frame) FindingChoices() []choice {
+	return append(wordChoices(f, "finding", review.Findings()), f.choice("finding", string(review.AnyFinding), f.T("any finding")))
+}
 
 // StateChoices offers the states of people.
 func (f *frame) StateChoices() []choice { return wordChoices(f, "state", review.AllStates()) }

@@ -72,6 +72,42 @@ func (h *health) add(f failure) {
 	h.Failures[i].Sources = append(h.Failures[i].Sources, f)
 }
 
+// verdict is health in one sentence.
+type verdict struct {
+	Class, Text string
+	NothingRead bool
+}
+
+func (h health) verdict() verdict {
+	live, history := h.Live, h.History
+	fails := len(h.Failures) > 0 || len(live.Doubts) > 0 || history.Doubtful
+	switch {
+	case live.WatchesNothing():
+		return verdict{Class: "bad", Text: "No workspace is watched."}
+	case fails:
+		return verdict{Class: "bad", Text: "The data is not whole."}
+	case !h.readAnything():
+		return verdict{Class: "warn", Text: "Nothing has been read from Quick BI yet.", NothingRead: true}
+	case !h.Oldest.IsZero() && time.Since(h.Oldest) > history.DueWithin:
+		return verdict{Class: "bad", Text: "The data is old. Check that Prometheus scrapes the exporter."}
+	case len(live.Gaps) > 0:
+		return verdict{Class: "warn", Text: "The data is not whole yet."}
+	case history.Err() != nil || h.ReloadFailed:
+		return verdict{Class: "warn", Text: "The data is whole and fresh, but the exporter needs attention."}
+	}
+	return verdict{Class: "good", Text: "The data is whole and fresh."}
+}
+
+// readAnything reports whether any source has answered since the start.
+func (h health) readAnything() bool {
+	for _, status := range h.Live.Sources {
+		if !status.ReadAt.IsZero() {
+			return true
+		}
+	}
+	return slices.ContainsFunc(h.Live.Workspaces, func(w access.Workspace) bool { return !w.ReadAt.IsZero() })
+}
+
 // Notes are the phrases that the templates share with the report.
 func (*frame) Notes() map[string]string {
 	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "works": review.WorksNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}

@@ -47,13 +47,14 @@ type Pages struct {
 	chinese   locale.Locale
 	// building and writing bound the memory: a page of everyone, or a workbook, takes much.
 	building, writing chan struct{}
+	tallies           tallyCache
 }
 
 // New returns the pages.
 func New(options Options) *Pages {
 	functions := template.FuncMap{"text": printable.Line}
 	templates := template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
-	return &Pages{options, templates, locale.Chinese(), make(chan struct{}, 2), make(chan struct{}, 1)}
+	return &Pages{options: options, templates: templates, chinese: locale.Chinese(), building: make(chan struct{}, 2), writing: make(chan struct{}, 1)}
 }
 
 func (p *Pages) localeFor(r *http.Request) locale.Locale {

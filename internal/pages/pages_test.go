@@ -300,7 +300,7 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\("\w+", |\.frame\(r, data, \S+ |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, )"(.*?)"`).FindAllSubmatch(text, -1) {
+		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\("\w+", |\.frame\(r, data, \S+ |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, |verdict\{Class: \S+ Text: |label := |Label: )"(.*?)"`).FindAllSubmatch(text, -1) {
 			phrases = append(phrases, string(match[1]))
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
@@ -73,6 +74,9 @@ func (f *frame) someWorks(filter review.Filter, all ...any) workList {
 
 // Known reports whether the list says anything. An empty one then means none.
 func (l workList) Known() bool { return l.Works != nil }
+
+// ReadAt is when the list of works was last read, which is less often than the roles.
+func (l workList) ReadAt() time.Time { return l.Live.Sources[access.PublicWorks].ReadAt }
 
 // IsWatched reports whether a workspace has a page.
 func (f *frame) IsWatched(workspaceID string) bool {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -118,9 +119,9 @@ func (f *frame) unreadable(err error) error {
 
 // load examines the present, or the date in the parameter "at".
 func (f *frame) load(focus store.Focus) error {
-	shown, now := f.Live, time.Now()
+	shown := f.Live
 	if text := f.Param("at"); text != "" {
-		at, isNow, err := locale.ParseAt(text, f.Zone, now)
+		at, isNow, err := locale.ParseAt(text, f.Zone, time.Now())
 		if err != nil {
 			return f.refuse("at", err.Error())
 		}
@@ -131,11 +132,15 @@ func (f *frame) load(focus store.Focus) error {
 			}
 		}
 	}
-	f.Review = review.New(shown, f.DormantAfter, now)
+	f.examine(shown)
+	return nil
+}
+
+func (f *frame) examine(shown *access.Inventory) {
+	f.Review = review.New(shown, f.DormantAfter, time.Now())
 	if f.Baseline != nil && !f.Past() {
 		f.Drift = f.Baseline.Compare(shown)
 	}
-	return nil
 }
 
 // period reads the parameters "since" and, unless an end is given, "until".
@@ -211,7 +216,7 @@ func (f *frame) filter() (filter review.Filter, err error) {
 	filter.Privileged = privileged != ""
 	var stateErr, findingErr error
 	filter.State, stateErr = oneOf(f, "state", review.AllStates())
-	filter.Finding, findingErr = oneOf(f, "finding", review.Findings())
+	filter.Finding, findingErr = oneOf(f, "finding", append(review.Findings(), review.AnyFinding))
 	filter.Permission, err = f.permission()
 	return filter, cmp.Or(privilegedErr, stateErr, findingErr, err)
 }

@@ -172,7 +172,7 @@ func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
 			t.Errorf("while Finance failed: %+v", got)
 		}
 		r.Want("GET /workspaces?at=2000/1/2", http.StatusOK, "As of 2000-01-02 23:59 UTC", "Workspace “Finance”: not polled", "Member lists: not polled")
-		r.Want("GET /people?q="+leaver, http.StatusOK, "<h1><bdi>nickname of "+leaver, "No role is listed")
+		r.Want("GET /people?q="+leaver, http.StatusOK, "<h1><bdi>"+simulator.Demo().Nickname(leaver), "No role is listed")
 		r.Want("GET /roles?at=1999-12-31", http.StatusBadRequest, "the history is complete only from 2000-01-01T00:00:01Z")
 		r.Want("GET /roles?at=2000-01-01T00:00:01Z", http.StatusOK, "Report publisher")
 	})
@@ -280,7 +280,7 @@ func TestEveryLinkIsRelative(t *testing.T) {
 		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Role(40203).Users = []string{"new"} })
 		r.ScrapeFor(2)
 		for _, page := range []string{
-			"", "roles", "roles?role=40203", "changes", "people?role=40203", "people?user=new&" + atTime(time.Now().Add(-time.Minute)), "workspaces", "workspaces?workspace=人力资源",
+			"", "public", "roles", "roles?role=40203", "changes", "people?role=40203", "people?user=new&" + atTime(time.Now().Add(-time.Minute)), "workspaces", "workspaces?workspace=人力资源",
 		} {
 			links := regexp.MustCompile(`(?:href|action|src)="([^"]*)"`).FindAllStringSubmatch(r.Do("GET /"+page).Body.String(), -1)
 			if len(links) < 5 {

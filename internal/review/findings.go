@@ -23,6 +23,9 @@ const (
 	Empty        Finding = "empty"
 	FullAccess   Finding = "full_access"
 	Inconsistent Finding = "inconsistent"
+
+	// AnyFinding is only for a Filter.
+	AnyFinding Finding = "any"
 )
 
 // Findings lists them all.

@@ -42,6 +42,9 @@ func (f Filter) allows(role apiclient.Role) bool {
 func (f Filter) PicksRole(role Role) bool {
 	found := search.Contains(role.Name, f.Search) || search.Equal(f.Search, strconv.FormatInt(role.ID, 10))
 	hasFinding := f.Finding == "" || slices.Contains(role.Findings, f.Finding)
+	if f.Finding == AnyFinding {
+		hasFinding = len(role.Findings) > 0
+	}
 	return found && hasFinding && f.allows(role.Role.Role)
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
@@ -32,7 +33,12 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	history, settings := s.tracker.History, s.settings
-	live := history.Inventory(s.observe())
+	var live *access.Inventory
+	if s.lastPoll.Load() == nil { // There is nothing to record.
+		live = reads.Inventory(s.collector.Snapshot())
+	} else {
+		live = history.Inventory(s.observe())
+	}
 	history.Date(live)
 	return pages.Data{
 		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
@@ -40,14 +46,9 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	}
 }
 
-// serveHome neither polls nor records.
+// serveHome starts no poll.
 func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
-	s.mu.Lock()
-	snapshot := s.collector.Snapshot()
-	data := pages.Data{History: s.tracker.Reader(r.Context()), TimeZone: s.settings.TimeZone, UserNames: s.settings.Changes.UserNames}
-	s.mu.Unlock()
-	data.Live = reads.Inventory(snapshot) // No scrape waits for this.
-	s.notePageError(s.pages.Home(w, r, data))
+	s.notePageError(s.pages.Home(w, r, s.pageData(r.Context())))
 }
 
 func (s *Server) notePageError(err error) {

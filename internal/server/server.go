@@ -3,6 +3,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -123,6 +124,7 @@ func New(options Options) (*Server, error) {
 			s.Close()
 			return nil, err
 		}
+		s.poll(context.Background()) // So that its landing page has something to show.
 	}
 	return s, nil
 }

@@ -138,6 +138,32 @@ func (r *Reader) Changes(f Filter, skip, limit int) (changes []access.Change, to
 	return changes, total, err
 }
 
+// Latest returns up to limit of the changes that are wanted, newest first. It does not count
+// the rest. wanted sees a change without its ID, times, workspaces and user.
+func (r *Reader) Latest(limit int, wanted func(*access.Change) bool) (changes []access.Change, err error) {
+	parts, err := r.parts()
+	for _, p := range parts {
+		err = errors.Join(err, p.read(func(c *conn) {
+			verdicts := map[int64]bool{} // by the details, which many changes share
+			for row := range c.rows("SELECT number, details FROM changes WHERE organization = ? AND number <= ? ORDER BY number DESC", r.Number, p.last) {
+				if len(changes) == limit {
+					return
+				}
+				details := row.ColumnInt64(1)
+				if _, judged := verdicts[details]; !judged {
+					var change access.Change
+					c.decode(c.text(details), &change)
+					verdicts[details] = wanted(&change)
+				}
+				if verdicts[details] {
+					changes = append(changes, r.readChanges(c, "WHERE number = ?", row.ColumnInt64(0))...)
+				}
+			}
+		}))
+	}
+	return changes, err
+}
+
 // AllChanges yields the changes that f picks, newest first, and ends after an error.
 // It needs little memory, and holds no lock while it yields.
 func (r *Reader) AllChanges(f Filter) iter.Seq2[access.Change, error] {

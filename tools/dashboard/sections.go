@@ -72,7 +72,7 @@ func attentionPanels() []panel {
 	return []panel{
 		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first. The exporter's /changes page has the whole history.",
 			explained(`1000 * max without (change_id) (`+changes(`last_over_time(quickbi_change_timestamp_seconds{`+changesShown+`}[7d])`)+`)`, "change", none(withData)),
-			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "work_name=Work", "role_id=Role ID").
+			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "role_id=Role ID", "work_name=Work").
 			Span(24).OverrideByName("Seen", set("unit", "dateTimeAsIso")),
 		listing("Findings", "Reasons to clean up a custom role. Unused roles need collect.members, and "+groupCaveat+".",
 			explained(warned(inSelection(`group by (scope, role_id, finding) (quickbi_role_finding{`+org+`})`)+withAnyRoleName, "role_name"), "role_name", none(complete)),
