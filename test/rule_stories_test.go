@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -17,7 +18,7 @@ import (
 const forbidden = "Access.Forbidden"
 
 func (s *story) administerOrganization(users ...string) {
-	s.change(func(s *simulator.State) { s.Roles[0].Users = append(users, simulator.UserID(0)) })
+	s.change(func(s *simulator.State) { s.Roles[0].Users = slices.Concat(users, []string{simulator.UserID(0)}) })
 }
 
 // minuteOf is the story's minute that a time lies in.

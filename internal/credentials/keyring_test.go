@@ -102,10 +102,10 @@ func newIssuer(t *testing.T) *issuer {
 	return i
 }
 
-func (i *issuer) client(t *testing.T, credentials apiclient.Credentials, log *simtest.Log) *apiclient.Client {
+func (i *issuer) client(t *testing.T, log *simtest.Log) *apiclient.Client {
 	t.Helper()
 	config := simtest.Serve(t, i.sim)
-	config.Credentials = credentials
+	config.Credentials = apiclient.Credentials{} // The default chain finds them.
 	client, err := apiclient.New(config, apiclient.Hooks{Logger: log.Logger()})
 	if err != nil {
 		t.Fatal(err)
@@ -117,7 +117,7 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 	issuer := newIssuer(t)
 	synctest.Test(t, func(t *testing.T) {
 		var log simtest.Log
-		client := issuer.client(t, apiclient.Credentials{}, &log)
+		client := issuer.client(t, &log)
 		var group sync.WaitGroup
 		for range 10 {
 			group.Go(func() { mustWork(t, client, "at first") })
@@ -157,7 +157,7 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 // Real time: a bubble's clock stands still while a socket is waited on.
 func TestHungRefreshDoesNotHoldUpCalls(t *testing.T) {
 	issuer := newIssuer(t)
-	client := issuer.client(t, apiclient.Credentials{}, &simtest.Log{})
+	client := issuer.client(t, &simtest.Log{})
 	mustWork(t, client, "at first")
 	issuer.gate.Lock()
 	defer issuer.gate.Unlock()

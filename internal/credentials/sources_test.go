@@ -67,9 +67,9 @@ func TestASourceThatHasWorkedIsKeptTo(t *testing.T) {
 func TestALaterSourceStandsInOnlyIfQuickBIAcceptsIt(t *testing.T) {
 	other, _, mend := twoIdentities(t)
 	synctest.Test(t, func(t *testing.T) {
-		mustWork(t, other.client(t, apiclient.Credentials{}, &simtest.Log{}), "with the key that Quick BI wants")
+		mustWork(t, other.client(t, &simtest.Log{}), "with the key that Quick BI wants")
 
-		client := other.client(t, apiclient.Credentials{}, &simtest.Log{})
+		client := other.client(t, &simtest.Log{})
 		other.sim.Script(simtest.Always(simulator.Reply{Code: "User.Not.In.Organization"}))
 		mustLackCredentials(t, client, "the CLI profile gave no credentials, and Quick BI refused the key from the credentials URI")
 
@@ -196,6 +196,6 @@ func TestACredentialsURIProfileWorks(t *testing.T) {
 	useProfile(t, `"mode":"CredentialsURI","credentials_uri":"`+os.Getenv("ALIBABA_CLOUD_CREDENTIALS_URI")+`"`)
 	t.Setenv("ALIBABA_CLOUD_CREDENTIALS_URI", "")
 	synctest.Test(t, func(t *testing.T) {
-		mustWork(t, issuer.client(t, apiclient.Credentials{}, &simtest.Log{}), "with the profile's URI")
+		mustWork(t, issuer.client(t, &simtest.Log{}), "with the profile's URI")
 	})
 }

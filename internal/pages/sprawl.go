@@ -67,7 +67,12 @@ func (p *Pages) sprawl(f *frame) sprawl {
 	return s
 }
 
-func sameCount(a, b *int) bool { return a == b || a != nil && b != nil && *a == *b }
+func sameCount(a, b *int) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return *a == *b
+}
 
 // sprawlDates returns the end of each recent day that the history has, and now for today.
 func sprawlDates(historyFrom, now time.Time) (dates []time.Time) {

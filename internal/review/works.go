@@ -40,5 +40,6 @@ func (f Filter) picksWork(w access.Work) bool {
 	owner := cmp.Or(w.Owner, &access.Named{})
 	found := search.Contains(w.Name, f.Search) || search.Equal(w.ID, f.Search) || search.Contains(owner.Name, f.Search)
 	inWorkspace := f.WorkspaceID == "" || strings.EqualFold(w.WorkspaceID, f.WorkspaceID)
-	return found && inWorkspace && (f.UserID == "" || owner.ID == f.UserID)
+	owned := f.UserID == "" || owner.ID == f.UserID
+	return found && inWorkspace && owned
 }

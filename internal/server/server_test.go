@@ -77,7 +77,7 @@ func TestAStalledClientAffectsNoOther(t *testing.T) {
 }
 
 func TestOnlyAScrapeThatArrivesStartsAHold(t *testing.T) {
-	servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
+	servertest.Simulate(t, simulator.Generate(1, 1), func(_ *testing.T, r *servertest.Rig) {
 		r.Do("GET /metrics")
 		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
 		r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/metrics", nil))
@@ -90,7 +90,7 @@ func TestOnlyAScrapeThatArrivesStartsAHold(t *testing.T) {
 }
 
 func TestAReadThatOutlivesItsScrapeIsNotMissed(t *testing.T) {
-	servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
+	servertest.Simulate(t, simulator.Generate(1, 1), func(_ *testing.T, r *servertest.Rig) {
 		r.Do("GET /metrics")
 		r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID, s.Latency = 7, 9*time.Second })
 		r.Do("GET /metrics")
@@ -154,7 +154,7 @@ func TestRoutes(t *testing.T) {
 }
 
 func TestABadReloadKeepsTheOldConfiguration(t *testing.T) {
-	servertest.Simulate(t, simulator.Generate(1, 0), func(t *testing.T, r *servertest.Rig) {
+	servertest.Simulate(t, simulator.Generate(1, 0), func(_ *testing.T, r *servertest.Rig) {
 		const gauge, counter = "\nquickbi_exporter_config_last_reload_successful ", `quickbi_api_requests_total{operation="ListWorkspaceRoles"} `
 		r.Want("GET /metrics", http.StatusOK, gauge+"1", counter+"1")
 		r.LoadErr = errors.New("config.yml:3: a mistake")
@@ -167,7 +167,7 @@ func TestABadReloadKeepsTheOldConfiguration(t *testing.T) {
 }
 
 func TestFiftyReloadsDuringScrapes(t *testing.T) {
-	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+	servertest.Simulate(t, simulator.Demo(), func(_ *testing.T, r *servertest.Rig) {
 		r.Sim.Update(func(s *simulator.State) { s.Latency = 200 * time.Millisecond })
 		r.Do("GET /metrics")
 		var group sync.WaitGroup
@@ -246,7 +246,7 @@ func TestAnyScraperThatIsSentAChangeStartsItsHold(t *testing.T) {
 }
 
 func TestOneWorkbookAtATime(t *testing.T) {
-	servertest.Simulate(t, simulator.Demo(), func(t *testing.T, r *servertest.Rig) {
+	servertest.Simulate(t, simulator.Demo(), func(_ *testing.T, r *servertest.Rig) {
 		r.ScrapeFor(1)
 		go r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/review.xlsx", nil))
 		time.Sleep(time.Second)

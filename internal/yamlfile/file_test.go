@@ -61,7 +61,7 @@ func TestAMistakeNamesItsPlaceAndRemedyAndNeverItsValue(t *testing.T) {
 		"name: [SECRET]":           "expected a single value",
 		"list: SECRET":             "expected a list",
 		"SECRET":                   "expected keys here",
-		"nmae: SECRET":             "nmae: unknown key; check its spelling and indentation (valid here: count, list, name, on, rate, wait)",
+		"title: SECRET":            "title: unknown key; check its spelling and indentation (valid here: count, list, name, on, rate, wait)",
 		"name: SECRET\nname: b":    "f.yml:2: name: already set on line 1",
 		"list:\n\t- SECRET":        "f.yml:2: list: indented with a tab",
 		"list:\n\u3000- SECRET":    "full-width or no-break space",
