@@ -150,9 +150,7 @@ func BenchmarkQuestions(b *testing.B) {
 			}
 		}
 		out.target("the landing page, the first time: seconds", fetch(""), 0.2)
-		for !strings.Contains(m.get(b, "/"), "<svg") {
-			time.Sleep(100 * time.Millisecond)
-		}
+		eventually(b, "the chart", func() bool { return strings.Contains(m.get(b, "/"), "<svg") })
 		out.target("the landing page: seconds", median(""), 0.2)
 		for _, query := range []string{"", "page=9000", "role=custom", "workspace=" + workspace, "change=member_added&since=" + date, "until=" + date} {
 			out.target("changes?"+query+": seconds", median("changes?"+query), 2)
