@@ -2,6 +2,7 @@ package collector
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -37,7 +38,23 @@ func (c *Collector) plan() {
 	if c.config.PublicWorks {
 		want(sourceKey{kind: publicWorks})
 	}
-	c.drop(func(s *source) bool { return s.plan != c.plans })
+	c.drop(func(s *source) bool {
+		isBeingRead := c.isWorkspaceMemberList(s) && s.cancel != nil // It may yet have such holders.
+		return s.plan != c.plans && !isBeingRead && !c.hasHoldersWhereRolesFail(s)
+	})
+}
+
+func (c *Collector) isWorkspaceMemberList(s *source) bool {
+	return c.config.Members && s.key.kind == workspaceMembers
+}
+
+// hasHoldersWhereRolesFail reports whether a member list must be read even if no role list
+// names its role, which may live on in a workspace that cannot say so.
+func (c *Collector) hasHoldersWhereRolesFail(list *source) bool {
+	return c.isWorkspaceMemberList(list) && slices.ContainsFunc(c.watched, func(w apiclient.ListedWorkspace) bool {
+		hasHolders := len(list.result.holders[strings.ToLower(w.ID)]) > 0
+		return hasHolders && !c.source(sourceKey{kind: workspaceRoles, workspace: w.ID}).Up()
+	})
 }
 
 // source returns the source for key, which it adds if need be.

@@ -177,6 +177,11 @@ func (c *Collector) Snapshot() *Snapshot {
 		}
 	}
 	if c.config.Members {
+		for key, s := range c.sources {
+			if key.isMemberList() && !memberLists[key] && c.hasHoldersWhereRolesFail(s) {
+				memberLists[key] = true
+			}
+		}
 		c.addMembers(snapshot, memberLists)
 	}
 	return snapshot

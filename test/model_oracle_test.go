@@ -254,6 +254,14 @@ func (o *oracle) checkRecord(t simtest.T, record []recordedChange) (gains int) {
 	return gains
 }
 
+// lackedRole reports whether a role list between two times lacked the role that a path is part of.
+func (o *oracle) lackedRole(path string, from, to time.Time) bool {
+	parts := strings.Split(path, "/")
+	return slices.ContainsFunc(o.sightings(parts[0]+"/"+parts[1]), func(s sighting) bool {
+		return !s.present && s.at.After(from) && s.at.Before(to)
+	})
+}
+
 // checkPast holds an answer against the replies on either side of its date.
 func (o *oracle) checkPast(t simtest.T, date time.Time, answer pastAnswer) {
 	truth, reserved := o.truthAt(date), fmt.Sprint(answer.reservations)
@@ -268,7 +276,8 @@ func (o *oracle) checkPast(t simtest.T, date time.Time, answer pastAnswer) {
 			continue
 		}
 		before, after := all[next-1], all[next]
-		shown := before.present && after.present || after.present && before.confirmed || before.present && !after.present
+		stillShown := before.present && (after.present || !o.lackedRole(path, before.at, date))
+		shown := stillShown || after.present && before.confirmed
 		if !truth[path] {
 			shown = before.confirmed && !after.present || before.present && after.confirmed
 		}

@@ -70,6 +70,22 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 			s.mend()
 			s.until(30).stood(28, y, "7/user", "absent")
 		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, yFails}},
+		"a role leaves the lists that answer, and is given out in a failing workspace": {func(s *story) {
+			s.exporter.config = namedHolders
+			s.until(2).fail(simulator.WorkspaceID(y), forbidden)
+			s.until(4).addRole(7, x, y)
+			s.hold(y, 7, "first")
+			s.until(8).change(func(state *simulator.State) {
+				roles := &state.Workspaces[x].Roles
+				*roles = slices.DeleteFunc(*roles, func(r simulator.Role) bool { return r.ID == 7 })
+			})
+			s.until(20).hold(y, 7, "first", "second")
+			s.until(24).removeRole(7)
+			s.until(30).records("role_added 7", "member_added 7", "role_removed 7", "member_added 7")
+			s.stood(18, y, "7/first", "certain")
+			s.stood(22, y, "7/second", "certain")
+			s.stood(26, y, "7/first", "absent")
+		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, yFails}},
 		"a role becomes privileged, and is given out in a failing workspace": {func(s *story) {
 			s.until(2).fail(simulator.WorkspaceID(y), forbidden)
 			s.until(3).allow(x, "datasource")

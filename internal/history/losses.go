@@ -8,6 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // This file records the pending losses of roles and their parts. Each is confirmed by its own
@@ -128,14 +129,38 @@ func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
 	}
 	delete(scope.FirstSeen, s.RoleID)
 	delete(scope.ListReadAt, s.RoleID)
-	// Its member list is no longer read, so nothing else could end its holders.
 	for _, w := range o.org.in(name) {
-		if w.Watched && !s.isIn(w.Roles) {
-			lastHeld := w.HoldersReadAt[s.RoleID]
-			o.endHolders(w, s.RoleID, Moment{lastHeld, latest(lastHeld, lastSeen)}, true)
-			delete(w.HoldersReadAt, s.RoleID)
+		o.endUnreadHolders(w, s.RoleID, lastSeen)
+	}
+}
+
+// endHoldersOfRemovedRoles is for those whose member list was read for longer than their role was listed.
+func (o *observation) endHoldersOfRemovedRoles(scope access.Scope) {
+	if !o.result.Fresh {
+		return
+	}
+	existing := o.org.Scopes[scope].FirstSeen
+	for _, w := range o.org.in(scope) {
+		for roleID := range w.HoldersReadAt {
+			if _, exists := existing[roleID]; !exists {
+				o.endUnreadHolders(w, roleID, o.now)
+			}
 		}
 	}
+}
+
+// endUnreadHolders ends a removed role's holders if its member list is no longer read, as nothing else could.
+func (o *observation) endUnreadHolders(w *Workspace, roleID int64, roleGoneAt time.Time) {
+	_, isRead := reads.Holders(o.snapshot, w.scope())[roleID]
+	if isRead || !w.Watched || role(roleID).isIn(w.Roles) {
+		return
+	}
+	gone := Moment{w.HoldersReadAt[roleID], roleGoneAt}
+	if !gone.Seen.After(gone.After) { // They outlasted it.
+		gone.Seen = latest(gone.After, o.now)
+	}
+	o.endHolders(w, roleID, gone, true)
+	delete(w.HoldersReadAt, roleID)
 }
 
 // takeFromRoles records a pending loss in one workspace, and returns the role as it was.
