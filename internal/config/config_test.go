@@ -117,7 +117,7 @@ discovery: {enabled: true, include: a|b, exclude: c, refresh_interval: 1d}
 credentials: {access_key_id_file: id, access_key_secret_file: /run/secret, security_token_file: ../token, role_arn: "acs:ram::1:role/r", external_id: e}
 api: {rate_limit: 0.5, concurrency: 2, timeout: 3s}
 cache: {ttl: 1m, max_staleness: 0s}
-collect: {members: true, organization_roles: true, aggregate_permissions: true, users: true, user_names: true}
+collect: {members: true, organization_roles: true, aggregate_permissions: true, users: true, user_names: true, public_works: true}
 changes: {hold: 2h, confirm_after: 0s, retention: 1w}
 review: {dormant_after: 30d, refresh_interval: 1h}
 baseline_file: baseline.yml`))
@@ -133,7 +133,7 @@ baseline_file: baseline.yml`))
 		},
 		Discovery:   &collector.Discovery{Include: regexp.MustCompile(`^(?s:a|b)$`), Exclude: regexp.MustCompile(`^(?s:c)$`), RefreshInterval: 24 * time.Hour},
 		Concurrency: 2, TTL: time.Minute, Members: true, OrganizationRoles: true, AggregatePermissions: true,
-		Users: true, UsersRefreshInterval: time.Hour,
+		Users: true, PublicWorks: true, UsersRefreshInterval: time.Hour,
 	}
 	if got.Changes != (changes.Options{Hold: 2 * time.Hour, Retention: 7 * 24 * time.Hour, UserNames: true}) || got.DormantAfter != 30*24*time.Hour {
 		t.Errorf("got %+v and %s", got.Changes, got.DormantAfter)
