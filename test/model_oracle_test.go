@@ -206,12 +206,22 @@ func (o *oracle) shownGains(path string) (gains int) {
 	}
 	all := o.sightings(path)
 	for i := 1; i < len(all); i++ {
-		cameWithRole := ofRole != nil && !ofRole[i-1].present
+		cameWithRole := mayBeUnknown(ofRole, i)
 		if all[i].present && all[i].sure && all[i-1].confirmed && !cameWithRole {
 			gains++
 		}
 	}
 	return gains
+}
+
+// mayBeUnknown reports whether the last sighting that the exporter took in before one may be an absence.
+func mayBeUnknown(all []sighting, next int) bool {
+	for _, s := range slices.Backward(all[:min(next, len(all))]) {
+		if !s.present || s.sure {
+			return !s.present
+		}
+	}
+	return false
 }
 
 // checkRecord returns how many gains the replies showed.
