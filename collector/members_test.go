@@ -1,6 +1,7 @@
 package collector_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -84,6 +85,33 @@ func TestARoleGoneBeforeItsMembersAreReadHasNoCount(t *testing.T) {
 		r.configure(collectAll)
 		r.sim.Script(simtest.For(listMembers, simulator.Reply{Code: "User.Role.NotExist"}))
 		r.scrape().want("source_up source=members", 1).wantNone("workspace_role_members")
+	})
+}
+
+func TestAMemberListOutlivesItsRole(t *testing.T) {
+	const roleID = 1001
+	org := simulator.Generate(2, 1)
+	held := slices.IndexFunc(org.Workspaces[1].Roles, func(r simulator.Role) bool { return r.ID == roleID })
+	org.Workspaces[1].Roles[held].Users = []string{"u"}
+	simulate(t, org, func(t *testing.T, r *rig) {
+		wantHolders := func(want int, wantKnown bool) {
+			t.Helper()
+			r.scrape()
+			if got, known := r.Snapshot().WorkspaceMembers(simulator.WorkspaceID(1), roleID); got != want || known != wantKnown {
+				t.Errorf("%d holders, known: %t; want %d, %t", got, known, want, wantKnown)
+			}
+		}
+		r.configure(collectAll)
+		r.sim.Script(simtest.For(simulator.WorkspaceID(1), simulator.Reply{Code: "Access.Forbidden"}))
+		wantHolders(1, true)
+
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles = s.Workspaces[0].Roles[:held] })
+		wantHolders(1, true)
+		wantHolders(1, true)
+
+		r.sim.Update(func(s *simulator.State) { s.Workspaces[1].Roles[held].Users = nil })
+		wantHolders(0, true)
+		wantHolders(0, false)
 	})
 }
 

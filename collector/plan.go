@@ -38,10 +38,12 @@ func (c *Collector) plan() {
 	if c.config.PublicWorks {
 		want(sourceKey{kind: publicWorks})
 	}
-	c.drop(func(s *source) bool {
-		isBeingRead := c.isWorkspaceMemberList(s) && s.cancel != nil // It may yet have such holders.
-		return s.plan != c.plans && !isBeingRead && !c.hasHoldersWhereRolesFail(s)
-	})
+	c.drop(func(s *source) bool { return s.plan != c.plans && !c.isWorkspaceMemberList(s) })
+}
+
+// dropNeedlessMemberLists finishes a plan. It waits for the next Poll, so that snapshots have each list's last read.
+func (c *Collector) dropNeedlessMemberLists() {
+	c.drop(func(s *source) bool { return s.plan != c.plans && s.round == nil && !c.hasHoldersWhereRolesFail(s) })
 }
 
 func (c *Collector) isWorkspaceMemberList(s *source) bool {

@@ -47,6 +47,7 @@ func (s *source) lane() lane {
 func (c *Collector) Poll(ctx context.Context) {
 	c.mu.Lock()
 	c.plan()
+	c.dropNeedlessMemberLists()
 	if list := c.sources[sourceKey{kind: discovery}]; list != nil && c.listInDoubt() {
 		list.suspect = true
 	}

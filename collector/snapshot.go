@@ -177,19 +177,23 @@ func (c *Collector) Snapshot() *Snapshot {
 		}
 	}
 	if c.config.Members {
-		for key, s := range c.sources {
-			if key.isMemberList() && !memberLists[key] && c.hasHoldersWhereRolesFail(s) {
-				memberLists[key] = true
-			}
-		}
 		c.addMembers(snapshot, memberLists)
 	}
 	return snapshot
 }
 
-// addMembers adds the given lists, and one status for them all.
+// addMembers adds the known member lists, and one status for the given ones and the others that are still read.
 func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 	snapshot.WorkspaceHolders, snapshot.OrganizationHolders = map[int64]HolderList{}, map[int64]HolderList{}
+	for key, s := range c.sources {
+		switch {
+		case key.kind != workspaceMembers, lists[key]:
+		case c.hasHoldersWhereRolesFail(s):
+			lists[key] = true
+		case s.Up() && s.result.holders != nil:
+			snapshot.WorkspaceHolders[key.role] = HolderList{s.Status, s.result.holders}
+		}
+	}
 	oldest := time.Now()
 	var failing *source
 	for key := range lists {

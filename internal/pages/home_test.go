@@ -13,6 +13,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // part returns the text of the landing page's element with an ID, or "" without one.
@@ -37,14 +38,7 @@ func wantParts(t *testing.T, r *servertest.Rig, parts map[string]string) {
 }
 
 func refuse(r *servertest.Rig, operationOrWorkspace string) {
-	r.Sim.Update(func(s *simulator.State) {
-		s.Script = func(call simulator.Call) simulator.Reply {
-			if call.Operation == operationOrWorkspace || call.WorkspaceID() == operationOrWorkspace {
-				return simulator.Reply{Code: "Access.Forbidden"}
-			}
-			return simulator.Reply{}
-		}
-	})
+	r.Sim.Script(simtest.For(operationOrWorkspace, simulator.Reply{Code: "Access.Forbidden"}))
 }
 
 func collectWorksToo(r *servertest.Rig) {
