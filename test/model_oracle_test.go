@@ -286,8 +286,10 @@ func (o *oracle) checkPast(t simtest.T, date time.Time, answer pastAnswer) {
 			continue
 		}
 		before, after := all[next-1], all[next]
-		stillShown := before.present && (after.present || !o.lackedRole(path, before.at, date))
-		shown := stillShown || after.present && before.confirmed
+		// What came and went with its role between two replies was never shown.
+		shownBefore := before.present && !o.lackedRole(path, before.at, date)
+		shownAfter := after.present && !o.lackedRole(path, date, after.at)
+		shown := shownBefore || shownAfter && (before.present || before.confirmed)
 		if !truth[path] {
 			shown = before.confirmed && !after.present || before.present && after.confirmed
 		}
