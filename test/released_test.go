@@ -152,7 +152,9 @@ func answers(t *testing.T, exporter *process, date string) map[string]any {
 	for _, page := range []string{"roles?", "workspaces?", "people?", "people?user=" + simulator.UserID(900), "roles?at=" + date, "workspaces?at=" + date, "people?at=" + date, "changes?"} {
 		answer := decoded(t, exporter.get(t, "/"+page+"&format=json"))
 		for _, varies := range []string{"at", "notes"} {
-			answer[varies] = answer[varies] != nil
+			if answer[varies] != nil {
+				answer[varies] = "present"
+			}
 		}
 		all[page] = answer
 	}
