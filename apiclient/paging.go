@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"maps"
 	"net/url"
 	"strconv"
@@ -40,9 +41,13 @@ type list[R row] struct {
 	maxRows int
 	// repeats lets one page have a row twice, and count it twice in the total.
 	repeats bool
+	// needless picks rows that are only counted. It may be nil.
+	needless func(R) bool
 
 	rows     []R
-	pageOf   map[rowID]int
+	seed     maphash.Seed
+	pageOf   map[uint64]int // by a hash of the row's identity, as lists can be very long
+	counted  int
 	received int
 	pages    int
 	total    integer
@@ -63,6 +68,10 @@ func (l *list[R]) readAll(ctx context.Context, c *Client, operation string, para
 
 // readPage adds a page. A reply that is worth retrying leaves l as it was.
 func (l *list[R]) readPage(body []byte) error {
+	if l.pageOf == nil {
+		l.seed = maphash.MakeSeed()
+		l.pageOf = map[uint64]int{}
+	}
 	p, err := readResult[page[R]](body)
 	if err != nil {
 		return err
@@ -71,13 +80,8 @@ func (l *list[R]) readPage(body []byte) error {
 		return err
 	}
 	whole := l.isWhole(p)
-	if l.pageOf == nil {
-		l.pageOf = map[rowID]int{}
-	}
 	for _, r := range p.Data {
-		if l.pageOf[r.identity()] == 0 || l.repeats {
-			l.rows, l.pageOf[r.identity()] = append(l.rows, r), l.pages+1
-		}
+		l.add(r)
 	}
 	l.pages++
 	l.received += len(p.Data)
@@ -94,7 +98,7 @@ func (l *list[R]) readPage(body []byte) error {
 	}
 	l.done = l.done || len(p.Data) == 0 || whole
 
-	have := len(l.rows)
+	have := l.counted
 	switch {
 	case l.received > l.maxRows || l.total.value > int64(l.maxRows):
 		return fmt.Errorf("%w: over %d entries", errTooLong, l.maxRows)
@@ -106,6 +110,21 @@ func (l *list[R]) readPage(body []byte) error {
 		return fmt.Errorf("%w: over %d pages", errTooLong, maxPages)
 	}
 	return nil
+}
+
+func (l *list[R]) keyOf(r R) uint64 { return maphash.Comparable(l.seed, r.identity()) }
+
+// add takes in a row of the next page.
+func (l *list[R]) add(r R) {
+	key := l.keyOf(r)
+	if l.pageOf[key] != 0 && !l.repeats {
+		return
+	}
+	l.pageOf[key] = l.pages + 1
+	l.counted++
+	if l.needless == nil || !l.needless(r) {
+		l.rows = append(l.rows, r)
+	}
 }
 
 // isWhole reports whether a first page has every row, whatever it says of pages.
@@ -129,7 +148,7 @@ func (l *list[R]) checkPage(p page[R]) error {
 			return err
 		}
 		// Rows have traded places since that page was read, so another was missed.
-		if earlier, found := l.pageOf[r.identity()]; found {
+		if earlier, found := l.pageOf[l.keyOf(r)]; found {
 			return fmt.Errorf("%w: page %d repeats an entry of page %d", errIncomplete, l.pages+1, earlier)
 		}
 	}

@@ -2,7 +2,6 @@ package apiclient
 
 import (
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"slices"
@@ -33,11 +32,10 @@ type PublicWorks struct {
 	Total   int
 }
 
-// workRow keeps next to nothing of a work that is not public, as there can be very many.
 type workRow struct {
-	digest text
-	work   *Work // nil if it is not public
-	known  bool
+	id    text
+	work  *Work // nil if it is not public
+	known bool
 }
 
 func (r *workRow) UnmarshalJSON(data []byte) error {
@@ -51,8 +49,7 @@ func (r *workRow) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &row); err != nil || row.WorksID == "" {
 		return err
 	}
-	hash := sha256.Sum256([]byte(row.WorksID))
-	r.digest = text(hash[:8])
+	r.id = row.WorksID
 	r.known = row.PublicFlag.value.set
 	if row.PublicFlag.value.or(true) {
 		r.work = &Work{
@@ -65,27 +62,27 @@ func (r *workRow) UnmarshalJSON(data []byte) error {
 }
 
 func (r workRow) check() error {
-	if r.digest == "" {
+	if r.id == "" {
 		return errors.New("a work has no WorksId")
 	}
 	return nil
 }
 
-func (r workRow) identity() rowID { return rowID{r.digest} }
+func (r workRow) identity() rowID { return rowID{r.id} }
 
 // PublicWorks reads every page of QueryWorksByOrganization, which cannot pick the public ones itself.
 func (c *Client) PublicWorks(ctx context.Context) (*PublicWorks, error) {
-	pages := list[workRow]{maxRows: maxWorks}
+	pages := list[workRow]{maxRows: maxWorks, needless: func(r workRow) bool { return r.work == nil }}
 	rows, err := pages.readAll(ctx, c, "QueryWorksByOrganization", nil)
 	if err != nil {
 		return nil, err
 	}
-	works := &PublicWorks{Total: len(rows)}
+	works := &PublicWorks{Total: pages.counted}
 	for _, r := range rows {
-		if !r.known {
-			works.Unknown = append(works.Unknown, r.work.ID)
-		} else if r.work != nil {
+		if r.known {
 			works.Flagged = append(works.Flagged, *r.work)
+		} else {
+			works.Unknown = append(works.Unknown, r.work.ID)
 		}
 	}
 	slices.Sort(works.Unknown)
