@@ -102,11 +102,11 @@ func (m meter) cpu(accept string, scrapes int, before func(i int)) float64 {
 
 // inTurns returns the seconds for one scrape of each. They take turns, as a
 // machine's speed drifts by more than a close target allows.
-func inTurns(cheap, costly meter) (cheapCPU, costlyCPU float64) {
+func inTurns(cheap, costly meter, costlyScrapes int) (cheapCPU, costlyCPU float64) {
 	const turns = 10
 	for range turns {
-		cheapCPU += cheap.cpu("", 10, nil) / turns
-		costlyCPU += costly.cpu("", 1, nil) / turns
+		cheapCPU += cheap.cpu("", 10*costlyScrapes, nil) / turns
+		costlyCPU += costly.cpu("", costlyScrapes, nil) / turns
 	}
 	return cheapCPU, costlyCPU
 }
@@ -167,6 +167,7 @@ func BenchmarkScrapes(b *testing.B) {
 			if got := m.permissionSeries(); got != series*len(org.Workspaces)/1000 && !strings.Contains(config, "aggregate") {
 				b.Fatalf("%d series, and the textbook collector has %d", got, series)
 			}
+			m.get(b, "/changes") // It waits until the starting state is stored, which is no scrape's cost.
 			return m
 		}
 		const cache = "cache: {ttl: 1h}\n"
@@ -202,20 +203,25 @@ func BenchmarkScrapes(b *testing.B) {
 		}))
 		contains(b, m.get(b, "/metrics"), `quickbi_changes_total{change="permission_added"} 30`)
 		again := newMeter(b, listen(b, exec.Command(program, fmt.Sprint("-custom-roles=", customRoles))))
-		differingCPU, againCPU := inTurns(exporter(allDifferent(), ""), again)
+		differingCPU, againCPU := inTurns(exporter(allDifferent(), ""), again, 1)
 		differing := show("fresh polls, all role lists differ", m, differingCPU)
 		show("textbook in turns with that", again, againCPU)
 		again.stop()
 		thousand = simulator.Generate(1000, customRoles)
 		full := show("unchanged, members, users and a baseline", exporter(populated(1000, 5), cache+collectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
 		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
-		large := show("10,000 workspaces, unchanged", exporter(tenThousand, cache), m.cpu("", 100, nil))
-		small := newMeter(b, newSite(b, thousand, discoverAll+unlimited).serve("--storage.path=store"))
-		smallCPU, largeCPU := inTurns(small, exporter(tenThousand, ""))
-		largeFresh := show("10,000 workspaces, fresh polls", m, largeCPU)
-		show("1,000 in turns with that", small, smallCPU)
+		tenfold := func(name, config string, scrapes int) (large cost, ratio float64) {
+			small := newMeter(b, newSite(b, thousand, discoverAll+unlimited+config).serve("--storage.path=store"))
+			defer small.stop()
+			small.scrape("")
+			smallCPU, largeCPU := inTurns(small, exporter(tenThousand, config), scrapes)
+			large = show("10,000 workspaces, "+name, m, largeCPU)
+			show("1,000 in turns with that", small, smallCPU)
+			return large, largeCPU / smallCPU
+		}
+		large, unchangedRatio := tenfold("unchanged", cache, 10)
+		largeFresh, freshRatio := tenfold("fresh polls", "", 1)
 		m.stop()
-		small.stop()
 
 		fmt.Fprintln(out)
 		out.target("CPU / textbook, unchanged", cached.cpu/textbook.cpu, 0.03)
@@ -227,8 +233,8 @@ func BenchmarkScrapes(b *testing.B) {
 		out.target("CPU / textbook, members, users and a baseline", full.cpu/textbook.cpu, 0.05)
 		out.target("peak memory / textbook", max(cachedProtobuf.peakMB, changed.peakMB)/textbook.peakMB, 0.25)
 		out.target("peak memory / textbook, 40 scrapes at once", crowdedMB/textbook.peakMB, 0.5)
-		out.target("CPU at 10,000 / at 1,000, unchanged", large.cpu/cached.cpu, 11)
-		out.target("CPU at 10,000 / at 1,000, fresh polls", largeCPU/smallCPU, 11)
+		out.target("CPU at 10,000 / at 1,000, unchanged", unchangedRatio, 11)
+		out.target("CPU at 10,000 / at 1,000, fresh polls", freshRatio, 11)
 		out.target("peak memory at 10,000 / at 1,000", max(large.peakMB/cached.peakMB, largeFresh.peakMB/fresh.peakMB), 11)
 	}
 }
