@@ -12,12 +12,21 @@ import (
 type Row map[string]any
 
 func (o *Organization) listWorkspaceRoles(call Call) Reply {
-	id := call.WorkspaceID()
-	i := slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == id })
+	i := o.indexOfWorkspace(call.WorkspaceID())
 	if i < 0 {
 		return Reply{Code: "Invalid.Workspace", Message: "The workspace is not in this organization."}
 	}
 	return Reply{Result: append([]Role{}, o.Workspaces[i].Roles...)}
+}
+
+// indexOfWorkspace is quick for the sorted workspaces of Generate. A gateway that is slower for a
+// larger organization costs its caller more CPU in waking up, which a benchmark would blame on the caller.
+func (o *Organization) indexOfWorkspace(id string) int {
+	i, found := slices.BinarySearchFunc(o.Workspaces, id, func(w Workspace, id string) int { return cmp.Compare(w.ID, id) })
+	if found {
+		return i
+	}
+	return slices.IndexFunc(o.Workspaces, func(w Workspace) bool { return w.ID == id })
 }
 
 func (o *Organization) listOrganizationRoles(Call) Reply {
