@@ -46,6 +46,14 @@ func (s *story) stood(minute, workspace int, path, want string) {
 func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 	editsDataSources := alert{selector: `CustomRoleCanEditDataSources`}
 	yFails := alert{selector: `WorkspaceFailing workspace_name="W1"`}
+	// A privileged role comes to x and to failing y, where it is given out. It then leaves x.
+	livesOnWhereRolesFail := func(s *story) {
+		s.exporter.config = namedHolders
+		s.until(2).fail(simulator.WorkspaceID(y), forbidden)
+		s.until(4).change(add(simulator.Role{ID: 7, Name: "Sneaky", Grants: []simulator.Grant{simulator.Allow("datasource", "edit")}}, x, y))
+		s.hold(y, 7, "first")
+		s.until(8).change(func(state *simulator.State) { state.Workspaces[x].RemoveRole(7) })
+	}
 	tellAll(t, map[string]alertCase{
 		"the only holder in a failing workspace loses a role and gets it back": {func(s *story) {
 			s.allow(y, "datasource")
@@ -71,21 +79,40 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 			s.until(30).stood(28, y, "7/user", "absent")
 		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, yFails}},
 		"a role leaves the lists that answer, and is given out in a failing workspace": {func(s *story) {
-			s.exporter.config = namedHolders
-			s.until(2).fail(simulator.WorkspaceID(y), forbidden)
-			s.until(4).addRole(7, x, y)
-			s.hold(y, 7, "first")
-			s.until(8).change(func(state *simulator.State) {
-				roles := &state.Workspaces[x].Roles
-				*roles = slices.DeleteFunc(*roles, func(r simulator.Role) bool { return r.ID == 7 })
-			})
+			livesOnWhereRolesFail(s)
 			s.until(20).hold(y, 7, "first", "second")
 			s.until(24).removeRole(7)
 			s.until(30).records("role_added 7", "member_added 7", "role_removed 7", "member_added 7")
 			s.stood(18, y, "7/first", "certain")
 			s.stood(22, y, "7/second", "certain")
 			s.stood(26, y, "7/first", "absent")
-		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, yFails}},
+		}, []alert{
+			{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, editsDataSources, yFails,
+			{`PrivilegedRoleAssigned role_name="Sneaky", workspace_name="W1"`, 1, at(21), at(19)},
+		}},
+		"such a role's holders outlast a restart": {func(s *story) {
+			livesOnWhereRolesFail(s)
+			s.until(20).exporter.stop()
+			s.until(24).mend()
+			s.until(32).records("role_added 7", "member_added 7", "role_removed 7", "role_added 7")
+			s.stood(22, y, "7/first", "certain")
+		}, []alert{{selector: `NewCustomRole`, times: 2}, {selector: `CustomRoleRemoved`}, {selector: editsDataSources.selector, times: 2}, yFails}},
+		"such a role's holders outlast a failure of their list, and end with the workspace's own": {func(s *story) {
+			livesOnWhereRolesFail(s)
+			s.until(20).sim.Script(func(call simulator.Call) simulator.Reply {
+				if call.RoleID() == 7 || call.WorkspaceID() == simulator.WorkspaceID(y) {
+					return simulator.Reply{Code: forbidden}
+				}
+				return simulator.Reply{}
+			})
+			s.until(45).fail(simulator.WorkspaceID(y), forbidden)
+			s.until(50).exporter.stop()
+			s.removeRole(7)
+			s.until(54).mend()
+			s.until(58).records("role_added 7", "member_added 7", "role_removed 7")
+			s.stood(48, y, "7/first", "certain")
+			s.stood(56, y, "7/first", "absent")
+		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, {selector: `SourceFailing source="members"`}, editsDataSources, yFails}},
 		"a role becomes privileged, and is given out in a failing workspace": {func(s *story) {
 			s.until(2).fail(simulator.WorkspaceID(y), forbidden)
 			s.until(3).allow(x, "datasource")

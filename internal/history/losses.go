@@ -8,7 +8,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // This file records the pending losses of roles and their parts. Each is confirmed by its own
@@ -107,7 +106,7 @@ func (o *observation) awaits(w *Workspace, loss *confirmedLoss) bool {
 func (w *Workspace) isSilent() bool { return w.live == nil || w.live.Err != nil && !w.live.Known }
 
 func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
-	s, scope := loss.subject, o.org.Scopes[name]
+	s := loss.subject
 	firstEvent := len(o.result.Events)
 	var lastSeen time.Time
 	for _, w := range loss.workspaces {
@@ -119,48 +118,17 @@ func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
 		o.emit(w, Event{Subject: s, Turn: Lost, Moment: absence, Role: o.takeFromRoles(w, s)})
 	}
 
-	_, wasInScope := scope.FirstSeen[s.RoleID]
+	wasInScope := o.org.Scopes[name].has(s.RoleID)
 	keepsIt := func(w *Workspace) bool { return w.Watched && !w.isGoing() && s.isIn(w.Roles) }
 	if s.Kind != access.KindRole || slices.ContainsFunc(o.org.in(name), keepsIt) {
 		return
 	}
+	var copies []apiclient.Role
 	for i := firstEvent; i < len(o.result.Events); i++ {
 		o.result.Events[i].Everywhere = wasInScope // Otherwise that was told while this workspace was away.
+		copies = append(copies, o.result.Events[i].Role)
 	}
-	delete(scope.FirstSeen, s.RoleID)
-	delete(scope.ListReadAt, s.RoleID)
-	for _, w := range o.org.in(name) {
-		o.endUnreadHolders(w, s.RoleID, lastSeen)
-	}
-}
-
-// endHoldersOfRemovedRoles is for those whose member list was read for longer than their role was listed.
-func (o *observation) endHoldersOfRemovedRoles(scope access.Scope) {
-	if !o.result.Fresh {
-		return
-	}
-	existing := o.org.Scopes[scope].FirstSeen
-	for _, w := range o.org.in(scope) {
-		for roleID := range w.HoldersReadAt {
-			if _, exists := existing[roleID]; !exists {
-				o.endUnreadHolders(w, roleID, o.now)
-			}
-		}
-	}
-}
-
-// endUnreadHolders ends a removed role's holders if its member list is no longer read, as nothing else could.
-func (o *observation) endUnreadHolders(w *Workspace, roleID int64, roleGoneAt time.Time) {
-	_, isRead := reads.Holders(o.snapshot, w.scope())[roleID]
-	if isRead || !w.Watched || role(roleID).isIn(w.Roles) {
-		return
-	}
-	gone := Moment{w.HoldersReadAt[roleID], roleGoneAt}
-	if !gone.Seen.After(gone.After) { // They outlasted it.
-		gone.Seen = latest(gone.After, o.now)
-	}
-	o.endHolders(w, roleID, gone, true)
-	delete(w.HoldersReadAt, roleID)
+	o.removeFromScope(name, s.RoleID, copies, lastSeen)
 }
 
 // takeFromRoles records a pending loss in one workspace, and returns the role as it was.

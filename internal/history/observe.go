@@ -47,7 +47,7 @@ func (s *State) Observe(snapshot *collector.Snapshot, now time.Time) *Result {
 		for _, scope := range access.Scopes() {
 			o.compareRoles(scope)
 			o.compareHolders(scope)
-			o.endHoldersOfRemovedRoles(scope)
+			o.followUnlistedRoles(scope)
 		}
 		o.recordMembersRead()
 		o.comparePlainSources()

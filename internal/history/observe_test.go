@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
 )
 
@@ -77,6 +78,17 @@ func TestEvents(t *testing.T) {
 				t.Errorf("(-want +got):\n%s", diff)
 			}
 		})
+	}
+}
+
+func TestARoleThatOnlyItsMemberListShowsIsJudgedAsItLastWas(t *testing.T) {
+	state := newState()
+	var last []Event
+	for now, snapshot := range historytest.Snapshots("0 | x | y 9", "1 | x 7:datasource | y! 7@u", "2 | x | y! 7@u", "7 | x | y! 7@u", "8 | x | y! 7@u,v") {
+		last = state.Observe(snapshot, now).Events
+	}
+	if len(last) != 1 || describe(last[0]) != "+holder 7 v in y, 7-8" || access.Privileges(last[0].Role) == nil {
+		t.Errorf("got %+v", last)
 	}
 }
 

@@ -64,7 +64,7 @@ func (o *observation) recordFirstSeen(scope *Scope, events []Event, workspaces [
 	newRoles := map[int64]bool{}
 	for i := range events {
 		e := &events[i]
-		if _, known := scope.FirstSeen[e.RoleID]; e.Kind == access.KindRole && (!known || newRoles[e.RoleID]) {
+		if e.Kind == access.KindRole && (!scope.has(e.RoleID) || newRoles[e.RoleID]) {
 			e.Everywhere = true
 			newRoles[e.RoleID] = true
 			scope.FirstSeen[e.RoleID] = o.now
@@ -73,7 +73,7 @@ func (o *observation) recordFirstSeen(scope *Scope, events []Event, workspaces [
 	// A starting state, or a workspace that is back, can have roles that no other has.
 	for _, w := range workspaces {
 		for _, role := range w.live.Roles {
-			if _, known := scope.FirstSeen[role.ID]; !known {
+			if !scope.has(role.ID) {
 				scope.FirstSeen[role.ID] = time.Time{}
 			}
 		}
@@ -234,10 +234,13 @@ func (o *observation) roleAsHeld(w *Workspace, roleID int64) apiclient.Role {
 			held, found = theirs, true
 		}
 	}
-	if !found {
-		return o.result.Before(w.scope(), roleID).Role
+	if found {
+		return held
 	}
-	return held
+	if last := o.org.Scopes[w.scope()].unlisted[roleID]; len(last.Permissions) > 0 {
+		return last
+	}
+	return o.result.Before(w.scope(), roleID).Role
 }
 
 // lastListed returns a role as the workspace's last list with it had it.

@@ -75,9 +75,18 @@ type Scope struct {
 	MembersSince time.Time
 	ListReadAt   map[int64]time.Time
 
+	// unlisted has the roles that only a member list still shows, as they were last listed.
+	// It is not stored, as nothing reads those lists after a restart.
+	unlisted map[int64]apiclient.Role
+
 	// The merged roles serve again while the lists that they were made of stay the same.
 	lists  []roleList
 	merged []access.Role
+}
+
+func (s *Scope) has(roleID int64) bool {
+	_, found := s.FirstSeen[roleID]
+	return found
 }
 
 // Progress is how the reads of one source have gone.
@@ -93,7 +102,7 @@ func NewOrganization(number int64) *Organization {
 		byKey: map[string]*Workspace{}, strangers: map[string]bool{},
 	}
 	for _, scope := range access.Scopes() {
-		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}}
+		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}, unlisted: map[int64]apiclient.Role{}}
 	}
 	for _, spec := range access.Sources() {
 		if spec.Source != access.OrganizationRoles && spec.Format == 0 {
