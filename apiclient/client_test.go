@@ -24,20 +24,8 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	os.Clearenv() // No test may find the developer's own credentials.
-	if err := errors.Join(os.Setenv("ALIBABA_CLOUD_ECS_METADATA_DISABLED", "true"), os.Setenv("HOME", os.DevNull)); err != nil {
-		panic(err)
-	}
+	simtest.ClearEnvironment()
 	m.Run()
-}
-
-func newClient(t *testing.T, config apiclient.Config) *apiclient.Client {
-	t.Helper()
-	client, err := apiclient.New(config, apiclient.Hooks{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return client
 }
 
 // simulate runs test in a synctest bubble, against the organization.
@@ -45,17 +33,8 @@ func simulate(t *testing.T, org simulator.Organization, test func(*testing.T, *s
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		sim := simulator.New(org)
-		test(t, sim, newClient(t, simtest.Serve(t, sim)))
+		test(t, sim, simtest.NewClient(t, simtest.Serve(t, sim)))
 	})
-}
-
-func wantCode(t *testing.T, err error, code string) apiclient.Error {
-	t.Helper()
-	failure, ok := errors.AsType[*apiclient.Error](err)
-	if !ok || failure.Code != code {
-		t.Fatalf("got error %v, want code %s", err, code)
-	}
-	return *failure
 }
 
 func TestFailuresAreClassifiedByCodeFirst(t *testing.T) {
@@ -90,7 +69,7 @@ func TestFailuresAreClassifiedByCodeFirst(t *testing.T) {
 			simulate(t, simulator.Generate(1, 0), func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 				sim.Script(simtest.Always(tt.reply))
 				_, err := client.WorkspaceRoles(t.Context(), workspace)
-				failure := wantCode(t, err, tt.code)
+				failure := simtest.WantCode(t, err, tt.code)
 				if failure.Class() != tt.class || !strings.Contains(failure.Hint(), tt.hint) {
 					t.Errorf("class %q and hint %q, want %q and %q", failure.Class(), failure.Hint(), tt.class, tt.hint)
 				}
@@ -151,8 +130,8 @@ func TestRetriesObeyTheRateLimit(t *testing.T) {
 		config.RateLimit = 0.1
 		sim.Script(simtest.Always(simulator.Reply{Status: 503}))
 		start := time.Now()
-		_, err := newClient(t, config).WorkspaceRoles(t.Context(), workspace)
-		wantCode(t, err, "HTTP503")
+		_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), workspace)
+		simtest.WantCode(t, err, "HTTP503")
 		if took := time.Since(start).Round(time.Second); took != 20*time.Second {
 			t.Errorf("three attempts at one in 10 s took %s", took)
 		}
@@ -195,7 +174,7 @@ func TestErrorsHoldNoSecretsAndNoControlCharacters(t *testing.T) {
 						t.Fatal(err)
 					}
 				}
-				_, err := newClient(t, config).WorkspaceRoles(t.Context(), workspace)
+				_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), workspace)
 				shown := fmt.Sprintf("%v %#v", err, err)
 				if err == nil || strings.Contains(shown, token[:10]) || strings.Contains(shown, key.Secret) || strings.ContainsAny(shown, "\x1b\n") {
 					t.Errorf("error is %q", shown)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 func TestEveryPageIsRead(t *testing.T) {
@@ -63,7 +64,7 @@ func TestAListIsWholeOrAFailure(t *testing.T) {
 				})
 				workspaces, err := client.Workspaces(t.Context())
 				if tt.code != "" {
-					wantCode(t, err, tt.code)
+					simtest.WantCode(t, err, tt.code)
 				} else if len(workspaces) != 3 {
 					t.Errorf("got %v, %v", workspaces, err)
 				}
@@ -94,7 +95,7 @@ func TestMembersAreCountedOnce(t *testing.T) {
 			return simulator.Reply{Body: `{"Success":true,"Result":{"Data":[{"UserId":"a"}],"TotalNum":1}}`}
 		})
 		_, err = client.WorkspaceRoleMembers(t.Context(), 25)
-		wantCode(t, err, "InvalidReply")
+		simtest.WantCode(t, err, "InvalidReply")
 	})
 }
 
@@ -112,9 +113,9 @@ func TestMembersThatTradePlacesAreAnIncompleteList(t *testing.T) {
 		}
 		sim.Script(answering(page("a", "b"), page("b", "d")))
 		_, err := client.WorkspaceRoleHolders(t.Context(), 25)
-		wantCode(t, err, "IncompleteList")
+		simtest.WantCode(t, err, "IncompleteList")
 		_, err = client.OrganizationRoleHolders(t.Context(), 25)
-		wantCode(t, err, "IncompleteList")
+		simtest.WantCode(t, err, "IncompleteList")
 	})
 }
 

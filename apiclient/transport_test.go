@@ -43,7 +43,7 @@ func TestASilentConnectionIsReplaced(t *testing.T) {
 			config := simtest.ServeTLS(t, sim, &tls.Config{Certificates: donor.TLS.Certificates, NextProtos: []string{protocol}})
 			dial := config.Transport.DialContext
 			config.Endpoint, config.Transport = "https://127.0.0.1", nil
-			client := newClient(t, config)
+			client := simtest.NewClient(t, config)
 			defer client.Close()
 			var epoch atomic.Int64
 			transport := client.Transport()

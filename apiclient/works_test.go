@@ -32,7 +32,7 @@ func TestWhichWorksArePublic(t *testing.T) {
 		for _, rows := range []string{`[{"PublicFlag": false}]`, `[null]`} {
 			sim.Script(simtest.Always(simulator.Reply{Body: `{"Success": true, "Result": {"TotalNum": 1, "Data": ` + rows + `}}`}))
 			_, err = client.PublicWorks(t.Context())
-			wantCode(t, err, "InvalidReply")
+			simtest.WantCode(t, err, "InvalidReply")
 		}
 	})
 }

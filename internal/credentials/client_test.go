@@ -1,13 +1,13 @@
 package credentials_test
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // The keys are judged by a real client and the simulator's gateway.
@@ -18,29 +18,8 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	os.Clearenv() // No test may find the developer's own credentials.
-	if err := errors.Join(os.Setenv("ALIBABA_CLOUD_ECS_METADATA_DISABLED", "true"), os.Setenv("HOME", os.DevNull)); err != nil {
-		panic(err)
-	}
+	simtest.ClearEnvironment()
 	m.Run()
-}
-
-func newClient(t *testing.T, config apiclient.Config) *apiclient.Client {
-	t.Helper()
-	client, err := apiclient.New(config, apiclient.Hooks{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return client
-}
-
-func wantCode(t *testing.T, err error, code string) apiclient.Error {
-	t.Helper()
-	failure, ok := errors.AsType[*apiclient.Error](err)
-	if !ok || failure.Code != code {
-		t.Fatalf("got error %v, want code %s", err, code)
-	}
-	return *failure
 }
 
 func write(t *testing.T, dir, name, content string) string {
@@ -74,7 +53,7 @@ func mustWork(t *testing.T, client *apiclient.Client, when string) {
 func mustLackCredentials(t *testing.T, client *apiclient.Client, message string) {
 	t.Helper()
 	_, err := client.WorkspaceRoles(t.Context(), workspace)
-	if failure := wantCode(t, err, "Credentials"); failure.Message != message {
+	if failure := simtest.WantCode(t, err, "Credentials"); failure.Message != message {
 		t.Errorf("message %q, want %q", failure.Message, message)
 	}
 }

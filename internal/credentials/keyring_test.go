@@ -26,9 +26,9 @@ func TestCredentialFilesAreReread(t *testing.T) {
 		sim, dir := simulator.New(simulator.Generate(1, 0)), t.TempDir()
 		config := simtest.Serve(t, sim)
 		config.Credentials = writeKey(t, dir, simulator.Key{ID: simulator.KeyID, Secret: "mistyped"})
-		client := newClient(t, config)
+		client := simtest.NewClient(t, config)
 		_, err := client.WorkspaceRoles(t.Context(), workspace)
-		wantCode(t, err, "SignatureDoesNotMatch")
+		simtest.WantCode(t, err, "SignatureDoesNotMatch")
 
 		rotated := simulator.Key{ID: "id2", Secret: "s2"}
 		sim.Update(func(s *simulator.State) { s.Key = rotated })
@@ -36,14 +36,14 @@ func TestCredentialFilesAreReread(t *testing.T) {
 		mustWork(t, client, "after rotation")
 
 		write(t, dir, "secret", "\xff\xfes\x002\x00\r\x00\n\x00")
-		mustWork(t, newClient(t, config), "in UTF-16")
+		mustWork(t, simtest.NewClient(t, config), "in UTF-16")
 
 		write(t, dir, "secret", "")
 		mustWork(t, client, "while the file is being rewritten")
-		mustLackCredentials(t, newClient(t, config), "access_key_secret_file: the file must hold the value and nothing else")
+		mustLackCredentials(t, simtest.NewClient(t, config), "access_key_secret_file: the file must hold the value and nothing else")
 
 		config.Credentials.AccessKeySecretFile = filepath.Join(dir, "a-pasted-secret")
-		mustLackCredentials(t, newClient(t, config), "access_key_secret_file: no such file or directory")
+		mustLackCredentials(t, simtest.NewClient(t, config), "access_key_secret_file: no such file or directory")
 	})
 }
 
@@ -54,7 +54,7 @@ func TestChainIsRebuiltAfterAFailure(t *testing.T) {
 		dir := t.TempDir()
 		// The vendor's error for this file quotes all of it.
 		t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", `{"access_key_secret": "`+simulator.KeySecret))
-		client := newClient(t, config)
+		client := simtest.NewClient(t, config)
 		mustLackCredentials(t, client, "the CLI profile gave no credentials")
 
 		write(t, dir, "config.json", fmt.Sprintf(`{"current":"a","profiles":[{"name":"a","mode":"AK","access_key_id":%q,"access_key_secret":%q}]}`,

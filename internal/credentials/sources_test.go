@@ -113,12 +113,12 @@ func TestAnExternalProfileIsNotRewritten(t *testing.T) {
 	t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", profile))
 	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
 	config.Credentials = apiclient.Credentials{}
-	mustWork(t, newClient(t, config), "with the helper's key")
+	mustWork(t, simtest.NewClient(t, config), "with the helper's key")
 	if now, err := os.ReadFile(dir + "/config.json"); err != nil || string(now) != profile {
 		t.Errorf("the profile is now %s", now)
 	}
 	t.Setenv("ALIBABA_CLOUD_PROFILE", "loop")
-	mustLackCredentials(t, newClient(t, config), "source_profile names no profile, or leads in a circle")
+	mustLackCredentials(t, simtest.NewClient(t, config), "source_profile names no profile, or leads in a circle")
 }
 
 func TestAProfileIsLookedForInTheHomeFolderOnly(t *testing.T) {
@@ -131,11 +131,11 @@ func TestAProfileIsLookedForInTheHomeFolderOnly(t *testing.T) {
 	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
 	config.Credentials = apiclient.Credentials{}
 	t.Setenv("HOME", dir)
-	mustWork(t, newClient(t, config), "with the profile at home")
+	mustWork(t, simtest.NewClient(t, config), "with the profile at home")
 
 	t.Setenv("HOME", "")
 	t.Chdir(dir)
-	mustLackCredentials(t, newClient(t, config), "the standard credential chain gave no credentials")
+	mustLackCredentials(t, simtest.NewClient(t, config), "the standard credential chain gave no credentials")
 }
 
 func useProfile(t *testing.T, fields string) {
@@ -160,7 +160,7 @@ func TestAHelpersKeyIsKeptUntilItExpiresOrIsRefused(t *testing.T) {
 			sim := simulator.New(simulator.Generate(1, 0))
 			config := simtest.Serve(t, sim)
 			config.Credentials = apiclient.Credentials{}
-			client := newClient(t, config)
+			client := simtest.NewClient(t, config)
 			for range 5 {
 				mustWork(t, client, "at first")
 			}
