@@ -50,12 +50,7 @@ type personView struct {
 // People writes who holds what, or with the parameter "user" or a search that finds one, that person.
 func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "people", "People")
-	return p.answer(w, r, f, "q user workspace role permission state privileged at", func() error {
-		done, err := p.takeTurn(w, r, f)
-		if err != nil {
-			return err
-		}
-		defer done()
+	return p.answerInTurn(w, r, f, "q user workspace role permission state privileged at", func() error {
 		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.userID()}); err != nil {
 			return err
 		}

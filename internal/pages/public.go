@@ -27,12 +27,7 @@ type workList struct {
 // Public writes the works that anyone can open.
 func (p *Pages) Public(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "public", "Public works")
-	return p.answer(w, r, f, "q workspace at", func() error {
-		done, err := p.takeTurn(w, r, f)
-		if err != nil {
-			return err
-		}
-		defer done()
+	return p.answerInTurn(w, r, f, "q workspace at", func() error {
 		if err := f.load(store.Focus{NoHolders: true}); err != nil {
 			return err
 		}

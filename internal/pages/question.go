@@ -58,6 +58,18 @@ func (p *Pages) answer(w http.ResponseWriter, r *http.Request, f *frame, paramet
 	}{f, refused.text})
 }
 
+// answerInTurn is answer for a page that can be large, whatever it is asked.
+func (p *Pages) answerInTurn(w http.ResponseWriter, r *http.Request, f *frame, parameters string, page func() error) error {
+	return p.answer(w, r, f, parameters, func() error {
+		done, err := p.takeTurn(w, r, f)
+		if err != nil {
+			return err
+		}
+		defer done()
+		return page()
+	})
+}
+
 // takeTurn waits until few enough large pages are being built.
 func (p *Pages) takeTurn(w http.ResponseWriter, r *http.Request, f *frame) (done func(), err error) {
 	select {

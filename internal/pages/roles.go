@@ -27,12 +27,7 @@ type findingCount struct {
 // Roles writes the matrix of roles, or with the parameter "role" one of them.
 func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "roles", "Roles")
-	return p.answer(w, r, f, "q role workspace permission finding privileged at", func() error {
-		done, err := p.takeTurn(w, r, f)
-		if err != nil {
-			return err
-		}
-		defer done()
+	return p.answerInTurn(w, r, f, "q role workspace permission finding privileged at", func() error {
 		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}

@@ -33,12 +33,7 @@ type workspaceRole struct {
 // Workspaces writes the workspaces in figures, or with the parameter "workspace" one of them.
 func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) error {
 	f := p.frame(r, data, "workspaces", "Workspaces")
-	return p.answer(w, r, f, "q workspace at", func() error {
-		done, err := p.takeTurn(w, r, f)
-		if err != nil {
-			return err
-		}
-		defer done()
+	return p.answerInTurn(w, r, f, "q workspace at", func() error {
 		if err := f.load(store.Focus{Workspace: f.Param("workspace")}); err != nil {
 			return err
 		}
