@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
@@ -25,11 +26,13 @@ type frame struct {
 	Review *review.Review
 	Drift  *baseline.Report
 	query  url.Values
+	userID func() string // findUserID, done once, as it may search everyone
 }
 
 func (p *Pages) frame(r *http.Request, data Data, path, title string) *frame {
 	f := &frame{Options: p.options, Data: data, Locale: p.localeFor(r).In(data.TimeZone), Path: path, query: r.URL.Query()}
 	f.Title = f.T(title)
+	f.userID = sync.OnceValue(f.findUserID)
 	return f
 }
 

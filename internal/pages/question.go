@@ -206,8 +206,8 @@ func (f *frame) permission() (p apiclient.Permission, err error) {
 	return p, err
 }
 
-// userID reads the parameter "user". The store has digests of IDs, so another case or width must be undone here.
-func (f *frame) userID() string {
+// findUserID reads the parameter "user". The store has digests of IDs, so another case or width must be undone here.
+func (f *frame) findUserID() string {
 	typed := f.Param("user")
 	if typed == search.Fold(typed) || f.knowsUser(typed) {
 		return typed
