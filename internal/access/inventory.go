@@ -139,6 +139,15 @@ func (i *Inventory) WatchesNothing() bool {
 	return len(i.Workspaces) == 0 && (list.Up() || list.Gap == NoWorkspaces)
 }
 
+// Watched returns the watched workspace with exactly this ID.
+func (i *Inventory) Watched(id string) (Workspace, bool) {
+	n, found := slices.BinarySearchFunc(i.Workspaces, id, func(w Workspace, id string) int { return strings.Compare(w.ID, id) })
+	if !found {
+		return Workspace{}, false
+	}
+	return i.Workspaces[n], true
+}
+
 // FindWorkspaces returns the watched workspace with an ID, or else those with that name.
 func (i *Inventory) FindWorkspaces(idOrName string) (found []Workspace) {
 	wanted := search.Fold(idOrName)

@@ -2,8 +2,6 @@ package pages
 
 import (
 	"net/http"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -75,6 +73,6 @@ func (l workList) ReadAt() time.Time { return l.Live.Sources[access.PublicWorks]
 
 // IsWatched reports whether a workspace has a page.
 func (f *frame) IsWatched(workspaceID string) bool {
-	_, found := slices.BinarySearchFunc(f.shown().Workspaces, workspaceID, func(w access.Workspace, id string) int { return strings.Compare(w.ID, id) })
+	_, found := f.shown().Watched(workspaceID)
 	return found
 }

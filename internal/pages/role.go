@@ -156,15 +156,14 @@ func (v *roleView) workspaces(view *access.View, role review.Role) (workspaces [
 		return cmp.Or(len(a.Permissions)-len(b.Permissions), strings.Compare(a.Workspace.Name, b.Workspace.Name))
 	})
 	p = v.page("page", len(copies), rowsPerPage)
-	watched := v.Review.Workspaces
 	for _, c := range copies[p.skip:p.end] {
 		var lacks []string
 		for _, permission := range access.Subtract(role.Permissions, c.Permissions) {
 			lacks = append(lacks, v.Permission(permission))
 		}
 		holders, known := view.HoldersIn(role.ID, c.Workspace.ID)
-		i, found := slices.BinarySearchFunc(watched, c.Workspace.ID, func(w access.Workspace, id string) int { return strings.Compare(w.ID, id) })
-		row := roleWorkspace{Workspace: c.Workspace, Uncertain: c.Uncertain, Lacks: v.List(lacks), LastKnown: !found || !watched[i].Known}
+		watched, found := v.Review.Watched(c.Workspace.ID)
+		row := roleWorkspace{Workspace: c.Workspace, Uncertain: c.Uncertain, Lacks: v.List(lacks), LastKnown: !found || !watched.Known}
 		if known {
 			row.Holders = new(len(holders))
 		}
