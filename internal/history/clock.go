@@ -28,7 +28,7 @@ func (r Rewind) Apply(times ...*time.Time) {
 		default:
 			// The clock may have been ahead all along. Moved by as much, an end could pass
 			// its beginning, so the times that it gave are squeezed into the last minute.
-			*t = latest(t.Add(-r.By), from.Add(t.Sub(from)/(r.By/clockSlack+2)))
+			*t = Latest(t.Add(-r.By), from.Add(t.Sub(from)/(r.By/clockSlack+2)))
 		}
 	}
 }

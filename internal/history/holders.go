@@ -89,7 +89,7 @@ func (o *observation) lastKnownAt(w *Workspace, list memberList) (at time.Time, 
 
 	switch readAt, known := w.HoldersReadAt[list.roleID]; {
 	case known && previousCounts:
-		return latest(readAt, list.previous), false
+		return Latest(readAt, list.previous), false
 	case known:
 		return readAt, false
 	case created && list.roleID == access.WorkspaceAdministrator:
@@ -102,7 +102,7 @@ func (o *observation) lastKnownAt(w *Workspace, list memberList) (at time.Time, 
 		return time.Time{}, false
 	case w.wasRead() && w.Progress.ReadAt.Before(list.readAt): // It did not have the role then.
 		return w.Progress.ReadAt, false
-	case scope.FirstSeen[list.roleID].After(latest(scope.MembersSince, w.WatchedSince)): // No workspace had it.
+	case scope.FirstSeen[list.roleID].After(Latest(scope.MembersSince, w.WatchedSince)): // No workspace had it.
 		return w.WatchedSince, false
 	}
 	return time.Time{}, false
@@ -184,7 +184,7 @@ func (o *observation) compareUnlistedHolders(w *Workspace, list memberList, read
 	for _, person := range slices.Sorted(maps.Keys(unlisted)) {
 		s := holder(list.roleID, person)
 		wasPending := w.isPending(s)
-		verdict, absence := o.judge(w, s, true, false, Moment{latest(read.After, unlisted[person].Seen), read.Seen})
+		verdict, absence := o.judge(w, s, true, false, Moment{Latest(read.After, unlisted[person].Seen), read.Seen})
 		switch {
 		case verdict == lost && !goWithIt:
 			delete(w.Pending, s)

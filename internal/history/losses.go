@@ -114,7 +114,7 @@ func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
 		if !pending { // It has gone with its role.
 			continue
 		}
-		lastSeen = latest(lastSeen, absence.Seen)
+		lastSeen = Latest(lastSeen, absence.Seen)
 		o.emit(w, Event{Subject: s, Turn: Lost, Moment: absence, Role: o.takeFromRoles(w, s)})
 	}
 
@@ -157,7 +157,7 @@ func (o *observation) takeFromRoles(w *Workspace, s Subject) apiclient.Role {
 			gone.After = readAt // They may have gone before it.
 		}
 		o.endHolders(w, s.RoleID, gone, !readAt.After(absence.Seen))
-		w.HoldersReadAt[s.RoleID] = latest(readAt, absence.Seen)
+		w.HoldersReadAt[s.RoleID] = Latest(readAt, absence.Seen)
 	}
 	return before
 }

@@ -67,7 +67,7 @@ func (o *observation) compareFact(fact access.Fact, read Moment) {
 	switch {
 	case known != nil:
 		old.Value = known.Value
-		read.After = latest(cmp.Or(known.ReadAt, read.After), known.Began.Seen)
+		read.After = Latest(cmp.Or(known.ReadAt, read.After), known.Began.Seen)
 	case withWorkspace:
 		read.After = w.CreatedAfter
 	}

@@ -88,7 +88,7 @@ func (s *State) Began() (began time.Time) {
 // FirstSeen returns when a role was first seen. For one of a starting state that is
 // Began, so that the rules never take it for new.
 func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
-	return latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
+	return Latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
 // Date has an inventory of the present say since when things are so. Later observations do not disturb that.

@@ -74,7 +74,7 @@ func (o *observation) endLeftoverHolders(w *Workspace, roleID int64, roleGoneAt 
 	}
 	gone := Moment{w.HoldersReadAt[roleID], roleGoneAt}
 	if !gone.Seen.After(gone.After) { // They outlasted it.
-		gone.Seen = latest(gone.After, o.now)
+		gone.Seen = Latest(gone.After, o.now)
 	}
 	o.endHolders(w, roleID, gone, true)
 	delete(w.HoldersReadAt, roleID)

@@ -211,7 +211,7 @@ func (o *observation) setRoles(w *Workspace, roles []apiclient.Role, m Moment) {
 		w.RolesChanged = m
 	}
 	if !m.After.IsZero() {
-		o.org.RoleChangedAt = latest(o.org.RoleChangedAt, m.Seen)
+		o.org.RoleChangedAt = Latest(o.org.RoleChangedAt, m.Seen)
 	}
 }
 

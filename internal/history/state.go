@@ -227,7 +227,8 @@ func (w *Workspace) setHolders(roleID int64, holders map[access.Digest]Moment) {
 	w.Holders[roleID] = holders
 }
 
-func latest(a, b time.Time) time.Time {
+// Latest returns the later of two times.
+func Latest(a, b time.Time) time.Time {
 	if b.After(a) {
 		return b
 	}

@@ -19,8 +19,8 @@ func (s *State) Trim(now time.Time) []Operation {
 	// A name that is trimmed from the file must be written again if its holder is back.
 	held := map[access.Digest]access.User{}
 	for _, org := range s.Organizations {
-		org.ChangesFrom = latest(org.ChangesFrom, before)
-		org.StateFrom = latest(org.StateFrom, before)
+		org.ChangesFrom = Latest(org.ChangesFrom, before)
+		org.StateFrom = Latest(org.StateFrom, before)
 		org.sorted = slices.DeleteFunc(org.sorted, func(w *Workspace) bool {
 			if !w.Deleted || w.LeftAt.After(before) {
 				return false

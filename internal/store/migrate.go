@@ -116,7 +116,7 @@ func (m Migration) read(path string, now time.Time, state func(*version1.State, 
 func (m Migration) adopt(old *version1.State, number int64, people map[access.Digest]access.User) *history.Organization {
 	org := history.NewOrganization(number)
 	org.Since = old.Since
-	org.ChangesFrom = latest(old.Since, old.Trimmed)
+	org.ChangesFrom = history.Latest(old.Since, old.Trimmed)
 	org.RoleChangedAt = old.Spread
 	org.Selection = history.Selection{Digest: old.Selection, Discovering: old.Discovering, At: old.ListedAt}
 	if old.Discovering {
@@ -138,9 +138,9 @@ func (m Migration) adopt(old *version1.State, number int64, people map[access.Di
 			m.adoptDetails(w, workspace, people)
 			for _, readAt := range w.HoldersReadAt {
 				org.Scopes[name].MembersSince = old.Since
-				org.Sources[access.Members].ReadAt = latest(org.Sources[access.Members].ReadAt, readAt)
+				org.Sources[access.Members].ReadAt = history.Latest(org.Sources[access.Members].ReadAt, readAt)
 			}
-			org.ReadAt = latest(org.ReadAt, w.Progress.ReadAt)
+			org.ReadAt = history.Latest(org.ReadAt, w.Progress.ReadAt)
 		}
 	}
 	// The configured endpoint is the one that was shown, and else the one that was read last.
@@ -185,11 +185,4 @@ func (m Migration) adoptDetails(w *history.Workspace, old version1.Workspace, pe
 			w.Holders[roleID] = holders
 		}
 	}
-}
-
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

@@ -23,7 +23,7 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 		reservations.Gaps = []access.Gap{{Source: access.AllSources, Cause: access.NotPolled}}
 		return reservations, nil
 	}
-	since, until := latest(f.Since, r.ChangesFrom), cmp.Or(f.Until, time.Now())
+	since, until := history.Latest(f.Since, r.ChangesFrom), cmp.Or(f.Until, time.Now())
 	if until.Sub(r.ReadAt) > r.DueWithin {
 		reservations.Outages = []access.Outage{{Source: access.AllSources, Cause: access.NotPolled, From: r.ReadAt}}
 	}
@@ -92,19 +92,19 @@ func (r *Reader) outages(c *conn, source access.Source, since, until time.Time, 
 
 // unwatched returns the workspaces that may have been there at some time in a period, and were not watched then.
 func (r *Reader) unwatched(c *conn, since, until time.Time) (unwatched []access.Named) {
-	since = latest(since, r.StateFrom)
+	since = history.Latest(since, r.StateFrom)
 	// coveredUntil is how far from since on each workspace is accounted for without a break.
 	coveredUntil, forever := map[string]time.Time{}, until.Add(1)
 	for fact := range c.rows("SELECT workspace, began_after IS NOT NULL, began, ended FROM facts WHERE organization = ? AND kind = ? ORDER BY workspace, serial",
 		r.Number, access.KindWorkspace) {
 		key, created := c.text(fact.ColumnInt64(0)), fact.ColumnBool(1)
-		if covered := latest(coveredUntil[key], since); created || !fact.time(2).After(covered) {
+		if covered := history.Latest(coveredUntil[key], since); created || !fact.time(2).After(covered) {
 			coveredUntil[key] = cmp.Or(fact.time(3), forever)
 		}
 	}
 	for _, w := range r.Workspaces {
 		covered := coveredUntil[strings.ToLower(w.ID)]
-		goneBeforeABreak := w.Deleted && !w.LeftAt.After(latest(covered, since))
+		goneBeforeABreak := w.Deleted && !w.LeftAt.After(history.Latest(covered, since))
 		if !covered.After(until) && !goneBeforeABreak {
 			unwatched = append(unwatched, w.Named)
 		}
