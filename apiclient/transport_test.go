@@ -54,7 +54,7 @@ func TestASilentConnectionIsReplaced(t *testing.T) {
 			}
 			var calls sync.WaitGroup
 			for range 8 {
-				calls.Go(func() { mustWork(t, client, "at first") })
+				calls.Go(func() { simtest.MustWork(t, client, "at first") })
 			}
 			calls.Wait()
 
@@ -90,12 +90,5 @@ func TestAProxyIsUsedOrRefused(t *testing.T) {
 			}
 			t.Setenv(name, "")
 		}
-	}
-}
-
-func mustWork(t *testing.T, client *apiclient.Client, when string) {
-	t.Helper()
-	if _, err := client.WorkspaceRoles(t.Context(), workspace); err != nil {
-		t.Errorf("%s: %v", when, err)
 	}
 }

@@ -43,13 +43,6 @@ func writeKey(t *testing.T, dir string, key simulator.Key) apiclient.Credentials
 	return files
 }
 
-func mustWork(t *testing.T, client *apiclient.Client, when string) {
-	t.Helper()
-	if _, err := client.WorkspaceRoles(t.Context(), workspace); err != nil {
-		t.Errorf("%s: %v", when, err)
-	}
-}
-
 func mustLackCredentials(t *testing.T, client *apiclient.Client, message string) {
 	t.Helper()
 	_, err := client.WorkspaceRoles(t.Context(), workspace)

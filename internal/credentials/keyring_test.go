@@ -33,13 +33,13 @@ func TestCredentialFilesAreReread(t *testing.T) {
 		rotated := simulator.Key{ID: "id2", Secret: "s2"}
 		sim.Update(func(s *simulator.State) { s.Key = rotated })
 		writeKey(t, dir, rotated)
-		mustWork(t, client, "after rotation")
+		simtest.MustWork(t, client, "after rotation")
 
 		write(t, dir, "secret", "\xff\xfes\x002\x00\r\x00\n\x00")
-		mustWork(t, simtest.NewClient(t, config), "in UTF-16")
+		simtest.MustWork(t, simtest.NewClient(t, config), "in UTF-16")
 
 		write(t, dir, "secret", "")
-		mustWork(t, client, "while the file is being rewritten")
+		simtest.MustWork(t, client, "while the file is being rewritten")
 		mustLackCredentials(t, simtest.NewClient(t, config), "access_key_secret_file: the file must hold the value and nothing else")
 
 		config.Credentials.AccessKeySecretFile = filepath.Join(dir, "a-pasted-secret")
@@ -60,7 +60,7 @@ func TestChainIsRebuiltAfterAFailure(t *testing.T) {
 		write(t, dir, "config.json", fmt.Sprintf(`{"current":"a","profiles":[{"name":"a","mode":"AK","access_key_id":%q,"access_key_secret":%q}]}`,
 			simulator.KeyID, simulator.KeySecret))
 		time.Sleep(2 * time.Second)
-		mustWork(t, client, "with the profile mended")
+		simtest.MustWork(t, client, "with the profile mended")
 	})
 }
 
@@ -120,24 +120,24 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 		client := issuer.client(t, &log)
 		var group sync.WaitGroup
 		for range 10 {
-			group.Go(func() { mustWork(t, client, "at first") })
+			group.Go(func() { simtest.MustWork(t, client, "at first") })
 		}
 		group.Wait()
 		time.Sleep(58 * time.Minute)
-		mustWork(t, client, "near expiry")
+		simtest.MustWork(t, client, "near expiry")
 		if got := issuer.issued.Load(); got != 2 {
 			t.Errorf("%d keys issued, want 2", got)
 		}
 
 		revoke := func(s *simulator.State) { s.Key.Token = "another" }
 		issuer.sim.Update(revoke)
-		mustWork(t, client, "after an early revocation")
+		simtest.MustWork(t, client, "after an early revocation")
 
 		issuer.broken.Store(new(`{"SecurityToken":"` + token + `"}`))
 		time.Sleep(2 * time.Hour)
 		before := issuer.asked.Load()
 		for range 10 {
-			mustWork(t, client, "while refreshing fails and the key is good")
+			simtest.MustWork(t, client, "while refreshing fails and the key is good")
 		}
 		if got := issuer.asked.Load() - before; got != 1 {
 			t.Errorf("ten calls made %d lookups", got)
@@ -147,7 +147,7 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 
 		issuer.broken.Store(nil)
 		time.Sleep(2 * time.Second)
-		mustWork(t, client, "once refreshing works again")
+		simtest.MustWork(t, client, "once refreshing works again")
 		if text := log.String(); strings.Count(text, "Refreshing the credentials failed") != 1 || strings.Contains(text, token) {
 			t.Errorf("log:\n%s", text)
 		}
@@ -158,10 +158,10 @@ func TestTemporaryCredentialsAreRenewed(t *testing.T) {
 func TestHungRefreshDoesNotHoldUpCalls(t *testing.T) {
 	issuer := newIssuer(t)
 	client := issuer.client(t, &simtest.Log{})
-	mustWork(t, client, "at first")
+	simtest.MustWork(t, client, "at first")
 	issuer.gate.Lock()
 	defer issuer.gate.Unlock()
-	mustWork(t, client, "during the refresh")
+	simtest.MustWork(t, client, "during the refresh")
 	if issuer.issued.Load() != 1 {
 		t.Error("the refresh did not hang")
 	}

@@ -42,7 +42,7 @@ func TestASourceThatHasWorkedIsKeptTo(t *testing.T) {
 			t.Fatal(err)
 		}
 		mend()
-		mustWork(t, client, "at first")
+		simtest.MustWork(t, client, "at first")
 
 		spoil()
 		sim.Script(simtest.Always(simulator.Reply{Code: "InvalidSecurityToken.Expired"}))
@@ -57,7 +57,7 @@ func TestASourceThatHasWorkedIsKeptTo(t *testing.T) {
 		mend()
 		sim.Script(nil)
 		time.Sleep(2 * time.Second)
-		mustWork(t, client, "once it is back")
+		simtest.MustWork(t, client, "once it is back")
 		if other.asked.Load() != 0 || client.CredentialSource() != "the CLI profile" || strings.Count(log.String(), `source="the CLI profile"`) != 1 {
 			t.Errorf("the other source was asked %d times; log:\n%s", other.asked.Load(), &log)
 		}
@@ -67,7 +67,7 @@ func TestASourceThatHasWorkedIsKeptTo(t *testing.T) {
 func TestALaterSourceStandsInOnlyIfQuickBIAcceptsIt(t *testing.T) {
 	other, _, mend := twoIdentities(t)
 	synctest.Test(t, func(t *testing.T) {
-		mustWork(t, other.client(t, &simtest.Log{}), "with the key that Quick BI wants")
+		simtest.MustWork(t, other.client(t, &simtest.Log{}), "with the key that Quick BI wants")
 
 		client := other.client(t, &simtest.Log{})
 		other.sim.Script(simtest.Always(simulator.Reply{Code: "User.Not.In.Organization"}))
@@ -78,7 +78,7 @@ func TestALaterSourceStandsInOnlyIfQuickBIAcceptsIt(t *testing.T) {
 		other.sim.Update(func(s *simulator.State) {
 			s.Key, s.Script = simulator.Key{ID: simulator.KeyID, Secret: simulator.KeySecret}, nil
 		})
-		mustWork(t, client, "once the first source is back")
+		simtest.MustWork(t, client, "once the first source is back")
 	})
 }
 
@@ -113,7 +113,7 @@ func TestAnExternalProfileIsNotRewritten(t *testing.T) {
 	t.Setenv("ALIBABA_CLOUD_CONFIG_FILE", write(t, dir, "config.json", profile))
 	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
 	config.Credentials = apiclient.Credentials{}
-	mustWork(t, simtest.NewClient(t, config), "with the helper's key")
+	simtest.MustWork(t, simtest.NewClient(t, config), "with the helper's key")
 	if now, err := os.ReadFile(dir + "/config.json"); err != nil || string(now) != profile {
 		t.Errorf("the profile is now %s", now)
 	}
@@ -131,7 +131,7 @@ func TestAProfileIsLookedForInTheHomeFolderOnly(t *testing.T) {
 	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
 	config.Credentials = apiclient.Credentials{}
 	t.Setenv("HOME", dir)
-	mustWork(t, simtest.NewClient(t, config), "with the profile at home")
+	simtest.MustWork(t, simtest.NewClient(t, config), "with the profile at home")
 
 	t.Setenv("HOME", "")
 	t.Chdir(dir)
@@ -162,11 +162,11 @@ func TestAHelpersKeyIsKeptUntilItExpiresOrIsRefused(t *testing.T) {
 			config.Credentials = apiclient.Credentials{}
 			client := simtest.NewClient(t, config)
 			for range 5 {
-				mustWork(t, client, "at first")
+				simtest.MustWork(t, client, "at first")
 			}
 			atFirst := runs()
 			time.Sleep(time.Hour)
-			mustWork(t, client, "an hour later")
+			simtest.MustWork(t, client, "an hour later")
 			later := runs()
 			sim.Script(simtest.Always(simulator.Reply{Code: "InvalidAccessKeyId.Inactive"}))
 			_, _ = client.WorkspaceRoles(t.Context(), workspace)
@@ -196,6 +196,6 @@ func TestACredentialsURIProfileWorks(t *testing.T) {
 	useProfile(t, `"mode":"CredentialsURI","credentials_uri":"`+os.Getenv("ALIBABA_CLOUD_CREDENTIALS_URI")+`"`)
 	t.Setenv("ALIBABA_CLOUD_CREDENTIALS_URI", "")
 	synctest.Test(t, func(t *testing.T) {
-		mustWork(t, issuer.client(t, &simtest.Log{}), "with the profile's URI")
+		simtest.MustWork(t, issuer.client(t, &simtest.Log{}), "with the profile's URI")
 	})
 }

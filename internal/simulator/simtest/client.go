@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
 // ClearEnvironment is for a TestMain, so that no test finds the developer's own credentials.
@@ -33,4 +34,12 @@ func WantCode(t T, err error, code string) apiclient.Error {
 		t.Fatalf("got error %v, want code %s", err, code)
 	}
 	return *failure
+}
+
+// MustWork checks that a client can read the roles of the first generated workspace.
+func MustWork(t T, client *apiclient.Client, when string) {
+	t.Helper()
+	if _, err := client.WorkspaceRoles(t.Context(), simulator.WorkspaceID(0)); err != nil {
+		t.Errorf("%s: %v", when, err)
+	}
 }
