@@ -2,7 +2,7 @@ VERSION ?= $(shell cat VERSION)
 REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
 DIST ?= dist
 # The commits of the releases, whose Go API must keep working.
-RELEASED := 277a29e b15851a 622a6e1
+RELEASED := 277a29e b15851a 622a6e1 51b11d4
 
 BIN := $(CURDIR)/bin
 # The oldest and the newest that docs/chat.md names.
@@ -18,34 +18,40 @@ RENDER := tools/dashboard/render
 
 STAMP := github.com/prometheus/common/version
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X $(STAMP).Version=$(VERSION) -X $(STAMP).Revision=$(REVISION)'
-# The race detector needs cgo, which Go turns off where it finds no C compiler.
-RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 # Prometheus and promtool come from PATH if both are there.
 NEED_PROMETHEUS := $(if $(shell command -v prometheus >/dev/null && command -v promtool),,$(PROMETHEUS3)/promtool)
 GO_TEST := PATH="$$PATH:$(PROMETHEUS3)" go test
 
 export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
 
-.PHONY: build test test-all test-prometheus3 test-packaging test-api lint bench fuzz generate dist
+.PHONY: build tools test test-all test-race test-prometheus3 test-packaging test-api lint bench fuzz generate dist
 
 build:
 	$(BUILD) -o quickbi_exporter .
 
+# All that the linters and the slower tests need, besides the system's packages.
+tools: $(GOLANGCI_LINT) $(RENDER)/node_modules $(APIDIFF) $(ALERTMANAGERS) $(PROMETHEUS3)/promtool $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
+
 test:
 	go test -short -count=1 ./...
-	cd test && go test -short -count=1 .
-	@echo "Left to make test-all: the race detector, all seeds, tests in real time, Prometheus and the alerts, Alertmanager, the browser and the old releases."
+	cd test && go test -short -count=1 ./...
+	@echo "Left to make test-all: all seeds, tests in real time, Prometheus and the alerts, Alertmanager, the browser and the old releases."
 
 test-all: $(NEED_PROMETHEUS) $(ALERTMANAGERS)
-	$(GO_TEST) $(RACE) -count=1 -timeout=30m ./...
-	cd test && $(GO_TEST) $(RACE) -count=1 -timeout=40m -v .
+	$(GO_TEST) -count=1 -timeout=30m ./...
+	cd test && $(GO_TEST) -count=1 -timeout=40m -v ./...
+
+# The race detector is for what runs at once: polls, scrapes, pages, reloads, the store's writer and signals. It needs a C compiler.
+test-race:
+	go test -race -short -count=1 -timeout=30m ./...
+	cd test && go test -race -count=1 -timeout=30m -v -run 'Reload|SIGTERM|Kill|DiskThatHangs|WhileServing|SlowReader|LogsReader' ./binary
 
 test-prometheus3: $(PROMETHEUS3)/promtool
-	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -timeout=30m -v -run Prometheus .
+	cd test && PATH="$(PROMETHEUS3):$$PATH" go test -count=1 -timeout=30m -v -run Prometheus ./...
 
 # Needs Debian, root, git, buildah, QEMU, mmdebstrap and micromamba.
 test-packaging: $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
-	cd test && PATH="$(KUBERNETES)/bin:$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging .
+	cd test && PATH="$(KUBERNETES)/bin:$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging ./deploy
 
 test-api: $(APIDIFF)
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
@@ -65,7 +71,7 @@ lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
 	flake8 --max-line-length=120 test/testdata
 
 bench: $(NEED_PROMETHEUS)
-	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=60m .
+	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=60m ./bench
 	go test -run '^$$' -bench . ./internal/pages
 
 fuzz:
@@ -73,7 +79,7 @@ fuzz:
 
 # Rewrites the golden files, the dashboard, the copies of it and of the rules, and the screenshot.
 generate:
-	cd test && go test -count=1 -run 'Golden|Generated|DemoCommands|Browser' . -update
+	cd test && go test -p 1 -count=1 -run 'Golden|Generated|DemoCommands|Browser' ./binary ./deploy ./monitoring -update
 
 dist: $(NFPM)
 	mkdir -p $(DIST) && rm -f $(DIST)/quickbi[-_]exporter*.tar.gz $(DIST)/quickbi[-_]exporter*.deb
