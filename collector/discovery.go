@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // omissionPatience is how long lists must omit a workspace that still answers.
@@ -56,11 +57,6 @@ func organizationOf(list []apiclient.ListedWorkspace) string {
 	return ""
 }
 
-// isGone reports whether a poll has said that its object no longer exists.
-func isGone(failure *apiclient.Error) bool {
-	return failure != nil && (failure.Code == "Invalid.Workspace" || failure.Code == "Application.Object.NotExist")
-}
-
 // watch works out which workspaces to watch. The caller holds mu.
 func (c *Collector) watch() {
 	if c.config.Discovery == nil {
@@ -68,12 +64,12 @@ func (c *Collector) watch() {
 	}
 	maps.DeleteFunc(c.listing.omitted, func(id string, _ omission) bool {
 		s := c.sources[sourceKey{kind: workspaceRoles, workspace: id}]
-		return s != nil && isGone(s.Err)
+		return s != nil && access.IsGone(s.Err)
 	})
 
-	byID := map[string]apiclient.ListedWorkspace{}
+	byID := map[access.WorkspaceKey]apiclient.ListedWorkspace{}
 	for _, w := range slices.Backward(c.config.Workspaces) {
-		byID[strings.ToLower(w.ID)] = apiclient.ListedWorkspace{Workspace: w}
+		byID[access.KeyOf(w.ID)] = apiclient.ListedWorkspace{Workspace: w}
 	}
 	// The list outlives max_staleness: dropping it would end the polls of
 	// workspaces that still answer.
@@ -82,7 +78,7 @@ func (c *Collector) watch() {
 		discovered = append(discovered, o.workspace)
 	}
 	for _, w := range discovered {
-		id := strings.ToLower(w.ID)
+		id := access.KeyOf(w.ID)
 		if listed, ok := byID[id]; ok {
 			w.ID, w.Name = listed.ID, cmp.Or(listed.Name, w.Name)
 			byID[id] = w
@@ -118,7 +114,7 @@ func (c *Collector) takeList(workspaces []apiclient.ListedWorkspace) *apiclient.
 // listedButGone reports whether s is a workspace that the list has, and that
 // Quick BI says it has not. The caller holds mu.
 func (c *Collector) listedButGone(s *source) bool {
-	return s.key.kind == workspaceRoles && isGone(s.Err) && lists(c.listing.workspaces, s.key.workspace)
+	return s.key.kind == workspaceRoles && access.IsGone(s.Err) && lists(c.listing.workspaces, s.key.workspace)
 }
 
 // listInDoubt reports whether to read the list again, whatever its age. The

@@ -118,16 +118,16 @@ func (c *Collector) MetricFamilies(snapshot *Snapshot) ([]*dto.MetricFamily, err
 
 // MetricParts is MetricFamilies for the exporter's own server, which keeps the
 // workspaces' series encoded. Other programs have no use for it.
-func (c *Collector) MetricParts(snapshot *Snapshot) ([]gauge.Parted, []*dto.MetricFamily, error) {
+func (c *Collector) MetricParts(snapshot *Snapshot) ([]gauge.Partitioned, []*dto.MetricFamily, error) {
 	families, err := c.api.registry.Gather()
-	return snapshot.parted(c.seed), append(families, snapshot.smallFamilies()...), err
+	return snapshot.partitioned(c.seed), append(families, snapshot.smallFamilies()...), err
 }
 
 func (c *Collector) gauges(snapshot *Snapshot) (families []*dto.MetricFamily) {
 	c.building.Lock()
 	defer c.building.Unlock()
 	defer c.series.Sweep()
-	for _, g := range snapshot.parted(c.seed) {
+	for _, g := range snapshot.partitioned(c.seed) {
 		parts := make([][]*dto.Metric, len(g.Parts))
 		for i, part := range g.Parts {
 			parts[i] = c.series.Get(g.Def, part, slices.Clip)

@@ -118,22 +118,22 @@ func (known listHashes[T]) of(seed maphash.Seed, list []T, hashItem func(T) uint
 	return hash
 }
 
-// parted returns the workspaces' gauges.
-func (s *Snapshot) parted(seed maphash.Seed) (gauges []gauge.Parted) {
+// partitioned returns the workspaces' gauges.
+func (s *Snapshot) partitioned(seed maphash.Seed) (gauges []gauge.Partitioned) {
 	runs := s.runs(seed)
 	for _, g := range workspaceGauges() {
-		parted := gauge.Parted{Def: g.served(s.aggregate), Parts: make([]gauge.Part, len(runs))}
+		partitioned := gauge.Partitioned{Def: g.served(s.aggregate), Parts: make([]gauge.Part, len(runs))}
 		for i, r := range runs {
-			parted.Parts[i] = gauge.Part{Key: r.keys[g.reads], Series: func() []*dto.Metric { return g.build(s, runs[i].workspaces) }}
+			partitioned.Parts[i] = gauge.Part{Key: r.keys[g.reads], Series: func() []*dto.Metric { return g.build(s, runs[i].workspaces) }}
 		}
 		if s.aggregate && g.Name == permissionGauge {
-			sum := gauge.Part{Series: func() []*dto.Metric { return sumPermissions(parted.Def, s) }}
-			for _, part := range parted.Parts {
+			sum := gauge.Part{Series: func() []*dto.Metric { return sumPermissions(partitioned.Def, s) }}
+			for _, part := range partitioned.Parts {
 				sum.Key = maphash.Comparable(seed, [2]uint64{sum.Key, part.Key})
 			}
-			parted.Parts = []gauge.Part{sum}
+			partitioned.Parts = []gauge.Part{sum}
 		}
-		gauges = append(gauges, parted)
+		gauges = append(gauges, partitioned)
 	}
 	return gauges
 }

@@ -2,10 +2,10 @@ package collector
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // plan makes the set of sources match the configuration and the data at hand.
@@ -54,7 +54,7 @@ func (c *Collector) isWorkspaceMemberList(s *source) bool {
 // names its role, which may live on in a workspace that cannot say so.
 func (c *Collector) hasHoldersWhereRolesFail(list *source) bool {
 	return c.isWorkspaceMemberList(list) && slices.ContainsFunc(c.watched, func(w apiclient.ListedWorkspace) bool {
-		hasHolders := len(list.result.holders[strings.ToLower(w.ID)]) > 0
+		hasHolders := len(list.result.holders[string(access.KeyOf(w.ID))]) > 0
 		return hasHolders && !c.source(sourceKey{kind: workspaceRoles, workspace: w.ID}).Up()
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // round is the polls that one call of Poll asked for, and those that follow
@@ -77,7 +78,7 @@ func (c *Collector) enqueue(r *round, pick func(*source) bool) {
 		}
 	}
 	slices.SortFunc(c.queue, func(a, b *source) int {
-		return cmp.Or(cmp.Compare(a.turn, b.turn), cmp.Compare(a.key.kind, b.key.kind),
+		return cmp.Or(cmp.Compare(a.lastPoll, b.lastPoll), cmp.Compare(a.key.kind, b.key.kind),
 			cmp.Compare(a.key.workspace, b.key.workspace), cmp.Compare(a.key.role, b.key.role))
 	})
 }
@@ -104,7 +105,7 @@ func (c *Collector) start(s *source) {
 	lane, client := s.lane(), c.client
 	c.running[lane]++
 	c.started++
-	s.turn, s.cancel, s.suspect = c.started, cancel, false
+	s.lastPoll, s.cancel, s.suspect = c.started, cancel, false
 
 	c.polls.Go(func() {
 		defer cancel()
@@ -157,11 +158,11 @@ func (c *Collector) followUp(s *source, before *apiclient.Error) {
 		c.plan()
 		fallthrough
 	case len(c.sources) > known:
-		c.enqueue(s.round, func(s *source) bool { return s.turn == 0 })
-	case omitted && isGone(s.Err):
+		c.enqueue(s.round, func(s *source) bool { return s.lastPoll == 0 })
+	case omitted && access.IsGone(s.Err):
 		c.watch()
 		c.plan()
-	case c.listedButGone(s) && !isGone(before):
+	case c.listedButGone(s) && !access.IsGone(before):
 		// It was probably deleted, which the list will tell before it counts as failing.
 		c.enqueue(s.round, func(s *source) bool { return s.key.kind == discovery })
 	}

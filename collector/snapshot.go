@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
 // Snapshot is what a Collector knew at one moment. It shares its roles with
@@ -119,9 +120,9 @@ func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int
 }
 
 func (s *Snapshot) membersIn(w *Workspace, roleID int64) (count int, known bool) {
-	list, listed := s.WorkspaceHolders[roleID]
-	count = len(list.ByWorkspace[strings.ToLower(w.ID)])
-	return count, listed && (count > 0 || !list.LastSuccess.Before(w.Found))
+	read, listed := s.WorkspaceHolders[roleID]
+	list, key := access.HolderList{ReadAt: read.LastSuccess, ByWorkspace: read.ByWorkspace}, access.KeyOf(w.ID)
+	return len(list.In(key)), listed && list.Covers(key, w.Found)
 }
 
 // OrganizationMembers returns how many users hold an organization role.

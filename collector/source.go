@@ -58,13 +58,13 @@ type result struct {
 type source struct {
 	key sourceKey
 	Status
-	result  result
-	added   time.Time
-	suspect bool               // due whatever its age
-	turn    uint64             // the number of its latest poll; 0: never polled
-	plan    uint64             // the number of the latest plan that wanted it
-	round   *round             // set while it is queued or being polled
-	cancel  context.CancelFunc // set while it is being polled
+	result   result
+	added    time.Time
+	suspect  bool               // due whatever its age
+	lastPoll uint64             // the number of its latest poll; 0: never polled
+	plan     uint64             // the number of the latest plan that wanted it
+	round    *round             // set while it is queued or being polled
+	cancel   context.CancelFunc // set while it is being polled
 }
 
 func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r result, err error) {

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
@@ -72,16 +71,16 @@ func (r Role) difference(scope Scope, change ChangeKind, workspaces []apiclient.
 }
 
 func compareCopies(scope Scope, before, after Role) []Difference {
-	unseen := make(map[string]Copy, len(before.Copies))
+	unseen := make(map[WorkspaceKey]Copy, len(before.Copies))
 	for _, c := range before.Copies {
-		unseen[strings.ToLower(c.Workspace.ID)] = c
+		unseen[KeyOf(c.Workspace.ID)] = c
 	}
 	var joined, left []apiclient.Workspace
 	renamed := map[string][]apiclient.Workspace{}
 	added := map[apiclient.Permission][]apiclient.Workspace{}
 	removed := map[apiclient.Permission][]apiclient.Workspace{}
 	for _, c := range after.Copies {
-		id := strings.ToLower(c.Workspace.ID)
+		id := KeyOf(c.Workspace.ID)
 		old, found := unseen[id]
 		delete(unseen, id)
 		if !found {

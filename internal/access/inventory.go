@@ -71,15 +71,33 @@ type View struct {
 	Complete bool
 	// Holders has the member lists that are known, by role ID.
 	Holders map[int64]HolderList
-	// FoundAt has the workspaces that may be newer than a member list, by ID in lower case.
-	FoundAt map[string]time.Time
+	// FoundAt has the workspaces that may be newer than a member list.
+	FoundAt map[WorkspaceKey]time.Time
 }
 
 // HolderList is who holds one role.
 type HolderList struct {
 	ReadAt time.Time
-	// ByWorkspace is by ID in lower case; "" is the organization. In the present it has unwatched workspaces too.
+	// ByWorkspace is by WorkspaceKey. In the present it has unwatched workspaces too.
 	ByWorkspace map[string][]apiclient.Holder
+}
+
+// In returns the holders that the list has in a workspace.
+func (l HolderList) In(key WorkspaceKey) []apiclient.Holder { return l.ByWorkspace[string(key)] }
+
+// Workspaces returns those in which the list has holders, sorted.
+func (l HolderList) Workspaces() []WorkspaceKey {
+	keys := make([]WorkspaceKey, 0, len(l.ByWorkspace))
+	for key := range l.ByWorkspace {
+		keys = append(keys, WorkspaceKey(key))
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+// Covers reports whether the list tells who holds the role in a workspace. It says nothing of one that is newer.
+func (l HolderList) Covers(key WorkspaceKey, foundAt time.Time) bool {
+	return len(l.In(key)) > 0 || !l.ReadAt.Before(foundAt)
 }
 
 // Tenure is how long someone has held a role.
@@ -171,12 +189,11 @@ func (v View) Role(id int64) (Role, bool) {
 	return v.Roles[i], true
 }
 
-// HoldersIn returns who holds a role in one workspace. A list says nothing of a workspace that is newer.
+// HoldersIn returns who holds a role in one workspace.
 func (v View) HoldersIn(roleID int64, workspaceID string) (holders []apiclient.Holder, known bool) {
-	key := strings.ToLower(workspaceID)
+	key := KeyOf(workspaceID)
 	list, listed := v.Holders[roleID]
-	holders = list.ByWorkspace[key]
-	return holders, listed && (len(holders) > 0 || !list.ReadAt.Before(v.FoundAt[key]))
+	return list.In(key), listed && list.Covers(key, v.FoundAt[key])
 }
 
 // Holders yields a holder once for each role and workspace.

@@ -14,6 +14,13 @@ type Named struct {
 	Name string `json:"name"`
 }
 
+// WorkspaceKey is a workspace's ID in the form in which IDs are compared. Replies and the
+// configuration may spell one in different cases. The organization itself has "".
+type WorkspaceKey string
+
+// KeyOf returns the key of a workspace's ID.
+func KeyOf(workspaceID string) WorkspaceKey { return WorkspaceKey(strings.ToLower(workspaceID)) }
+
 // User is all that the history keeps to name someone.
 type User struct {
 	Named

@@ -53,11 +53,11 @@ func (r *Reservations) Lacks(sources ...Source) bool {
 	})
 }
 
-// Reserve works out the gaps and what is not collected, once the rest of the inventory is filled in.
-func (i *Inventory) Reserve() {
+// FindGaps works out the gaps and what is not collected, once the rest of the inventory is filled in.
+func (i *Inventory) FindGaps() {
 	for _, spec := range Sources() {
 		switch status, collected := i.Sources[spec.Source]; {
-		case !collected && !spec.Apart:
+		case !collected && !spec.NotAboutRoles:
 			i.NotCollected = append(i.NotCollected, spec.Source)
 		case !status.Up():
 			i.Gaps = append(i.Gaps, Gap{Source: spec.Source, Cause: status.Gap, LastRead: status.ReadAt})

@@ -19,10 +19,10 @@ func TestWhatAnInventoryCannotVouchFor(t *testing.T) {
 		Sources:    map[Source]Status{Members: {}, Users: {Gap: NotPolled}},
 		Workspace: View{
 			Holders: map[int64]HolderList{25: {ReadAt: listRead, ByWorkspace: map[string][]apiclient.Holder{"new-and-listed": {{UserID: "u"}}}}},
-			FoundAt: map[string]time.Time{"empty": listRead, "new": listRead.Add(1), "new-and-listed": listRead.Add(1)},
+			FoundAt: map[WorkspaceKey]time.Time{"empty": listRead, "new": listRead.Add(1), "new-and-listed": listRead.Add(1)},
 		},
 	}
-	i.Reserve()
+	i.FindGaps()
 	want := Reservations{NotCollected: []Source{OrganizationRoles}, Gaps: []Gap{
 		{Source: Users, Cause: NotPolled},
 		{Source: WorkspaceRoles, Workspace: apiclient.Workspace{ID: "fails"}, Cause: "Timeout"},

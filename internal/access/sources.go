@@ -25,10 +25,10 @@ const (
 type SourceSpec struct {
 	Source Source
 	Name   string
-	// Without says what is lacking while it is not collected. If it stands Apart
-	// from roles and their holders, only answers about its own facts say that.
-	Without string
-	Apart   bool
+	// Without says what is lacking while it is not collected. If it is NotAboutRoles
+	// or their holders, only answers about its own facts say that.
+	Without       string
+	NotAboutRoles bool
 	// Format is the version of the store that can hold it, if that is later than 2.
 	// Nothing is stored of such a source until it is first collected.
 	Format int
@@ -39,11 +39,11 @@ type SourceSpec struct {
 // Sources is the table of sources, besides the workspaces' role lists.
 func Sources() []SourceSpec {
 	return []SourceSpec{
-		{Source: Discovery, Name: "Workspace discovery", Without: "Switches (discovery.enabled)", Apart: true},
+		{Source: Discovery, Name: "Workspace discovery", Without: "Switches (discovery.enabled)", NotAboutRoles: true},
 		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},
-		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", Apart: true, Format: 3, Doubts: []Doubt{NoPublicFlags}},
+		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Format: 3, Doubts: []Doubt{NoPublicFlags}},
 	}
 }
 
@@ -84,4 +84,9 @@ type Read struct {
 	Covers func(Fact) bool
 	// Users has the latest names, if the source tells any.
 	Users map[string]apiclient.User
+}
+
+// IsGone reports whether a poll of a workspace says that the caller has no such workspace.
+func IsGone(failure *apiclient.Error) bool {
+	return failure != nil && (failure.Code == "Invalid.Workspace" || failure.Code == "Application.Object.NotExist")
 }

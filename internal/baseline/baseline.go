@@ -2,8 +2,6 @@
 package baseline
 
 import (
-	"strings"
-
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -22,7 +20,7 @@ type Role struct {
 	// MissingIn has the permissions that the role lacks in single workspaces,
 	// by workspace ID in lower case. Without it, a role that differs between
 	// workspaces could never be in sync.
-	MissingIn map[string][]apiclient.Permission
+	MissingIn map[access.WorkspaceKey][]apiclient.Permission
 }
 
 // FromSnapshot approves the roles of s. The caller checks Gaps first.
@@ -34,10 +32,10 @@ func FromSnapshot(s *collector.Snapshot) *Baseline {
 func approve(view access.View) []Role {
 	var roles []Role
 	for _, live := range view.Roles {
-		role := Role{live.Role, map[string][]apiclient.Permission{}}
+		role := Role{live.Role, map[access.WorkspaceKey][]apiclient.Permission{}}
 		for _, c := range live.Copies {
 			if missing := access.Subtract(live.Permissions, c.Permissions); len(missing) > 0 {
-				role.MissingIn[strings.ToLower(c.Workspace.ID)] = missing
+				role.MissingIn[access.KeyOf(c.Workspace.ID)] = missing
 			}
 		}
 		roles = append(roles, role)
@@ -52,7 +50,7 @@ func asInventory(approved []Role) []access.Role {
 		roles[i].Role = role.Role
 		for id, missing := range role.MissingIn {
 			roles[i].Copies = append(roles[i].Copies,
-				access.Copy{Workspace: apiclient.Workspace{ID: id}, Permissions: access.Subtract(role.Permissions, missing)})
+				access.Copy{Workspace: apiclient.Workspace{ID: string(id)}, Permissions: access.Subtract(role.Permissions, missing)})
 		}
 	}
 	return roles

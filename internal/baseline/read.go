@@ -129,11 +129,11 @@ func readActionsByKey(mapping node) []apiclient.Permission {
 	return access.Normalize(permissions)
 }
 
-func readMissingIn(mapping node) map[string][]apiclient.Permission {
-	missing := map[string][]apiclient.Permission{}
+func readMissingIn(mapping node) map[access.WorkspaceKey][]apiclient.Permission {
+	missing := map[access.WorkspaceKey][]apiclient.Permission{}
 	for id, permissions := range mapping.Entries() {
-		id = strings.ToLower(strings.TrimSpace(id))
-		missing[id] = access.Normalize(append(missing[id], readActionsByKey(permissions)...))
+		key := access.KeyOf(strings.TrimSpace(id))
+		missing[key] = access.Normalize(append(missing[key], readActionsByKey(permissions)...))
 	}
 	return missing
 }

@@ -80,7 +80,7 @@ func (g *grouping) drafts() (drafts []*draft) {
 		d.events = append(d.events, e)
 	}
 	for _, e := range g.seen.Events {
-		if e.Turn == history.Returned {
+		if e.Direction == history.Returned {
 			g.reconsiderHolders(e)
 			continue
 		}
@@ -88,7 +88,7 @@ func (g *grouping) drafts() (drafts []*draft) {
 			add(kind, e)
 		}
 		// A known role that comes to a workspace may bring what it had nowhere else.
-		if e.Kind == access.KindRole && e.Turn == history.Gained && !e.Everywhere {
+		if e.Kind == access.KindRole && e.Direction == history.Gained && !e.Everywhere {
 			for _, p := range access.Subtract(e.Role.Permissions, g.roleBefore(e).Permissions) {
 				e.Kind, e.Permission = access.KindPermission, p
 				add(access.PermissionAdded, e)
@@ -100,7 +100,7 @@ func (g *grouping) drafts() (drafts []*draft) {
 
 // kindOf returns the kind of change that an event is part of, or "" if it is no news.
 func (g *grouping) kindOf(e history.Event) access.ChangeKind {
-	kind, turnedCustom := e.Kind, e.Kind == access.KindCustom && e.Turn == history.Gained
+	kind, turnedCustom := e.Kind, e.Kind == access.KindCustom && e.Direction == history.Gained
 	switch {
 	case e.Everywhere, turnedCustom && g.roleBefore(e).System:
 		kind = access.KindRoleInScope
@@ -109,7 +109,7 @@ func (g *grouping) kindOf(e history.Event) access.ChangeKind {
 	case kind == access.KindRole && e.WithWorkspace: // A new workspace has the usual roles.
 		return ""
 	}
-	if e.Turn == history.Gained {
+	if e.Direction == history.Gained {
 		return kind.Spec().Gain.Name
 	}
 	return kind.Spec().Loss.Name

@@ -10,12 +10,13 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
 )
 
 // track returns a Tracker that has seen some snapshots.
 func track(t *testing.T, snapshots ...string) *Tracker {
-	tracker, err := Open("", collector.Config{}, DefaultOptions(), slog.New(slog.DiscardHandler))
+	tracker, err := Open("", collector.Config{}, config.DefaultChanges(), slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,6 +57,10 @@ func TestWhatIsOneChange(t *testing.T) {
 			[]string{"0 | x 9", "1 | x 7 9", "2 | x 7:datasource@u 9"},
 			[]string{"role_added 7 x", "permission_added 7 datasource privileged x", "member_added 7 privileged x"},
 		},
+		"a swap, and a switch": {
+			[]string{"0 | x links 7@u | list=x", "1 | x nolinks 7@v | list=x", "6 | x nolinks 7@v | list=x", "7 | x links 7@v | list=x"},
+			[]string{"member_added 7 x", "setting_changed x", "member_removed 7 x", "setting_changed x"},
+		},
 		"each holder is one": {[]string{"0 | x 7 | y 7", "1 | x 7@u,v | y 7@u"}, []string{"member_added 7 x", "member_added 7 x", "member_added 7 y"}},
 		"a loss comes before the gain that overtakes it": {
 			[]string{"0 | x 7 | y", "1 | x | y 9", "2 | x | y 7 9", "3 | x | y!", "6 | x | y!", "7 | x 7 | y!"},
@@ -92,5 +97,13 @@ func TestAHoldStartsWhenAScraperIsSentTheChange(t *testing.T) {
 	}
 	if diff := cmp.Diff([]int{1, 1, 0}, []int{servedAt(500), servedAt(559), servedAt(560)}); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestTheLogLineSaysWhetherAChangeIsPrivilegedOrInitial(t *testing.T) {
+	var log strings.Builder
+	logChange(slog.New(slog.NewTextHandler(&log, nil)), "Access changed", &Change{Privileged: true})
+	if !strings.Contains(log.String(), "privileged=true initial=false") {
+		t.Error(&log)
 	}
 }

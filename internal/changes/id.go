@@ -2,7 +2,6 @@ package changes
 
 import (
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -40,11 +39,11 @@ func (s *idSource) next(c *Change, before access.Role) string {
 			hadPermission := c.AuthKey == "" || access.Has(copied.Permissions, c.Permission())
 			hadName := t.name == "" || copied.Name == t.name
 			if hadPermission && hadName {
-				parts = append(parts, strings.ToLower(copied.Workspace.ID))
+				parts = append(parts, string(access.KeyOf(copied.Workspace.ID)))
 			}
 		}
 	} else if len(c.Workspaces) > 0 {
-		parts = append(parts, strings.ToLower(c.Workspaces[0].ID))
+		parts = append(parts, string(access.KeyOf(c.Workspaces[0].ID)))
 	}
 	subject := access.DigestOf(parts...).Hex()
 	for repeat := 0; ; repeat++ {

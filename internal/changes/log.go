@@ -24,6 +24,7 @@ func logChange(logger *slog.Logger, message string, c *Change) {
 	add("work_id", c.WorkID)
 	add("work_name", c.WorkName)
 	add("work_type", c.WorkType)
+	attrs = append(attrs, "privileged", c.Privileged, "initial", c.Initial)
 	if len(c.Workspaces) > 0 {
 		attrs = append(attrs, "workspace_id", c.Workspaces[0].ID, "workspace_name", c.Workspaces[0].Name, "workspaces", len(c.Workspaces))
 	}
@@ -36,8 +37,8 @@ func logChange(logger *slog.Logger, message string, c *Change) {
 	logger.Info(message, append(attrs, "change_id", c.ID)...)
 }
 
-// logTurns logs what an observation found of the organization and the clock.
-func (t *Tracker) logTurns(seen *history.Result) {
+// logDiscontinuities logs what an observation found of the organization and the clock.
+func (t *Tracker) logDiscontinuities(seen *history.Result) {
 	current := t.History.Current()
 	if seen.Added && current.Ambiguous {
 		t.logger.Warn("No watched workspace is known to the history, so it cannot be told whether this is the same organization; both histories are kept. " +

@@ -19,36 +19,13 @@ const maxLabelBytes = 500
 
 // MetricFamilies returns the series of the selected changes.
 func (s Selection) MetricFamilies() []*dto.MetricFamily {
-	seen := gauge.Def{
-		Name: ChangeMetric, Help: "When a recent change of access was seen.",
-		Labels: []string{
-			"change_id", "scope", "change", "role_id", "role_type", "role_name", "workspace_id", "workspace_name",
-			"more_workspaces", "auth_key", "action", "permissions", "privileged", "initial", "setting", "enabled", "work_id", "work_name", "work_type",
-		},
-	}
+	seen := gauge.Def{Name: ChangeMetric, Help: "When a recent change of access was seen."}
 	until := gauge.Def{Name: "quickbi_change_held_until_timestamp_seconds", Help: "Until when the change is served.", Labels: []string{"change_id"}}
 	var set gauge.Set
 	set.Add(gauge.Def{Name: "quickbi_changes_omitted", Help: "Recent changes that are recorded, but past the limit of series."}, float64(s.omitted))
 	set.Add(gauge.Def{Name: "quickbi_changes_waiting", Help: "Changes that would alert, and wait their turn behind the limit of series."}, float64(s.waiting))
 	for _, c := range s.served {
-		var first access.Named
-		var more, enabled string
-		if c.SeenIn > 0 {
-			first = c.Workspaces[0]
-		}
-		if c.SeenIn > 1 {
-			more = strconv.Itoa(c.SeenIn - 1)
-		}
-		if c.Enabled != nil {
-			enabled = strconv.FormatBool(*c.Enabled)
-		}
-		permissions := c.Permissions
-		if len(permissions) > maxLabelBytes {
-			permissions = strings.ToValidUTF8(permissions[:maxLabelBytes], "") + "…"
-		}
-		set.Add(seen, gauge.Seconds(c.Time), c.ID, string(c.Scope), string(c.Kind), c.RoleID, c.RoleType, c.RoleName, first.ID, first.Name,
-			more, c.AuthKey, c.Action, permissions, strconv.FormatBool(c.Privileged), strconv.FormatBool(c.Initial), c.Setting, enabled,
-			c.WorkID, c.WorkName, c.WorkType)
+		set.AddLabeled(seen, gauge.Seconds(c.Time), labelsOf(c))
 		heldUntil := s.until
 		if !c.HeldUntil.IsZero() && c.HeldUntil.Before(heldUntil) {
 			heldUntil = c.HeldUntil
@@ -56,6 +33,45 @@ func (s Selection) MetricFamilies() []*dto.MetricFamily {
 		set.Add(until, gauge.Seconds(heldUntil), c.ID)
 	}
 	return set.Families()
+}
+
+func labelsOf(c *Change) gauge.Labels {
+	var first access.Named
+	var more, enabled string
+	if c.SeenIn > 0 {
+		first = c.Workspaces[0]
+	}
+	if c.SeenIn > 1 {
+		more = strconv.Itoa(c.SeenIn - 1)
+	}
+	if c.Enabled != nil {
+		enabled = strconv.FormatBool(*c.Enabled)
+	}
+	permissions := c.Permissions
+	if len(permissions) > maxLabelBytes {
+		permissions = strings.ToValidUTF8(permissions[:maxLabelBytes], "") + "…"
+	}
+	return gauge.Labels{
+		{"change_id", c.ID},
+		{"scope", string(c.Scope)},
+		{"change", string(c.Kind)},
+		{"role_id", c.RoleID},
+		{"role_type", c.RoleType},
+		{"role_name", c.RoleName},
+		{"workspace_id", first.ID},
+		{"workspace_name", first.Name},
+		{"more_workspaces", more},
+		{"auth_key", c.AuthKey},
+		{"action", c.Action},
+		{"permissions", permissions},
+		{"privileged", strconv.FormatBool(c.Privileged)},
+		{"initial", strconv.FormatBool(c.Initial)},
+		{"setting", c.Setting},
+		{"enabled", enabled},
+		{"work_id", c.WorkID},
+		{"work_name", c.WorkName},
+		{"work_type", c.WorkType},
+	}
 }
 
 // Totals returns the counter of recorded changes.

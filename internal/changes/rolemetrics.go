@@ -14,7 +14,7 @@ import (
 
 // RoleMetrics returns the facts about roles that the rules need. Those with a series
 // for each role come in parts, which are encoded again only when they change.
-func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]gauge.Parted, []*dto.MetricFamily) {
+func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]gauge.Partitioned, []*dto.MetricFamily) {
 	var set gauge.Set
 	if since := h.Began(); !since.IsZero() {
 		set.Add(gauge.Def{Name: "quickbi_changes_since_timestamp_seconds", Help: "When the history began."}, gauge.Seconds(since))
@@ -43,5 +43,5 @@ func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]ga
 			}
 		}
 	}
-	return []gauge.Parted{info.Parted(), firstSeen.Parted()}, set.Families()
+	return []gauge.Partitioned{info.Partitioned(), firstSeen.Partitioned()}, set.Families()
 }

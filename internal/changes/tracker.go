@@ -10,29 +10,13 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 // Change is one change.
 type Change = access.Change
-
-// Options are the settings of a Tracker.
-type Options struct {
-	Hold         time.Duration // how long a change is served as a metric
-	ConfirmAfter time.Duration // how long something must be absent to count as removed
-	Retention    time.Duration
-	UserNames    bool // keep who, and not only a digest
-}
-
-// DefaultOptions are those of a configuration that sets none.
-func DefaultOptions() Options {
-	return Options{Hold: time.Hour, ConfirmAfter: 5 * time.Minute, Retention: 400 * 24 * time.Hour}
-}
-
-func (o Options) forHistory(config collector.Config) history.Options {
-	return history.Options{Collector: config, ConfirmAfter: o.ConfirmAfter, Retention: o.Retention, UserNames: o.UserNames}
-}
 
 // Tracker takes each snapshot through the history and into the store, and keeps the
 // changes that are still open. It is not safe for concurrent use.
@@ -46,8 +30,8 @@ type Tracker struct {
 }
 
 // Open opens the history in a directory, or with "" one in memory.
-func Open(dir string, config collector.Config, options Options, logger *slog.Logger) (*Tracker, error) {
-	s, contents, err := store.Open(dir, store.Migration{Endpoint: config.API.Endpoint, Hold: options.Hold, UserNames: options.UserNames}, logger)
+func Open(dir string, polling collector.Config, options config.Changes, logger *slog.Logger) (*Tracker, error) {
+	s, contents, err := store.Open(dir, store.Migration{Endpoint: polling.API.Endpoint, Hold: options.Hold, UserNames: options.UserNames}, logger)
 	if err != nil {
 		return nil, err
 	}
@@ -56,18 +40,19 @@ func Open(dir string, config collector.Config, options Options, logger *slog.Log
 	for i := range contents.Open {
 		t.open.insert(&contents.Open[i])
 	}
-	t.Configure(config, options)
+	t.Configure(polling, options)
 	return t, nil
 }
 
 // Configure says how later snapshots are taken.
-func (t *Tracker) Configure(config collector.Config, options Options) {
+func (t *Tracker) Configure(polling collector.Config, options config.Changes) {
 	for _, c := range t.open.all {
 		if !options.UserNames {
 			c.User = nil
 		}
 	}
-	t.Store.Commit(store.Write{State: t.History, Operations: t.History.Configure(options.forHistory(config))})
+	operations := t.History.Configure(history.Options{Collector: polling, ConfirmAfter: options.ConfirmAfter, Retention: options.Retention, UserNames: options.UserNames})
+	t.Store.Commit(store.Write{State: t.History, Operations: operations})
 }
 
 // Observe records what a snapshot shows. Snapshots must come in the order in which they were taken.
@@ -109,7 +94,7 @@ func (t *Tracker) observe(s *collector.Snapshot, now time.Time) (*grouping, stor
 		write.Operations = t.History.Restart(now)
 	}
 	seen := t.History.Observe(s, now)
-	t.logTurns(seen)
+	t.logDiscontinuities(seen)
 	write.Operations = append(write.Operations, seen.Operations...)
 	write.All = lost || seen.Rewound != nil || seen.Left != nil
 	if seen.Fresh && t.Store.TakeHeartbeat(now) {

@@ -140,7 +140,7 @@ func (p *program) reviewThePresent(ctx context.Context, r *report.Report, past r
 	r.OrganizationID = reads.OrganizationID(s)
 	switch {
 	case past.state != nil && past.state.Select(s):
-		past.state.Date(live)
+		past.state.AddStartTimes(live)
 		r.History = past.store.Reader(ctx, past.state)
 		r.OrganizationID = cmp.Or(r.OrganizationID, r.History.ID)
 	case p.since != "":

@@ -82,7 +82,7 @@ func judge(s *collector.Snapshot) *verdict {
 
 func (v *verdict) outcome(s *collector.Snapshot) error {
 	switch {
-	case reads.Outline(s).WatchesNothing():
+	case reads.InventoryWithoutRoles(s).WatchesNothing():
 		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	case v.failed > 0:
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
@@ -153,7 +153,7 @@ func (v *verdict) doubt(r *review.Review) {
 }
 
 func workCounts(s *collector.Snapshot) string {
-	list, public := s.PublicWorks.Works, len(reads.Outline(s).Works)
+	list, public := s.PublicWorks.Works, len(reads.InventoryWithoutRoles(s).Works)
 	switch {
 	case list == nil:
 		return ""

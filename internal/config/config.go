@@ -13,7 +13,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
@@ -36,7 +35,7 @@ type (
 // Config is a valid configuration with its defaults filled in.
 type Config struct {
 	Collector    collector.Config
-	Changes      changes.Options
+	Changes      Changes
 	DormantAfter time.Duration
 	TimeZone     *time.Location
 	BaselineFile string
@@ -60,7 +59,7 @@ func Parse(path string, data []byte) (*Config, error) {
 		API:          apiclient.Config{RateLimit: 20, Timeout: 10 * time.Second},
 		Concurrency:  8,
 		MaxStaleness: 15 * time.Minute,
-	}, Changes: changes.DefaultOptions(), DormantAfter: DefaultDormantAfter, TimeZone: time.UTC}
+	}, Changes: DefaultChanges(), DormantAfter: DefaultDormantAfter, TimeZone: time.UTC}
 	c, dir := &config.Collector, filepath.Dir(path)
 	var regionEndpoint string
 	var users node

@@ -17,7 +17,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 )
 
 func fixtures(t testing.TB, pattern string) map[string][]byte {
@@ -135,7 +134,7 @@ baseline_file: baseline.yml`))
 		Concurrency: 2, TTL: time.Minute, Members: true, OrganizationRoles: true, AggregatePermissions: true,
 		Users: true, PublicWorks: true, UsersRefreshInterval: time.Hour,
 	}
-	if got.Changes != (changes.Options{Hold: 2 * time.Hour, Retention: 7 * 24 * time.Hour, UserNames: true}) || got.DormantAfter != 30*24*time.Hour {
+	if got.Changes != (Changes{Hold: 2 * time.Hour, Retention: 7 * 24 * time.Hour, UserNames: true}) || got.DormantAfter != 30*24*time.Hour {
 		t.Errorf("got %+v and %s", got.Changes, got.DormantAfter)
 	}
 	if !reflect.DeepEqual(got.Collector, want) || got.BaselineFile != "/etc/q/baseline.yml" {

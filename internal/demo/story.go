@@ -8,6 +8,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
@@ -87,9 +88,9 @@ func future() []func(*simulator.Organization) {
 }
 
 // Begin gives the tracker a past, and from then on makes a change now and then.
-func (d *Demo) Begin(tracker *changes.Tracker, config collector.Config, options changes.Options) error {
+func (d *Demo) Begin(tracker *changes.Tracker, polling collector.Config, options config.Changes) error {
 	if tracker.History.Began().IsZero() {
-		if err := d.Backdate(tracker, config, options); err != nil {
+		if err := d.Backdate(tracker, polling, options); err != nil {
 			return err
 		}
 	}
@@ -98,17 +99,17 @@ func (d *Demo) Begin(tracker *changes.Tracker, config collector.Config, options 
 }
 
 // Backdate gives an empty tracker the demo's past.
-func (d *Demo) Backdate(tracker *changes.Tracker, config collector.Config, options changes.Options) error {
+func (d *Demo) Backdate(tracker *changes.Tracker, polling collector.Config, options config.Changes) error {
 	// The past is read only around each event, which must not pass for outages.
-	seldom := config
+	seldom := polling
 	seldom.TTL = options.Retention
 	seldom.UsersRefreshInterval = options.Retention
 	seldom.Discovery = &collector.Discovery{RefreshInterval: options.Retention}
 	tracker.Configure(seldom, options)
-	defer tracker.Configure(config, options)
-	config.API.RateLimit, config.UsersRefreshInterval = 10_000, 0
-	config.Discovery = &collector.Discovery{}
-	c, err := collector.New(config, nil)
+	defer tracker.Configure(polling, options)
+	polling.API.RateLimit, polling.UsersRefreshInterval = 10_000, 0
+	polling.Discovery = &collector.Discovery{}
+	c, err := collector.New(polling, nil)
 	if err != nil {
 		return err
 	}

@@ -25,8 +25,8 @@ import (
 
 // Metrics is all that one scrape serves.
 type Metrics struct {
-	Parted   []gauge.Parted
-	Families []*dto.MetricFamily
+	Partitioned []gauge.Partitioned
+	Families    []*dto.MetricFamily
 }
 
 // Encoder is safe for concurrent use. Its zero value is ready to use.
@@ -129,7 +129,7 @@ func (m Metrics) sorted(names []string) []entry {
 	for _, family := range m.Families {
 		entries = append(entries, entry{family: family})
 	}
-	for _, g := range m.Parted {
+	for _, g := range m.Partitioned {
 		entries = append(entries, entry{g.Family(nil), g.Def, g.Parts})
 	}
 	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.family.GetName(), b.family.GetName()) })

@@ -15,13 +15,13 @@ import (
 // counted makes gauges of one series, and counts how often one is built.
 type counted struct{ built int }
 
-func (c *counted) gauge(name string, value uint64) gauge.Parted {
+func (c *counted) gauge(name string, value uint64) gauge.Partitioned {
 	def := gauge.Def{Name: name, Help: "Help."}
 	series := func() []*dto.Metric {
 		c.built++
 		return []*dto.Metric{new(gauge.Builder).Series(def, float64(value))}
 	}
-	return gauge.Parted{Def: def, Parts: []gauge.Part{{Key: value, Series: series}}}
+	return gauge.Partitioned{Def: def, Parts: []gauge.Part{{Key: value, Series: series}}}
 }
 
 func scrape(t *testing.T, e *Encoder, query, encoding string, m Metrics) string {
@@ -55,10 +55,10 @@ func TestKeptAndLooseFamiliesComeInOrder(t *testing.T) {
 	var e Encoder
 	var loose gauge.Set
 	loose.Add(gauge.Def{Name: "b", Help: "Help."}, 2)
-	empty := gauge.Parted{Def: gauge.Def{Name: "d"}}
+	empty := gauge.Partitioned{Def: gauge.Def{Name: "d"}}
 	const want = "# HELP a Help.\n# TYPE a gauge\na 1\n# HELP b Help.\n# TYPE b gauge\nb 2\n# HELP c Help.\n# TYPE c gauge\nc 3\n"
 	for _, encoding := range []string{"identity", "gzip"} {
-		m := Metrics{Parted: []gauge.Parted{c.gauge("c", 3), empty, c.gauge("a", 1)}, Families: loose.Families()}
+		m := Metrics{Partitioned: []gauge.Partitioned{c.gauge("c", 3), empty, c.gauge("a", 1)}, Families: loose.Families()}
 		if got := scrape(t, &e, "", encoding, m); got != want {
 			t.Errorf("%s:\n%s", encoding, got)
 		}
@@ -83,7 +83,7 @@ func TestAScrapeOfSomeNamesSweepsThoseAndKeepsTheRest(t *testing.T) {
 		{"b is still kept", "", 1, 0},
 	} {
 		c.built = 0
-		scrape(t, &e, step.query, "identity", Metrics{Parted: []gauge.Parted{c.gauge("a", step.a), c.gauge("b", 1)}})
+		scrape(t, &e, step.query, "identity", Metrics{Partitioned: []gauge.Partitioned{c.gauge("a", step.a), c.gauge("b", 1)}})
 		if c.built != step.built {
 			t.Errorf("%s: built %d parts, want %d", step.why, c.built, step.built)
 		}

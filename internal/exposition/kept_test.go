@@ -145,11 +145,11 @@ type keeper struct {
 
 func (k *keeper) serve(s *collector.Snapshot, request *http.Request) *httptest.ResponseRecorder {
 	response := httptest.NewRecorder()
-	parted, families, err := k.collector.MetricParts(s)
+	partitioned, families, err := k.collector.MetricParts(s)
 	if err != nil {
 		k.t.Fatal(err)
 	}
-	reply, err := k.encoder.Encode(request, exposition.Metrics{Parted: parted, Families: families})
+	reply, err := k.encoder.Encode(request, exposition.Metrics{Partitioned: partitioned, Families: families})
 	if err == nil {
 		err = reply.Send(response)
 	}

@@ -70,6 +70,19 @@ func (s *Set) Add(d Def, value float64, labelValues ...string) {
 	family.Metric = append(family.Metric, s.builder.Series(d, value, labelValues...))
 }
 
+// Labels are names, each with its value.
+type Labels [][2]string
+
+// AddLabeled is Add for a gauge with many labels, which d leaves out.
+func (s *Set) AddLabeled(d Def, value float64, labels Labels) {
+	values := make([]string, len(labels))
+	d.Labels = make([]string, len(labels))
+	for i, label := range labels {
+		d.Labels[i], values[i] = label[0], label[1]
+	}
+	s.Add(d, value, values...)
+}
+
 // Families returns the gauges that have a series.
 func (s *Set) Families() []*dto.MetricFamily { return s.families }
 

@@ -7,9 +7,9 @@ import (
 	dto "github.com/prometheus/client_model/go"
 )
 
-// Parted is a gauge whose series come in parts, so that whatever is made from a
+// Partitioned is a gauge whose series come in parts, so that whatever is made from a
 // part can be kept for as long as its key stays the same.
-type Parted struct {
+type Partitioned struct {
 	Def
 	Parts []Part
 }
@@ -77,13 +77,13 @@ func (k *Kept) Add(value float64, labelValues ...string) {
 	b.values, b.labelValues = append(b.values, value), append(b.labelValues, labelValues...)
 }
 
-// Parted returns the gauge.
-func (k *Kept) Parted() Parted {
-	parted := Parted{Def: k.Def}
+// Partitioned returns the gauge.
+func (k *Kept) Partitioned() Partitioned {
+	partitioned := Partitioned{Def: k.Def}
 	for _, b := range k.blocks {
-		parted.Parts = append(parted.Parts, Part{b.hash(k.Seed), func() []*dto.Metric { return b.series(k.Def) }})
+		partitioned.Parts = append(partitioned.Parts, Part{b.hash(k.Seed), func() []*dto.Metric { return b.series(k.Def) }})
 	}
-	return parted
+	return partitioned
 }
 
 func (b block) hash(seed maphash.Seed) uint64 {

@@ -25,7 +25,7 @@ func TestKeptServesEverySeriesAndBuildsOnlyWhatChanged(t *testing.T) {
 		}
 		var got []row
 		built := 0
-		for _, part := range kept.Parted().Parts {
+		for _, part := range kept.Partitioned().Parts {
 			for _, m := range cache.Get(kept.Def, part, func(series []*dto.Metric) []*dto.Metric { built++; return series }) {
 				got = append(got, row{m.GetGauge().GetValue(), m.GetLabel()[0].GetValue(), m.GetLabel()[1].GetValue()})
 			}

@@ -44,7 +44,7 @@ func New(organizations []*Organization, people map[access.Digest]access.User) *S
 	}
 	s := &State{Organizations: organizations, People: map[access.Digest]access.User{}, named: true}
 	maps.Copy(s.People, people)
-	s.current = slices.MaxFunc(organizations, func(a, b *Organization) int { return cmp.Compare(a.Turn, b.Turn) })
+	s.current = slices.MaxFunc(organizations, func(a, b *Organization) int { return cmp.Compare(a.Recency, b.Recency) })
 	return s
 }
 

@@ -14,7 +14,7 @@ import (
 // memberList is one role's holders in all workspaces, as one read had them.
 type memberList struct {
 	roleID           int64
-	holders          map[string][]apiclient.Holder
+	holders          access.HolderList
 	readAt, previous time.Time
 	complete         bool // false: it cannot be true, so only its gains count
 }
@@ -30,7 +30,7 @@ func (o *observation) compareHolders(name access.Scope) {
 
 	listedIn := map[string][]int64{}
 	for roleID, list := range lists {
-		for key := range list.holders {
+		for key := range list.holders.ByWorkspace {
 			listedIn[key] = append(listedIn[key], roleID)
 		}
 	}
@@ -38,7 +38,7 @@ func (o *observation) compareHolders(name access.Scope) {
 		if !w.Watched {
 			continue
 		}
-		roleIDs := slices.AppendSeq(listedIn[w.Key], maps.Keys(w.Holders))
+		roleIDs := slices.AppendSeq(listedIn[string(w.Key)], maps.Keys(w.Holders))
 		for _, role := range w.Roles {
 			roleIDs = append(roleIDs, role.ID)
 		}
@@ -65,7 +65,7 @@ func (o *observation) memberLists(scope access.Scope) (lists map[int64]memberLis
 		if !o.isOurs(list.Status) {
 			o.strayList = o.strayList || readAt.After(previous)
 		} else if !readAt.Before(previous) {
-			lists[roleID] = memberList{roleID, list.ByWorkspace, readAt, previous, !o.doubted(access.HoldersDoubt(scope))}
+			lists[roleID] = memberList{roleID, access.HolderList{ByWorkspace: list.ByWorkspace}, readAt, previous, !o.doubted(access.HoldersDoubt(scope))}
 			anyNew = anyNew || readAt.After(previous)
 		}
 	}
@@ -109,7 +109,7 @@ func (o *observation) lastKnownAt(w *Workspace, list memberList) (at time.Time, 
 }
 
 func (o *observation) compareMemberList(w *Workspace, list memberList) {
-	listed := list.holders[w.Key]
+	listed := list.holders.In(w.Key)
 	after, withWorkspace := o.lastKnownAt(w, list)
 	mayPredateIt := list.roleID == access.WorkspaceAdministrator || !list.readAt.After(w.WatchedSince)
 	if withWorkspace && len(listed) == 0 && mayPredateIt {
@@ -126,7 +126,7 @@ func (o *observation) compareMemberList(w *Workspace, list memberList) {
 }
 
 func (o *observation) compareListedHolders(w *Workspace, list memberList, read Moment, withWorkspace bool) {
-	listed, old := list.holders[w.Key], w.Holders[list.roleID]
+	listed, old := list.holders.In(w.Key), w.Holders[list.roleID]
 	var added map[access.Digest]Moment
 	var held apiclient.Role
 	for _, user := range listed {
@@ -146,7 +146,7 @@ func (o *observation) compareListedHolders(w *Workspace, list memberList, read M
 		}
 		if verdict == regained {
 			o.add(End{w.fact(s), absence})
-			o.emit(w, Event{Subject: s, Turn: Lost, Moment: absence, Role: held, User: o.state.user(s.Digest), Overtaken: true})
+			o.emit(w, Event{Subject: s, Direction: Lost, Moment: absence, Role: held, User: o.state.user(s.Digest), Overtaken: true})
 		}
 		added[s.Digest] = read
 		founder := withWorkspace && o.isFounder(w, list, user)
@@ -170,12 +170,12 @@ func union(a, b map[access.Digest]Moment) map[access.Digest]Moment {
 
 func (o *observation) isFounder(w *Workspace, list memberList, user apiclient.Holder) bool {
 	workspace, _ := findListed(o.snapshot, w.ID)
-	return workspace.OwnerID == user.UserID || list.roleID == access.WorkspaceAdministrator && len(list.holders[w.Key]) == 1
+	return workspace.OwnerID == user.UserID || list.roleID == access.WorkspaceAdministrator && len(list.holders.In(w.Key)) == 1
 }
 
 func (o *observation) compareUnlistedHolders(w *Workspace, list memberList, read Moment) {
 	holders, unlisted := maps.Clone(w.Holders[list.roleID]), maps.Clone(w.Holders[list.roleID])
-	for _, user := range list.holders[w.Key] {
+	for _, user := range list.holders.In(w.Key) {
 		delete(unlisted, access.DigestOf(user.UserID))
 	}
 	// Holders go with their role or workspace, which is then the one change.
@@ -190,7 +190,7 @@ func (o *observation) compareUnlistedHolders(w *Workspace, list memberList, read
 			delete(w.Pending, s)
 			delete(holders, person)
 			o.add(End{w.fact(s), absence})
-			o.emit(w, Event{Subject: s, Turn: Lost, Moment: absence, Role: held, User: o.state.user(person)})
+			o.emit(w, Event{Subject: s, Direction: Lost, Moment: absence, Role: held, User: o.state.user(person)})
 		case !wasPending:
 			o.add(MarkMissing{w.fact(s), absence.After})
 		}

@@ -43,7 +43,7 @@ func (org *Organization) unidentified() bool {
 
 // match returns the history that the evidence points to, or nil.
 func (s *State) match(e evidence) *Organization {
-	lastFirst := slices.SortedFunc(slices.Values(s.Organizations), func(a, b *Organization) int { return cmp.Compare(b.Turn, a.Turn) })
+	lastFirst := slices.SortedFunc(slices.Values(s.Organizations), func(a, b *Organization) int { return cmp.Compare(b.Recency, a.Recency) })
 	for _, org := range lastFirst {
 		if e.id != "" && org.ID == e.id {
 			return org
@@ -74,7 +74,7 @@ type standing struct {
 func (org *Organization) standing(s *collector.Snapshot) (count standing) {
 	for i := range s.Workspaces {
 		switch w := &s.Workspaces[i]; {
-		case org.owns(w.ID) && isDenied(w):
+		case org.owns(w.ID) && access.IsGone(w.Err):
 			count.denied++
 		case org.owns(w.ID):
 			count.others++
@@ -83,10 +83,6 @@ func (org *Organization) standing(s *collector.Snapshot) (count standing) {
 		}
 	}
 	return count
-}
-
-func isDenied(w *collector.Workspace) bool {
-	return w.Err != nil && (w.Err.Code == "Invalid.Workspace" || w.Err.Code == "Application.Object.NotExist")
 }
 
 // identify settles whose snapshot this is.
@@ -113,7 +109,7 @@ func (o *observation) identify() {
 	}
 	if o.org != s.current {
 		o.result.Left = s.current
-		o.org.Turn = s.current.Turn + 1
+		o.org.Recency = s.current.Recency + 1
 		s.current = o.org
 		s.switchedAt = s.observedAt
 	}
@@ -175,8 +171,8 @@ func (o *observation) sortCallers(workspacesDenied bool) {
 }
 
 func (org *Organization) knowsAny(byWorkspace map[string][]apiclient.Holder) bool {
-	for key := range byWorkspace {
-		if org.byKey[key] != nil || org.Unwatched[key] {
+	for id := range byWorkspace {
+		if key := access.WorkspaceKey(id); org.byKey[key] != nil || org.Unwatched[key] {
 			return true
 		}
 	}

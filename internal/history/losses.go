@@ -115,7 +115,7 @@ func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
 			continue
 		}
 		lastSeen = Latest(lastSeen, absence.Seen)
-		o.emit(w, Event{Subject: s, Turn: Lost, Moment: absence, Role: o.takeFromRoles(w, s)})
+		o.emit(w, Event{Subject: s, Direction: Lost, Moment: absence, Role: o.takeFromRoles(w, s)})
 	}
 
 	wasInScope := o.org.Scopes[name].has(s.RoleID)

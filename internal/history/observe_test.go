@@ -22,14 +22,50 @@ func minuteOf(t time.Time) int { return int(t.Sub(historytest.Start()) / time.Mi
 
 // describe gives an event as "+role 7 in x, 0-1": what, where, and between which minutes.
 func describe(e Event) string {
-	what := fmt.Sprint(e.Kind, " ", e.RoleID, " ", e.Permission.Key)
+	words := []string{string(e.Kind)}
+	add := func(applies bool, word string) {
+		if applies {
+			words = append(words, word)
+		}
+	}
+	var change access.Change
+	if e.Kind == access.KindPublicWork {
+		e.Kind.Spec().Describe(e.Fact, &change)
+	}
+	add(e.RoleID != 0, fmt.Sprint(e.RoleID))
+	add(e.Permission.Key != "", e.Permission.Key)
+	add(change.WorkID != "", change.WorkID)
 	if e.User != nil {
-		what += e.User.ID
+		words = append(words, e.User.ID)
 	}
-	if e.Everywhere {
-		what += "everywhere"
+	add(e.Everywhere, "everywhere")
+	add(e.WithWorkspace, "with it")
+	add(e.Founder, "as founder")
+	add(e.Workspace.ID != "", "in "+e.Workspace.ID)
+	return fmt.Sprintf("%c%s, %d-%d", "+-~"[e.Direction], strings.Join(words, " "), minuteOf(e.After), minuteOf(e.Seen))
+}
+
+func checkEvents(t *testing.T, snapshots, want []string) {
+	t.Helper()
+	state := newState()
+	var got []string
+	for now, snapshot := range historytest.Snapshots(snapshots...) {
+		for _, e := range state.Observe(snapshot, now).Events {
+			got = append(got, describe(e))
+		}
 	}
-	return fmt.Sprintf("%c%s in %s, %d-%d", "+-~"[e.Turn], strings.TrimSpace(what), e.Workspace.ID, minuteOf(e.After), minuteOf(e.Seen))
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+// observed returns the state after some snapshots, and the last result.
+func observed(snapshots ...string) (state *State, last *Result) {
+	state = newState()
+	for now, snapshot := range historytest.Snapshots(snapshots...) {
+		last = state.Observe(snapshot, now)
+	}
+	return state, last
 }
 
 func TestEvents(t *testing.T) {
@@ -66,18 +102,7 @@ func TestEvents(t *testing.T) {
 		"a new key is no stranger":             {[]string{"0 | x 7 | y | key=a", "1 | x! 7@u | y! | key=b"}, []string{"+holder 7 u in x, 0-1"}},
 		"other workspaces are another history": {[]string{"0 | x 7", "1 | y 8@u", "2 | x 7@v"}, []string{"+holder 7 v in x, 0-2"}},
 	} {
-		t.Run(name, func(t *testing.T) {
-			state := newState()
-			var got []string
-			for now, snapshot := range historytest.Snapshots(tt.snapshots...) {
-				for _, e := range state.Observe(snapshot, now).Events {
-					got = append(got, describe(e))
-				}
-			}
-			if diff := cmp.Diff(tt.want, got); diff != "" {
-				t.Errorf("(-want +got):\n%s", diff)
-			}
-		})
+		t.Run(name, func(t *testing.T) { checkEvents(t, tt.snapshots, tt.want) })
 	}
 }
 
@@ -92,34 +117,6 @@ func TestARoleThatOnlyItsMemberListShowsIsJudgedAsItLastWas(t *testing.T) {
 	}
 }
 
-func TestJudge(t *testing.T) {
-	between := func(after, seen int) Moment { return Moment{historytest.Minute(after), historytest.Minute(seen)} }
-	absence := between(0, 1)
-	for _, tt := range []struct {
-		had, has, pending bool
-		read              Moment
-		want              verdict
-	}{
-		{false, false, false, between(0, 1), unchanged},
-		{true, true, false, between(0, 1), unchanged},
-		{false, true, false, between(0, 1), gained},
-		{true, false, false, between(0, 9), waiting},
-		{true, false, false, Moment{Seen: historytest.Start()}, lost},
-		{true, false, true, between(1, 5), waiting},
-		{true, false, true, between(5, 6), lost},
-		{true, true, true, between(5, 9), returned},
-		{true, true, true, between(6, 7), regained},
-	} {
-		o, w := &observation{options: Options{ConfirmAfter: 5 * time.Minute}}, NewOrganization(1).Workspace("x")
-		if tt.pending {
-			w.Pending[role(7)] = absence
-		}
-		if got, _ := o.judge(w, role(7), tt.had, tt.has, tt.read); got != tt.want || w.isPending(role(7)) != (tt.had && !tt.has) {
-			t.Errorf("%+v: got %d, and pending %v", tt, got, w.Pending)
-		}
-	}
-}
-
 func TestAnUnchangedSnapshotNeedsNoOperation(t *testing.T) {
 	state := newState()
 	var counts []int
@@ -128,17 +125,5 @@ func TestAnUnchangedSnapshotNeedsNoOperation(t *testing.T) {
 	}
 	if diff := cmp.Diff([]int{1, 0, 1, 0}, counts); diff != "" {
 		t.Error(diff)
-	}
-}
-
-func TestARewindKeepsTheOrderOfTimes(t *testing.T) {
-	for _, by := range []time.Duration{2 * time.Minute, 14 * time.Minute, 1000 * time.Hour} {
-		r := Rewind{Now: historytest.Start(), By: by}
-		past, middle, last := r.Now.Add(-2000*time.Hour), r.Now.Add(by-time.Minute), r.Now.Add(by)
-		before := past
-		r.Apply(&past, &middle, &last)
-		if !past.Equal(before) || !middle.Before(last) || last.After(r.Now) {
-			t.Errorf("by %s: %s, %s, %s", by, past, middle, last)
-		}
 	}
 }

@@ -13,7 +13,7 @@ type Operation interface{ operation() }
 // Place is a workspace of an organization, or with "" the organization itself.
 type Place struct {
 	Organization int64
-	Key          string // the workspace's ID in lower case
+	Key          access.WorkspaceKey
 }
 
 func (Place) operation() {}

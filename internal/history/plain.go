@@ -50,7 +50,7 @@ func (o *observation) compareFacts(source access.Source, read *access.Read, m Mo
 		}
 		slices.SortFunc(unstated, Subject.Compare)
 		for _, s := range unstated {
-			if absent := (access.Fact{Kind: s.Kind, Workspace: w.Key, Subject: s.Digest, Absent: true}); w.Watched && read.Covers(absent) {
+			if absent := (access.Fact{Kind: s.Kind, Workspace: string(w.Key), Subject: s.Digest, Absent: true}); w.Watched && read.Covers(absent) {
 				o.compareFact(absent, m)
 			}
 		}
@@ -94,7 +94,7 @@ func (o *observation) compareFact(fact access.Fact, read Moment) {
 	}
 	event := Event{Subject: s, Moment: when, Fact: fact, WithWorkspace: withWorkspace}
 	if verdict == lost {
-		event.Turn = Lost
+		event.Direction = Lost
 	}
 	if fact.Absent {
 		event.Fact = old

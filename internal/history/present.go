@@ -2,7 +2,6 @@ package history
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -23,7 +22,7 @@ func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
 	if s.doubtful { // The history may not be this snapshot's.
 		return reads.Inventory(snapshot)
 	}
-	i := reads.Outline(snapshot)
+	i := reads.InventoryWithoutRoles(snapshot)
 	s.current.fillView(&i.Workspace)
 	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
 	if i.Itself != nil {
@@ -91,8 +90,8 @@ func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
 	return Latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
-// Date has an inventory of the present say since when things are so. Later observations do not disturb that.
-func (s *State) Date(i *access.Inventory) {
+// AddStartTimes has an inventory of the present say since when things are so. Later observations do not disturb that.
+func (s *State) AddStartTimes(i *access.Inventory) {
 	i.Tenure = s.tenures()
 	began := map[access.Digest]time.Time{}
 	for subject, known := range s.current.itself().Facts {
@@ -103,7 +102,7 @@ func (s *State) Date(i *access.Inventory) {
 
 func (s *State) tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {
 	type roleIn struct {
-		key  string
+		key  access.WorkspaceKey
 		role int64
 	}
 	all := map[roleIn]map[access.Digest]Moment{}
@@ -113,7 +112,7 @@ func (s *State) tenures() func(workspaceID string, roleID int64, userID string) 
 		}
 	}
 	return func(workspaceID string, roleID int64, userID string) access.Tenure {
-		return access.Tenure{Since: all[roleIn{strings.ToLower(workspaceID), roleID}][access.DigestOf(userID)].Since()}
+		return access.Tenure{Since: all[roleIn{access.KeyOf(workspaceID), roleID}][access.DigestOf(userID)].Since()}
 	}
 }
 

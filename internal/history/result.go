@@ -5,12 +5,12 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
-// Turn is what happened to a subject.
-type Turn int
+// Direction is what happened to a subject.
+type Direction int
 
-// The turns.
+// The directions.
 const (
-	Gained Turn = iota
+	Gained Direction = iota
 	Lost
 	// Returned is a permission that was missing, and is back before that was confirmed.
 	Returned
@@ -19,7 +19,7 @@ const (
 // Event is one gain or loss. A starting state has none.
 type Event struct {
 	Subject
-	Turn
+	Direction
 	Moment
 	Scope     access.Scope
 	Workspace access.Named   // zero in the organization

@@ -190,7 +190,7 @@ func (o *observation) compareParts(w *Workspace, old, listed apiclient.Role, rea
 		case gained:
 			o.emit(w, Event{Subject: permission(old.ID, p), Moment: when, Role: shown})
 		case returned:
-			o.emit(w, Event{Subject: permission(old.ID, p), Turn: Returned, Moment: when, Role: shown})
+			o.emit(w, Event{Subject: permission(old.ID, p), Direction: Returned, Moment: when, Role: shown})
 		}
 	}
 

@@ -1,8 +1,8 @@
 package history
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -35,8 +35,8 @@ type Summary struct {
 type Organization struct {
 	Number int64
 	Summary
-	// Turn is highest for the organization that was watched last.
-	Turn int64
+	// Recency is highest for the organization that was watched last.
+	Recency int64
 	// Caller stands for the access key that last proved to be this organization's.
 	Caller string
 	// TrimAfter holds trimming back after the clock has jumped ahead.
@@ -46,7 +46,7 @@ type Organization struct {
 	// ListedAt is the last list of all workspaces, and Unwatched has the others on
 	// any list. That is nil after a migration, until the next list.
 	ListedAt  time.Time
-	Unwatched map[string]bool
+	Unwatched map[access.WorkspaceKey]bool
 
 	Scopes map[access.Scope]*Scope
 	// Sources has all but the role lists, whose progress is their workspace's, and
@@ -55,7 +55,7 @@ type Organization struct {
 	// RoleChangedAt is the latest read that showed a role's change.
 	RoleChangedAt time.Time
 
-	byKey     map[string]*Workspace
+	byKey     map[access.WorkspaceKey]*Workspace
 	sorted    []*Workspace    // by key, so the organization itself is first
 	strangers map[string]bool // access keys to which its workspaces were denied
 }
@@ -99,7 +99,7 @@ type Progress struct {
 func NewOrganization(number int64) *Organization {
 	org := &Organization{
 		Number: number, Scopes: map[access.Scope]*Scope{}, Sources: map[access.Source]*Progress{},
-		byKey: map[string]*Workspace{}, strangers: map[string]bool{},
+		byKey: map[access.WorkspaceKey]*Workspace{}, strangers: map[string]bool{},
 	}
 	for _, scope := range access.Scopes() {
 		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}, unlisted: map[int64]apiclient.Role{}}
@@ -119,17 +119,17 @@ func (org *Organization) Workspace(id string) *Workspace {
 		return w
 	}
 	w := &Workspace{
-		Named: access.Named{ID: id, Name: id}, Place: Place{org.Number, strings.ToLower(id)},
+		Named: access.Named{ID: id, Name: id}, Place: Place{org.Number, access.KeyOf(id)},
 		Holders: map[int64]map[access.Digest]Moment{}, HoldersReadAt: map[int64]time.Time{}, Facts: map[Subject]*Known{}, Pending: map[Subject]Moment{},
 	}
-	i, _ := slices.BinarySearchFunc(org.sorted, w.Key, func(w *Workspace, key string) int { return strings.Compare(w.Key, key) })
+	i, _ := slices.BinarySearchFunc(org.sorted, w.Key, func(w *Workspace, key access.WorkspaceKey) int { return cmp.Compare(w.Key, key) })
 	org.byKey[w.Key] = w
 	org.sorted = slices.Insert(org.sorted, i, w)
 	return w
 }
 
 // find returns a workspace that the history has, or nil.
-func (org *Organization) find(id string) *Workspace { return org.byKey[strings.ToLower(id)] }
+func (org *Organization) find(id string) *Workspace { return org.byKey[access.KeyOf(id)] }
 
 // Workspaces returns the organization itself, and then its workspaces, watched or not.
 func (org *Organization) Workspaces() []*Workspace { return org.sorted }

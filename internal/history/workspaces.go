@@ -16,7 +16,7 @@ import (
 func selectionOf(c collector.Config) string {
 	var parts []string
 	for _, w := range c.Workspaces {
-		parts = append(parts, strings.ToLower(w.ID))
+		parts = append(parts, string(access.KeyOf(w.ID)))
 	}
 	slices.Sort(parts)
 	if c.Discovery != nil {
@@ -28,7 +28,7 @@ func selectionOf(c collector.Config) string {
 func findListed(s *collector.Snapshot, id string) (apiclient.ListedWorkspace, bool) {
 	i, found := slices.BinarySearchFunc(s.Listed, id, func(w apiclient.ListedWorkspace, id string) int { return strings.Compare(w.ID, id) })
 	if !found { // The configuration may spell it in another case.
-		i = slices.IndexFunc(s.Listed, func(w apiclient.ListedWorkspace) bool { return strings.EqualFold(w.ID, id) })
+		i = slices.IndexFunc(s.Listed, func(w apiclient.ListedWorkspace) bool { return access.KeyOf(w.ID) == access.KeyOf(id) })
 	}
 	if i < 0 {
 		return apiclient.ListedWorkspace{}, false
@@ -92,11 +92,11 @@ func (o *observation) followWorkspaces() {
 func (o *observation) recordList(listedAt time.Time) {
 	o.org.ListedAt = listedAt
 	if o.org.Unwatched == nil {
-		o.org.Unwatched = map[string]bool{}
+		o.org.Unwatched = map[access.WorkspaceKey]bool{}
 	}
 	for _, listed := range o.snapshot.Listed {
 		if o.org.find(listed.ID) == nil {
-			o.org.Unwatched[strings.ToLower(listed.ID)] = true
+			o.org.Unwatched[access.KeyOf(listed.ID)] = true
 		}
 	}
 }
@@ -127,7 +127,7 @@ func (o *observation) watch(live *collector.Workspace, lastLook time.Time) *Work
 // wasCreated reports whether a workspace is on the list, and was on no earlier one.
 func (o *observation) wasCreated(id string) bool {
 	org := o.org
-	seenBefore := org.find(id) != nil || org.Unwatched[strings.ToLower(id)]
+	seenBefore := org.find(id) != nil || org.Unwatched[access.KeyOf(id)]
 	// Without the rest of the earlier list, a wider selection explains it as well.
 	mayBeSelectedOnly := org.Unwatched == nil && org.Selection.Digest != o.state.selection
 	if seenBefore || mayBeSelectedOnly || org.ListedAt.IsZero() {
@@ -157,11 +157,11 @@ func (o *observation) unwatch(w *Workspace, absence Moment, isEvent bool) {
 	o.endGap(w.gapFact(), &w.Progress, absence.Seen)
 	o.add(End{w.fact(workspaceItself()), absence})
 	if isEvent {
-		o.emit(w, Event{Subject: workspaceItself(), Turn: Lost, Moment: absence})
+		o.emit(w, Event{Subject: workspaceItself(), Direction: Lost, Moment: absence})
 	}
 }
 
 // isGoing reports whether the list omits a workspace, or its own poll says that it is gone.
 func (w *Workspace) isGoing() bool {
-	return w.isPending(workspaceItself()) || w.live != nil && isDenied(w.live)
+	return w.isPending(workspaceItself()) || w.live != nil && access.IsGone(w.live.Err)
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
@@ -60,7 +61,7 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 
 // observe has a tracker see the snapshots, an hour apart.
 func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
-	tracker, _ := changes.Open("", collector.Config{}, changes.Options{Retention: 24 * time.Hour}, slog.New(slog.DiscardHandler))
+	tracker, _ := changes.Open("", collector.Config{}, config.Changes{Retention: 24 * time.Hour}, slog.New(slog.DiscardHandler))
 	for i, s := range snapshots {
 		then, read := time.Date(2026, 1, 2, 3+i, 4, 0, 0, time.UTC), *s
 		read.Workspaces = slices.Clone(s.Workspaces)

@@ -2,7 +2,6 @@ package reads
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -12,13 +11,13 @@ import (
 
 // Inventory returns the present as a snapshot has it.
 func Inventory(s *collector.Snapshot) *access.Inventory {
-	i := Outline(s)
+	i := InventoryWithoutRoles(s)
 	i.MergeRoles()
 	return i
 }
 
-// Outline is Inventory without the views' roles, which the history knows better.
-func Outline(s *collector.Snapshot) *access.Inventory {
+// InventoryWithoutRoles is Inventory without the views' roles, which the history knows better.
+func InventoryWithoutRoles(s *collector.Snapshot) *access.Inventory {
 	i := &access.Inventory{Workspaces: make([]access.Workspace, len(s.Workspaces)), Sources: map[access.Source]access.Status{}}
 	for n := range s.Workspaces {
 		w := &s.Workspaces[n]
@@ -44,7 +43,7 @@ func Outline(s *collector.Snapshot) *access.Inventory {
 	i.Organization = holdersView(s, access.OrganizationScope)
 	i.Doubts = Doubts(s)
 	i.Unwatched = unwatched(s)
-	i.Reserve()
+	i.FindGaps()
 	return i
 }
 
@@ -59,7 +58,7 @@ func statusOf(s collector.Status) access.Status {
 }
 
 func holdersView(s *collector.Snapshot, scope access.Scope) access.View {
-	view := access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[string]time.Time{}}
+	view := access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[access.WorkspaceKey]time.Time{}}
 	var oldest time.Time
 	for roleID, list := range Holders(s, scope) {
 		view.Holders[roleID] = access.HolderList{ReadAt: list.LastSuccess, ByWorkspace: list.ByWorkspace}
@@ -70,7 +69,7 @@ func holdersView(s *collector.Snapshot, scope access.Scope) access.View {
 	if scope == access.WorkspaceScope && len(view.Holders) > 0 {
 		for n := range s.Workspaces {
 			if w := &s.Workspaces[n]; w.Found.After(oldest) {
-				view.FoundAt[strings.ToLower(w.ID)] = w.Found
+				view.FoundAt[access.KeyOf(w.ID)] = w.Found
 			}
 		}
 	}
@@ -83,12 +82,12 @@ func unwatched(s *collector.Snapshot) (others []access.Named) {
 	if len(s.Listed) == 0 || slices.EqualFunc(s.Listed, s.Workspaces, sameID) {
 		return nil
 	}
-	watched := make(map[string]bool, len(s.Workspaces))
+	watched := make(map[access.WorkspaceKey]bool, len(s.Workspaces))
 	for n := range s.Workspaces {
-		watched[strings.ToLower(s.Workspaces[n].ID)] = true
+		watched[access.KeyOf(s.Workspaces[n].ID)] = true
 	}
 	for _, listed := range s.Listed {
-		if !watched[strings.ToLower(listed.ID)] {
+		if !watched[access.KeyOf(listed.ID)] {
 			others = append(others, access.Named(listed.Workspace))
 		}
 	}

@@ -2,9 +2,7 @@ package review
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
@@ -63,7 +61,7 @@ func (r *Review) findSubstitutes() {
 		}
 		slices.SortStableFunc(twins, func(a, b *Role) int { return cmp.Or(cmp.Compare(b.Type(), a.Type()), len(b.Copies)-len(a.Copies)) })
 
-		keptIn := map[string][]*Role{} // by workspace
+		keptIn := map[access.WorkspaceKey][]*Role{} // by workspace
 		for _, role := range twins {
 			// An administrator also manages members, which no permission shows.
 			if access.IsAdministrator(role.ID) || slices.Contains(role.Findings, Unused) {
@@ -75,7 +73,7 @@ func (r *Review) findSubstitutes() {
 				continue
 			}
 			for _, c := range role.Copies {
-				id := strings.ToLower(c.Workspace.ID)
+				id := access.KeyOf(c.Workspace.ID)
 				keptIn[id] = append(keptIn[id], role)
 			}
 		}
@@ -83,27 +81,27 @@ func (r *Review) findSubstitutes() {
 }
 
 // workspacesInUse returns where a role has holders, watched or not, or if that is not known all that have it.
-func (r *Review) workspacesInUse(role Role) (ids []string) {
-	if holders := r.View(role.Scope).Holders[role.ID].ByWorkspace; len(holders) > 0 && r.At.IsZero() {
-		return slices.Sorted(maps.Keys(holders))
+func (r *Review) workspacesInUse(role Role) (ids []access.WorkspaceKey) {
+	if list := r.View(role.Scope).Holders[role.ID]; len(list.ByWorkspace) > 0 && r.At.IsZero() {
+		return list.Workspaces()
 	}
 	for _, c := range role.Copies {
-		ids = append(ids, strings.ToLower(c.Workspace.ID))
+		ids = append(ids, access.KeyOf(c.Workspace.ID))
 	}
 	return ids
 }
 
-func canReplace(twin, role *Role, workspaces []string) bool {
+func canReplace(twin, role *Role, workspaces []access.WorkspaceKey) bool {
 	ours, theirs := copiesByWorkspace(role), copiesByWorkspace(twin)
-	return !slices.ContainsFunc(workspaces, func(id string) bool {
+	return !slices.ContainsFunc(workspaces, func(id access.WorkspaceKey) bool {
 		return ours[id] == nil || theirs[id] == nil || !slices.Equal(ours[id].Permissions, theirs[id].Permissions)
 	})
 }
 
-func copiesByWorkspace(role *Role) map[string]*access.Copy {
-	copies := make(map[string]*access.Copy, len(role.Copies))
+func copiesByWorkspace(role *Role) map[access.WorkspaceKey]*access.Copy {
+	copies := make(map[access.WorkspaceKey]*access.Copy, len(role.Copies))
 	for i := range role.Copies {
-		copies[strings.ToLower(role.Copies[i].Workspace.ID)] = &role.Copies[i]
+		copies[access.KeyOf(role.Copies[i].Workspace.ID)] = &role.Copies[i]
 	}
 	return copies
 }

@@ -68,7 +68,7 @@ type Review struct {
 	Time         time.Time
 	DormantAfter time.Duration
 
-	watched map[string]apiclient.Workspace
+	watched map[access.WorkspaceKey]apiclient.Workspace
 	// substitutes has, once Advice has needed it, the twin that can replace a role.
 	substitutes map[*Role]*Role
 }
@@ -162,7 +162,7 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 }
 
 // Metrics returns the findings, and the holders who should not be.
-func (r *Review) Metrics(seed maphash.Seed) []gauge.Parted {
+func (r *Review) Metrics(seed maphash.Seed) []gauge.Partitioned {
 	kept := func(name, help string, labels ...string) gauge.Kept {
 		return gauge.Kept{Seed: seed, Def: gauge.Def{Name: name, Help: help, Labels: append([]string{"scope", "role_id", "role_type"}, labels...)}}
 	}
@@ -179,7 +179,7 @@ func (r *Review) Metrics(seed maphash.Seed) []gauge.Parted {
 			inactive.Add(float64(states[Inactive]), scope, id, role.Type())
 		}
 	}
-	return []gauge.Parted{finding.Parted(), dormant.Parted(), inactive.Parted()}
+	return []gauge.Partitioned{finding.Partitioned(), dormant.Partitioned(), inactive.Partitioned()}
 }
 
 // Columns returns the scope's documented permission keys, and then under their

@@ -3,9 +3,7 @@ package review
 import (
 	"cmp"
 	"iter"
-	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -37,15 +35,15 @@ type Holding struct {
 
 // Holdings yields who holds a role, in the workspaces that are watched.
 func (r *Review) Holdings(scope access.Scope, roleID int64) iter.Seq[Holding] {
-	list := r.View(scope).Holders[roleID].ByWorkspace
+	list := r.View(scope).Holders[roleID]
 	users := r.Users
 	return func(yield func(Holding) bool) {
-		for _, id := range slices.Sorted(maps.Keys(list)) {
+		for _, id := range list.Workspaces() {
 			workspace, watched := r.watched[id]
 			if !watched {
 				continue
 			}
-			for _, holder := range list[id] {
+			for _, holder := range list.In(id) {
 				user := users[holder.UserID]
 				holder.Name = cmp.Or(holder.Name, user.Name)
 				if !yield(Holding{holder, user.Account, workspace, user.LastLogin, r.StateOf(user)}) {
@@ -56,14 +54,13 @@ func (r *Review) Holdings(scope access.Scope, roleID int64) iter.Seq[Holding] {
 	}
 }
 
-// watchedWorkspaces is by ID in lower case, as member lists are.
-func watchedWorkspaces(i *access.Inventory) map[string]apiclient.Workspace {
+func watchedWorkspaces(i *access.Inventory) map[access.WorkspaceKey]apiclient.Workspace {
 	if !i.Collects(access.Members) {
 		return nil
 	}
-	workspaces := map[string]apiclient.Workspace{"": {}}
+	workspaces := map[access.WorkspaceKey]apiclient.Workspace{"": {}}
 	for _, w := range i.Workspaces {
-		workspaces[strings.ToLower(w.ID)] = w.Workspace
+		workspaces[access.KeyOf(w.ID)] = w.Workspace
 	}
 	return workspaces
 }

@@ -59,7 +59,7 @@ func (f Filter) picksPerson(p *Person) bool {
 func (r *Review) SelectRoles(f Filter) (roles []Role) {
 	for _, role := range r.Roles {
 		if f.WorkspaceID != "" {
-			i := slices.IndexFunc(role.Copies, func(c access.Copy) bool { return strings.EqualFold(c.Workspace.ID, f.WorkspaceID) })
+			i := slices.IndexFunc(role.Copies, func(c access.Copy) bool { return access.KeyOf(c.Workspace.ID) == access.KeyOf(f.WorkspaceID) })
 			if i < 0 {
 				continue
 			}
@@ -103,8 +103,8 @@ func (r *Review) EachGrant(visit func(*Grant, []apiclient.Holder)) {
 			// A member list can be ahead of the role lists.
 			role, _ := view.Role(roleID)
 			role.ID = roleID
-			list, copies := view.Holders[roleID].ByWorkspace, copiesByWorkspace(&Role{Role: role})
-			for _, id := range slices.Sorted(maps.Keys(list)) {
+			list, copies := view.Holders[roleID], copiesByWorkspace(&Role{Role: role})
+			for _, id := range list.Workspaces() {
 				workspace, watched := r.watched[id]
 				if !watched {
 					continue
@@ -114,7 +114,7 @@ func (r *Review) EachGrant(visit func(*Grant, []apiclient.Holder)) {
 					g.Permissions = c.Permissions
 				}
 				g.Privileged = access.Privileges(g.Role) != nil
-				visit(g, list[id])
+				visit(g, list.In(id))
 			}
 		}
 	}
@@ -137,7 +137,7 @@ func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
 		return p
 	}
 	r.EachGrant(func(g *Grant, holders []apiclient.Holder) {
-		if f.WorkspaceID != "" && !strings.EqualFold(g.Workspace.ID, f.WorkspaceID) || !f.allows(g.Role) {
+		if f.WorkspaceID != "" && access.KeyOf(g.Workspace.ID) != access.KeyOf(f.WorkspaceID) || !f.allows(g.Role) {
 			return
 		}
 		for _, holder := range holders {

@@ -39,7 +39,7 @@ func (r *Review) SelectWorks(f Filter, withOwners bool) []access.Work {
 func (f Filter) picksWork(w access.Work) bool {
 	owner := cmp.Or(w.Owner, &access.Named{})
 	found := search.Contains(w.Name, f.Search) || search.Equal(w.ID, f.Search) || search.Contains(owner.Name, f.Search)
-	inWorkspace := f.WorkspaceID == "" || strings.EqualFold(w.WorkspaceID, f.WorkspaceID)
+	inWorkspace := f.WorkspaceID == "" || access.KeyOf(w.WorkspaceID) == access.KeyOf(f.WorkspaceID)
 	owned := f.UserID == "" || owner.ID == f.UserID
 	return found && inWorkspace && owned
 }

@@ -26,7 +26,7 @@ func (r *Review) SelectWorkspaces(f Filter) (workspaces []Workspace) {
 	people := map[string]bool{}
 	for _, w := range r.Workspaces {
 		found := search.Contains(w.Name, f.Search) || search.Equal(w.ID, f.Search)
-		if !found || f.WorkspaceID != "" && !strings.EqualFold(w.ID, f.WorkspaceID) {
+		if !found || f.WorkspaceID != "" && access.KeyOf(w.ID) != access.KeyOf(f.WorkspaceID) {
 			continue
 		}
 		row := Workspace{ID: w.ID, Name: w.Name, PublicLinks: w.Settings.PublicLinks, Sharing: w.Settings.Sharing}

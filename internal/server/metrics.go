@@ -65,10 +65,10 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	snapshot, now := s.observe(), time.Now()
 	live := s.tracker.History.Inventory(snapshot)
 	selection := s.tracker.Select(s.settings.Changes.Hold, now)
-	parted, polled, collectorErr := s.collector.MetricParts(snapshot)
+	partitioned, polled, collectorErr := s.collector.MetricParts(snapshot)
 	roles, ready := changes.RoleMetrics(s.tracker.History, live, s.seed)
 	own, registryErr := s.registry.Gather()
-	parted = slices.Concat(parted, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
+	partitioned = slices.Concat(partitioned, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
 	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, now))
 	if s.settings.Baseline != nil {
 		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
@@ -80,5 +80,5 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	set.Add(gauge.Def{Name: "quickbi_exporter_scrape_duration_seconds", Help: "Time that this scrape spent polling and gathering, before encoding."},
 		time.Since(start).Seconds())
 	families = append(append(families, set.Families()...), s.tracker.Totals())
-	return exposition.Metrics{Parted: parted, Families: families}, selection, errors.Join(collectorErr, registryErr)
+	return exposition.Metrics{Partitioned: partitioned, Families: families}, selection, errors.Join(collectorErr, registryErr)
 }

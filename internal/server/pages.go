@@ -39,7 +39,7 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	} else {
 		live = history.Inventory(s.observe())
 	}
-	history.Date(live)
+	history.AddStartTimes(live)
 	return pages.Data{
 		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
 		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),

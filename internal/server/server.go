@@ -24,6 +24,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
@@ -39,7 +40,7 @@ const (
 // Settings is all that a reload replaces.
 type Settings struct {
 	Collector    collector.Config
-	Changes      changes.Options
+	Changes      config.Changes
 	DormantAfter time.Duration
 	TimeZone     *time.Location     // nil: UTC
 	Source       string             // what the access review gives as its source
@@ -54,7 +55,7 @@ type Options struct {
 	EnableLifecycle bool
 	Logger          *slog.Logger
 	// Demo, if set, says that the data is simulated. It gives the tracker a past.
-	Demo func(*changes.Tracker, collector.Config, changes.Options) error
+	Demo func(*changes.Tracker, collector.Config, config.Changes) error
 }
 
 // Server serves one collector.

@@ -19,7 +19,7 @@ type marks struct {
 
 type organizationMark struct {
 	summary       history.Summary
-	turn          int64
+	recency       int64
 	trimAfter     time.Time
 	selection     history.Selection
 	listed        bool
@@ -29,7 +29,7 @@ type organizationMark struct {
 }
 
 func markOfOrganization(org *history.Organization) organizationMark {
-	mark := organizationMark{org.Summary, org.Turn, org.TrimAfter, org.Selection, org.Unwatched != nil, len(org.Unwatched), org.RoleChangedAt, ""}
+	mark := organizationMark{org.Summary, org.Recency, org.TrimAfter, org.Selection, org.Unwatched != nil, len(org.Unwatched), org.RoleChangedAt, ""}
 	mark.summary.ReadAt = time.Time{}
 	mark.selection.At = time.Time{}
 	for _, name := range access.Scopes() {

@@ -144,9 +144,9 @@ func (m Migration) adopt(old *version1.State, number int64, people map[access.Di
 		}
 	}
 	// The configured endpoint is the one that was shown, and else the one that was read last.
-	org.Turn = max(org.ReadAt.Unix(), 0)
+	org.Recency = max(org.ReadAt.Unix(), 0)
 	if old.Endpoint == m.Endpoint {
-		org.Turn += 1 << 40
+		org.Recency += 1 << 40
 	}
 	return org
 }

@@ -36,7 +36,7 @@ func (e TooEarly) Error() string {
 }
 
 type roleIn struct {
-	workspace string // in lower case
+	workspace access.WorkspaceKey
 	role      int64
 }
 
@@ -47,9 +47,9 @@ type past struct {
 	at        time.Time
 	inventory *access.Inventory
 
-	workspaces map[string]*access.Workspace // by ID in lower case; "" is the organization
-	shifting   map[roleIn]bool              // roles whose permissions changed around the date
-	tenures    map[roleIn][]tenure          // sorted by person
+	workspaces map[access.WorkspaceKey]*access.Workspace
+	shifting   map[roleIn]bool     // roles whose permissions changed around the date
+	tenures    map[roleIn][]tenure // sorted by person
 }
 
 // At returns the inventory as of a date. It has all that may have been there: what
@@ -59,10 +59,10 @@ func (r *Reader) At(at time.Time, focus Focus) (*access.Inventory, error) {
 		return nil, TooEarly{r.StateFrom.Add(time.Second - 1).Truncate(time.Second)}
 	}
 	at = at.UTC()
-	p := &past{reader: r, at: at, workspaces: map[string]*access.Workspace{}, shifting: map[roleIn]bool{}, tenures: map[roleIn][]tenure{}}
+	p := &past{reader: r, at: at, workspaces: map[access.WorkspaceKey]*access.Workspace{}, shifting: map[roleIn]bool{}, tenures: map[roleIn][]tenure{}}
 	p.inventory = &access.Inventory{At: at, Sources: map[access.Source]access.Status{}}
 	for _, scope := range access.Scopes() {
-		*p.inventory.View(scope) = access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[string]time.Time{}}
+		*p.inventory.View(scope) = access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[access.WorkspaceKey]time.Time{}}
 	}
 	err := r.readWhole(func(c *conn) {
 		p.c = c
@@ -82,7 +82,7 @@ func (r *Reader) At(at time.Time, focus Focus) (*access.Inventory, error) {
 	}
 	p.inventory.MergeRoles()
 	p.inventory.Tenure = p.tenure
-	p.reserve()
+	p.findGaps()
 	return p.inventory, nil
 }
 
@@ -117,7 +117,7 @@ func (f pastFact) uncertain() bool { return f.maybeNotYet || f.mayEnd }
 func (p *past) facts(kind access.Kind, rows iter.Seq[row]) iter.Seq[pastFact] {
 	return func(yield func(pastFact) bool) {
 		for r := range rows {
-			f := pastFact{roleIn{p.c.text(r.ColumnInt64(1)), r.ColumnInt64(0)}, r.digest(2), r.ColumnInt64(3), r.moment(4), r.ColumnBool(6), r.ColumnBool(7)}
+			f := pastFact{roleIn{p.c.key(r.ColumnInt64(1)), r.ColumnInt64(0)}, r.digest(2), r.ColumnInt64(3), r.moment(4), r.ColumnBool(6), r.ColumnBool(7)}
 			if kind != access.KindWorkspace && p.workspaces[f.key.workspace] == nil {
 				continue
 			}
@@ -158,11 +158,11 @@ func (p *past) readWorkspaces() {
 
 func (p *past) readGaps() {
 	// gaps yields the status of each workspace in which a source had a gap.
-	gaps := func(source access.Source) iter.Seq2[string, access.Status] {
-		return func(yield func(string, access.Status) bool) {
+	gaps := func(source access.Source) iter.Seq2[access.WorkspaceKey, access.Status] {
+		return func(yield func(access.WorkspaceKey, access.Status) bool) {
 			for r := range p.c.rows("SELECT workspace, value, began_after FROM facts WHERE organization = ? AND kind = ? AND began <= ?3 AND (ended IS NULL OR ended > ?3)",
 				p.reader.Number, history.GapKind(source), p.at) {
-				if !yield(p.c.text(r.ColumnInt64(0)), access.Status{Gap: p.c.text(r.ColumnInt64(1)), ReadAt: r.time(2)}) {
+				if !yield(p.c.key(r.ColumnInt64(0)), access.Status{Gap: p.c.text(r.ColumnInt64(1)), ReadAt: r.time(2)}) {
 					return
 				}
 			}
@@ -245,7 +245,7 @@ func (p *past) restorePlainFacts() {
 		var facts []access.PastFact
 		var before pastFact
 		for f := range p.all(spec.Kind) {
-			fact := access.Fact{Kind: spec.Kind, Workspace: f.key.workspace, Subject: f.subject, Value: p.c.text(f.value)}
+			fact := access.Fact{Kind: spec.Kind, Workspace: string(f.key.workspace), Subject: f.subject, Value: p.c.text(f.value)}
 			if spec.Lapsed != nil && spec.Lapsed(fact, p.at) {
 				continue
 			}
@@ -275,12 +275,12 @@ func (p *past) listWorkspaces() {
 	slices.SortFunc(i.Workspaces, func(a, b access.Workspace) int { return strings.Compare(a.ID, b.ID) })
 }
 
-func (p *past) reserve() {
+func (p *past) findGaps() {
 	i, r := p.inventory, p.reader
 	if p.at.Sub(r.ReadAt) > r.DueWithin {
 		i.Gaps = append(i.Gaps, access.Gap{Source: access.AllSources, Cause: access.NotPolled, LastRead: r.ReadAt})
 	}
-	i.Reserve()
+	i.FindGaps()
 	// The gaps say which member and user lists were doubted then.
 	for _, scope := range access.Scopes() {
 		if slices.ContainsFunc(i.In(scope), func(w access.Workspace) bool { return access.LacksPermissions(w.Roles) }) {

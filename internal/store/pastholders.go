@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"iter"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -18,7 +17,7 @@ type tenure struct {
 }
 
 func (p *past) tenure(workspaceID string, roleID int64, userID string) access.Tenure {
-	key := roleIn{strings.ToLower(workspaceID), roleID}
+	key := roleIn{access.KeyOf(workspaceID), roleID}
 	n, found := slices.BinarySearchFunc(p.tenures[key], access.DigestOfUser(userID), func(t tenure, person access.Digest) int { return cmp.Compare(t.person, person) })
 	if !found {
 		return access.Tenure{}
@@ -44,7 +43,7 @@ func (p *past) listOf(key roleIn) access.HolderList {
 }
 
 func (p *past) readHolders(focus Focus) {
-	collected := func(key string) bool { return key != "" || p.inventory.Itself != nil }
+	collected := func(key access.WorkspaceKey) bool { return key != "" || p.inventory.Itself != nil }
 	// Unless the lists were current, a role without holders may just lack its list.
 	listsCurrent := p.inventory.Sources[access.Members].Up()
 	for key, w := range p.workspaces {
@@ -74,7 +73,7 @@ func (p *past) readHolders(focus Focus) {
 			people[f.subject] = user
 		}
 		list := p.listOf(f.key)
-		list.ByWorkspace[f.key.workspace] = append(list.ByWorkspace[f.key.workspace], apiclient.Holder{UserID: user.ID, Name: user.Name})
+		list.ByWorkspace[string(f.key.workspace)] = append(list.In(f.key.workspace), apiclient.Holder{UserID: user.ID, Name: user.Name})
 	}
 	p.readUsers(people)
 }
@@ -107,7 +106,7 @@ func (p *past) holderRows(focus Focus) iter.Seq[row] {
 		// The roles that have holders, one step in the primary key at a time.
 		const roles = `WITH RECURSIVE roles (id) AS (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder'
 			UNION ALL SELECT (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder' AND role > id) FROM roles WHERE id IS NOT NULL) `
-		return p.c.rows(roles+factColumns+holders+"AND role IN roles AND workspace = ?3"+inOrder, number, p.at, p.c.findText(strings.ToLower(named[0].ID)))
+		return p.c.rows(roles+factColumns+holders+"AND role IN roles AND workspace = ?3"+inOrder, number, p.at, p.c.findText(string(access.KeyOf(named[0].ID))))
 	case focus.Role != nil:
 		return p.c.rows(factColumns+holders+"AND role = ?3"+inOrder, number, p.at, *focus.Role)
 	}

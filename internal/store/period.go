@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -39,7 +38,7 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 					reservations.Outages = append(reservations.Outages, *outage)
 				}
 			}
-			if wasOff && (!spec.Apart || spec.Source == f.Kind.Row().Source) {
+			if wasOff && (!spec.NotAboutRoles || spec.Source == f.Kind.Row().Source) {
 				reservations.NotCollected = append(reservations.NotCollected, spec.Source)
 			}
 		}
@@ -48,26 +47,29 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 	return reservations, err
 }
 
-func (r *Reader) workspacesByKey() map[string]history.KnownWorkspace {
-	byKey := make(map[string]history.KnownWorkspace, len(r.Workspaces))
+func (r *Reader) workspacesByKey() map[access.WorkspaceKey]history.KnownWorkspace {
+	byKey := make(map[access.WorkspaceKey]history.KnownWorkspace, len(r.Workspaces))
 	for _, w := range r.Workspaces {
-		byKey[strings.ToLower(w.ID)] = w
+		byKey[access.KeyOf(w.ID)] = w
 	}
 	return byKey
 }
 
 // outages sums up a source's gaps in a period, by their cause.
 func (r *Reader) outages(c *conn, source access.Source, since, until time.Time, isAsked func(access.Named) bool) (outages []*access.Outage) {
-	var workspaces map[string]history.KnownWorkspace
+	var workspaces map[access.WorkspaceKey]history.KnownWorkspace
 	if source == access.WorkspaceRoles {
 		workspaces = r.workspacesByKey()
 	}
-	type causeIn struct{ cause, workspace string }
+	type causeIn struct {
+		cause     string
+		workspace access.WorkspaceKey
+	}
 	listed := map[causeIn]bool{}
 	for gap := range c.rows(`SELECT workspace, value, coalesce(began_after, began) AS start, ended, began_after IS NULL FROM facts
 			WHERE organization = ? AND kind = ? AND start < ? AND (ended IS NULL OR ended > max(began, ?)) ORDER BY start`,
 		r.Number, history.GapKind(source), until, since) {
-		key, cause := c.text(gap.ColumnInt64(0)), c.text(gap.ColumnInt64(1))
+		key, cause := c.key(gap.ColumnInt64(0)), c.text(gap.ColumnInt64(1))
 		from, to := gap.time(2), gap.time(3)
 		awaitsFirstPoll := cause == access.NotPolled && gap.ColumnBool(4)
 		if awaitsFirstPoll && !to.IsZero() && to.Sub(from) < firstPollPatience {
@@ -94,16 +96,16 @@ func (r *Reader) outages(c *conn, source access.Source, since, until time.Time, 
 func (r *Reader) unwatched(c *conn, since, until time.Time) (unwatched []access.Named) {
 	since = history.Latest(since, r.StateFrom)
 	// coveredUntil is how far from since on each workspace is accounted for without a break.
-	coveredUntil, forever := map[string]time.Time{}, until.Add(1)
+	coveredUntil, forever := map[access.WorkspaceKey]time.Time{}, until.Add(1)
 	for fact := range c.rows("SELECT workspace, began_after IS NOT NULL, began, ended FROM facts WHERE organization = ? AND kind = ? ORDER BY workspace, serial",
 		r.Number, access.KindWorkspace) {
-		key, created := c.text(fact.ColumnInt64(0)), fact.ColumnBool(1)
+		key, created := c.key(fact.ColumnInt64(0)), fact.ColumnBool(1)
 		if covered := history.Latest(coveredUntil[key], since); created || !fact.time(2).After(covered) {
 			coveredUntil[key] = cmp.Or(fact.time(3), forever)
 		}
 	}
 	for _, w := range r.Workspaces {
-		covered := coveredUntil[strings.ToLower(w.ID)]
+		covered := coveredUntil[access.KeyOf(w.ID)]
 		goneBeforeABreak := w.Deleted && !w.LeftAt.After(history.Latest(covered, since))
 		if !covered.After(until) && !goneBeforeABreak {
 			unwatched = append(unwatched, w.Named)

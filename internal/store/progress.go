@@ -37,14 +37,14 @@ type storedSummary struct {
 
 type storedOrganization struct {
 	storedSummary
-	Turn          int64                            `json:"turn"`
+	Recency       int64                            `json:"turn"`
 	Caller        string                           `json:"caller,omitempty"`
 	TrimAfter     time.Time                        `json:"trim_after,omitzero"`
 	Selection     string                           `json:"selection,omitempty"`
 	Discovering   bool                             `json:"discovering,omitempty"`
 	SelectedAt    time.Time                        `json:"selected_at,omitzero"`
 	ListedAt      time.Time                        `json:"listed_at,omitzero"`
-	Unwatched     map[string]bool                  `json:"unwatched"`
+	Unwatched     map[access.WorkspaceKey]bool     `json:"unwatched"`
 	Scopes        map[access.Scope]storedScope     `json:"scopes"`
 	Sources       map[access.Source]storedProgress `json:"sources"`
 	RoleChangedAt time.Time                        `json:"role_changed_at,omitzero"`
@@ -119,7 +119,7 @@ func loadLosses(w *history.Workspace, losses []storedLoss) {
 
 func saveOrganization(org *history.Organization) func(*conn) {
 	stored := storedOrganization{
-		storedSummary: storedSummary(org.Summary), Turn: org.Turn, Caller: org.Caller, TrimAfter: org.TrimAfter,
+		storedSummary: storedSummary(org.Summary), Recency: org.Recency, Caller: org.Caller, TrimAfter: org.TrimAfter,
 		Selection: org.Selection.Digest, Discovering: org.Selection.Discovering, SelectedAt: org.Selection.At,
 		ListedAt: org.ListedAt, Unwatched: org.Unwatched, RoleChangedAt: org.RoleChangedAt,
 		Scopes: map[access.Scope]storedScope{}, Sources: map[access.Source]storedProgress{},
@@ -145,7 +145,7 @@ func saveOrganization(org *history.Organization) func(*conn) {
 func (stored *storedOrganization) load(number int64) *history.Organization {
 	org := history.NewOrganization(number)
 	org.Summary = history.Summary(stored.storedSummary)
-	org.Turn = stored.Turn
+	org.Recency = stored.Recency
 	org.Caller = stored.Caller
 	org.TrimAfter = stored.TrimAfter
 	org.Selection = history.Selection{Digest: stored.Selection, Discovering: stored.Discovering, At: stored.SelectedAt}

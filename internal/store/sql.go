@@ -145,6 +145,8 @@ func bind(s *sqlite3.Stmt, i int, arg any) error {
 		return s.BindInt64(i, int64(v))
 	case string:
 		return s.BindText(i, v)
+	case access.WorkspaceKey:
+		return s.BindText(i, string(v))
 	case access.Kind:
 		return s.BindText(i, string(v))
 	case time.Time:
@@ -205,6 +207,9 @@ func (c *conn) text(id int64) string {
 	}
 	return text
 }
+
+// key is text for a column that refers to a workspace.
+func (c *conn) key(id int64) access.WorkspaceKey { return access.WorkspaceKey(c.text(id)) }
 
 func (c *conn) decode(text string, into any) {
 	if err := json.Unmarshal([]byte(text), into); err != nil {

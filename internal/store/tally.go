@@ -35,7 +35,7 @@ type tallier struct {
 	c      *conn
 	dates  []time.Time
 
-	watched                  map[string]dateSet // by workspace ID in lower case; "" is the organization
+	watched                  map[access.WorkspaceKey]dateSet
 	lacksRoles, lacksHolders dateSet
 }
 
@@ -44,7 +44,7 @@ type tallier struct {
 func (r *Reader) Tallies(dates []time.Time) ([]Tally, error) {
 	detached := *r
 	detached.asker = context.WithoutCancel(r.asker)
-	t := &tallier{reader: r, dates: dates, watched: map[string]dateSet{}, lacksRoles: make(dateSet, len(dates)), lacksHolders: make(dateSet, len(dates))}
+	t := &tallier{reader: r, dates: dates, watched: map[access.WorkspaceKey]dateSet{}, lacksRoles: make(dateSet, len(dates)), lacksHolders: make(dateSet, len(dates))}
 	var customRoles, grants []int
 	err := detached.readWhole(func(c *conn) {
 		t.c = c
@@ -86,7 +86,7 @@ func (t *tallier) spans(kind access.Kind, beginning, condition string, args ...a
 	query := "SELECT role, workspace, person, value, " + beginning + ", ended FROM facts WHERE organization = ? AND kind = ? AND (ended IS NULL OR ended > ?) " + condition + inOrder
 	return func(yield func(span) bool) {
 		for r := range t.c.rows(query, append([]any{t.reader.Number, kind, t.dates[0]}, args...)...) {
-			s := span{roleIn{t.c.text(r.ColumnInt64(1)), r.ColumnInt64(0)}, r.digest(2), r.ColumnInt64(3), firstDateFrom(r.time(4)), len(t.dates)}
+			s := span{roleIn{t.c.key(r.ColumnInt64(1)), r.ColumnInt64(0)}, r.digest(2), r.ColumnInt64(3), firstDateFrom(r.time(4)), len(t.dates)}
 			if !r.isNull(5) {
 				s.end = firstDateFrom(r.time(5))
 			}

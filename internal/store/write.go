@@ -58,7 +58,7 @@ func (c *conn) perform(operation history.Operation) {
 	case history.EraseNames:
 		c.script("DELETE FROM people; DELETE FROM nicknames")
 	case history.Forget:
-		c.exec("DELETE FROM facts WHERE organization = ? AND workspace = ?", op.Organization, c.textID(op.Key))
+		c.exec("DELETE FROM facts WHERE organization = ? AND workspace = ?", op.Organization, c.textID(string(op.Key)))
 		c.exec("DELETE FROM workspaces WHERE organization = ? AND id = ?", op.Organization, op.Key)
 	case history.Trim:
 		c.trim(op.Before)
@@ -73,7 +73,7 @@ const sameFact = "organization = ?1 AND kind = ?2 AND role = ?3 AND workspace = 
 
 // about returns the arguments of a statement whose first five are those of sameFact.
 func (c *conn) about(f history.FactID, more ...any) []any {
-	return append([]any{f.Organization, f.Kind, f.Role, c.textID(f.Key), f.Subject}, more...)
+	return append([]any{f.Organization, f.Kind, f.Role, c.textID(string(f.Key)), f.Subject}, more...)
 }
 
 func (c *conn) execOn(f history.FactID, sql string, args ...any) { c.exec(sql, c.about(f, args...)...) }

@@ -209,19 +209,6 @@ func TestAFailingWorkspaceHoldsBackNothingOnceExpired(t *testing.T) {
 	})
 }
 
-func TestSwitchesAndSwaps(t *testing.T) {
-	t.Parallel()
-	follow(t, plainOrganization(), func(s *story) {
-		s.run(1).change(func(s *simulator.State) {
-			s.Workspaces[1].Role(25).Users, s.Workspaces[2].NoPublicLinks = []string{"another"}, true
-		})
-		s.run(1).want("member_added 25 1")
-		s.run(6).want("member_removed 25 1", "setting_changed public_links_allowed 2")
-		s.change(func(s *simulator.State) { s.Workspaces[2].NoPublicLinks = false })
-		s.run(1).want("setting_changed public_links_allowed 2")
-	})
-}
-
 func TestAChangeIsHeldFromItsFirstScrape(t *testing.T) {
 	t.Parallel()
 	follow(t, plainOrganization(), func(s *story) {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
+	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
@@ -44,7 +44,7 @@ func Start(t simtest.T, org simulator.Organization) *Rig {
 			Discovery:    &collector.Discovery{RefreshInterval: 10 * time.Minute},
 			MaxStaleness: 15 * time.Minute,
 		},
-		Changes:      changes.DefaultOptions(),
+		Changes:      config.DefaultChanges(),
 		DormantAfter: time.Hour,
 	}
 	r.Options = server.Options{

@@ -1,0 +1,16 @@
+package config
+
+import "time"
+
+// Changes says how changes are recorded and served.
+type Changes struct {
+	Hold         time.Duration // how long a change is served as a metric
+	ConfirmAfter time.Duration // how long something must be absent to count as removed
+	Retention    time.Duration
+	UserNames    bool // keep who, and not only a digest
+}
+
+// DefaultChanges are those of a configuration that sets none.
+func DefaultChanges() Changes {
+	return Changes{Hold: time.Hour, ConfirmAfter: 5 * time.Minute, Retention: 400 * 24 * time.Hour}
+}
