@@ -198,6 +198,7 @@ func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *E
 	}
 	defer c.buffers.Put(buffer)
 	buffer.Reset()
+	sent := time.Now()
 	got, err := c.send(ctx, r, key, buffer)
 	var failure *Error
 	switch {
@@ -214,7 +215,7 @@ func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *E
 			failure = replyError(got, err)
 		}
 	}
-	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.ID, Status: got.status, Body: got.body}
+	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.ID, Sent: sent, Status: got.status, Body: got.body}
 	if failure != nil {
 		failure.Operation = r.operation
 		failure.scrub(key)

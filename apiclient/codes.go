@@ -117,7 +117,7 @@ func documented(code string) (kind, string) {
 	case codeInvalidReply:
 		return permanent, "The reply is not what the API documents. Check that the endpoint is Quick BI's and that no proxy answers in its place."
 	case codeIncompleteList:
-		return permanent, "The list changed or broke off while it was read, and the next poll reads it again. If it lasts, give the request ID to Alibaba Cloud support."
+		return permanent, "The list broke off while it was read, and the next poll reads it again. If it lasts, give the request ID to Alibaba Cloud support."
 	case codeLimit:
 		return permanent, "The reply is far larger than any expected. Check the endpoint; docs/configuration.md lists the limits."
 	}

@@ -2,7 +2,6 @@ package apiclient
 
 import (
 	"cmp"
-	"encoding/json"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -55,13 +54,13 @@ func (e *Error) Class() string { return e.rule().class }
 // replyError describes a reply that is not a success. readErr says why a body
 // that came with status 200 was not accepted.
 func replyError(got reply, readErr error) *Error {
-	// encoding/json matches keys in any case, which covers the lower-case form.
+	// Keys match in any case, which covers the lower-case form.
 	var fields struct {
 		Code      text `xml:"Code"`
 		Message   text `xml:"Message"`
 		RequestID text `xml:"RequestId"`
 	}
-	if json.Unmarshal(got.body, &fields) != nil {
+	if decode(got.body, &fields) != nil {
 		_ = xml.Unmarshal(got.body, &fields) // Neither JSON nor XML: the status has to do.
 	}
 	e := &Error{

@@ -1,15 +1,18 @@
 package apiclient
 
-import "net/http"
+import (
+	"cmp"
+	"net/http"
+)
 
 // ReadWorkspaceRoles reads a reply to ListWorkspaceRoles.
 func ReadWorkspaceRoles(body []byte) ([]Role, error) { return readRoles(body, rawRole.inWorkspace) }
 
 // ReadWorkspacePage reads a first page of QueryOrganizationWorkspaceList.
 func ReadWorkspacePage(body []byte) (rows int, total int64, done bool, err error) {
-	l := list[workspaceRow]{maxRows: maxWorkspaces}
-	err = l.readPage(body)
-	return len(l.rows), l.total.value, l.done, err
+	var p pass[workspaceRow]
+	err = list[workspaceRow, any]{maxRows: maxWorkspaces}.add(&p, body, nil)
+	return len(p.pageOf), p.total.value, p.done, cmp.Or(err, p.shift)
 }
 
 // Transport returns the transport in use.

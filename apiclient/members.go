@@ -1,13 +1,15 @@
 package apiclient
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxMembers = pageSize * maxPages
@@ -19,7 +21,7 @@ type Holder struct {
 }
 
 type holderRow struct {
-	UserID   text
+	UserID   text `json:"UserId"`
 	NickName optional[text]
 }
 
@@ -30,11 +32,13 @@ func (r holderRow) check() error {
 	return nil
 }
 
-func (r holderRow) identity() rowID { return rowID{r.UserID} }
+func (r holderRow) identity() paging.ID { return paging.IDOf(string(r.UserID)) }
+
+func (r holderRow) holder() Holder { return Holder{string(r.UserID), string(r.NickName.value)} }
 
 type workspaceHolderRow struct {
 	holderRow
-	WorkspaceID text
+	WorkspaceID text `json:"WorkspaceId"`
 }
 
 func (r workspaceHolderRow) check() error {
@@ -44,37 +48,45 @@ func (r workspaceHolderRow) check() error {
 	return r.holderRow.check()
 }
 
-func (r workspaceHolderRow) identity() rowID { return rowID{r.UserID, r.WorkspaceID} }
+func (r workspaceHolderRow) identity() paging.ID {
+	return paging.IDOf(string(r.UserID), string(r.WorkspaceID))
+}
 
 // WorkspaceRoleHolders reads every page of ListWorkspaceRoleUsers and returns
 // who holds the role, by workspace ID in lower case and sorted by user ID.
 func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[string][]Holder, error) {
-	pages := list[workspaceHolderRow]{maxRows: maxMembers, repeats: true}
-	rows, err := pages.readAll(ctx, c, "ListWorkspaceRoleUsers", roleParameter(roleID))
-	if err != nil {
-		return nil, err
-	}
-	holders := map[string][]Holder{}
-	for _, r := range rows {
+	return list[workspaceHolderRow, map[string][]Holder]{
+		operation: "ListWorkspaceRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: holdersByWorkspace,
+	}.read(ctx, c)
+}
+
+func holdersByWorkspace(rows iter.Seq[workspaceHolderRow], _ int, last map[string][]Holder) map[string][]Holder {
+	holders := make(map[string][]Holder, len(last))
+	for r := range rows {
 		id := strings.ToLower(string(r.WorkspaceID))
-		holders[id] = append(holders[id], Holder{string(r.UserID), string(r.NickName.value)})
+		if holders[id] == nil {
+			holders[id] = make([]Holder, 0, len(last[id]))
+		}
+		holders[id] = append(holders[id], r.holder())
 	}
 	for id := range holders {
-		holders[id] = distinctHolders(holders[id])
+		holders[id] = distinctHolders(holders[id], last[id])
 	}
-	return holders, nil
+	return holders
 }
 
 // OrganizationRoleHolders reads every page of ListOrganizationRoleUsers and
 // returns who holds the role, sorted by user ID.
 func (c *Client) OrganizationRoleHolders(ctx context.Context, roleID int64) ([]Holder, error) {
-	pages := list[holderRow]{maxRows: maxMembers, repeats: true}
-	rows, err := pages.readAll(ctx, c, "ListOrganizationRoleUsers", roleParameter(roleID))
-	var holders []Holder
-	for _, r := range rows {
-		holders = append(holders, Holder{string(r.UserID), string(r.NickName.value)})
+	build := func(rows iter.Seq[holderRow], _ int, last []Holder) (holders []Holder) {
+		for r := range rows {
+			holders = append(holders, r.holder())
+		}
+		return distinctHolders(holders, last)
 	}
-	return distinctHolders(holders), err
+	return list[holderRow, []Holder]{
+		operation: "ListOrganizationRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: build,
+	}.read(ctx, c)
 }
 
 // WorkspaceRoleMembers counts what WorkspaceRoleHolders returns.
@@ -96,9 +108,19 @@ func (c *Client) OrganizationRoleMembers(ctx context.Context, roleID int64) (int
 	return len(holders), err
 }
 
-func distinctHolders(holders []Holder) []Holder {
-	slices.SortFunc(holders, func(a, b Holder) int { return cmp.Or(cmp.Compare(a.UserID, b.UserID), cmp.Compare(b.Name, a.Name)) })
-	return slices.CompactFunc(holders, func(a, b Holder) bool { return a.UserID == b.UserID })
+// distinctHolders returns the last ones if they are the same, which spares later comparisons.
+func distinctHolders(holders, last []Holder) []Holder {
+	slices.SortFunc(holders, func(a, b Holder) int {
+		if a.UserID != b.UserID {
+			return strings.Compare(a.UserID, b.UserID)
+		}
+		return strings.Compare(b.Name, a.Name)
+	})
+	holders = slices.CompactFunc(holders, func(a, b Holder) bool { return a.UserID == b.UserID })
+	if slices.Equal(holders, last) {
+		return last
+	}
+	return holders
 }
 
 func roleParameter(roleID int64) url.Values {

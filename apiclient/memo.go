@@ -1,7 +1,6 @@
 package apiclient
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -29,7 +28,7 @@ type digest = [sha256.Size]byte
 type roleList struct{ roles []Role }
 
 func (m *roleMemo) read(workspaceID string, body []byte) ([]Role, error) {
-	ofReply := digestWithoutRequestID(body)
+	ofReply := digest(digestOfReply(body))
 	if list := m.keep(workspaceID, nil, ofReply); list != nil {
 		return list.roles, nil
 	}
@@ -84,18 +83,4 @@ func digestOfRoles(roles []Role) digest {
 		}
 	}
 	return sha512.Sum512_256(text) // Another hash, so that no reply can pass for a list.
-}
-
-// digestWithoutRequestID leaves out only letters, digits and hyphens at the
-// start of that one string, so equal digests mean equal roles. A reply that is
-// laid out otherwise is merely decoded every time.
-func digestWithoutRequestID(body []byte) digest {
-	const marker = `"RequestId":"`
-	hash := sha256.New()
-	if i := bytes.Index(body, []byte(marker)); i >= 0 {
-		hash.Write(body[:i+len(marker)])
-		body = bytes.TrimLeft(body[i+len(marker):], "-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")
-	}
-	hash.Write(body)
-	return digest(hash.Sum(nil))
 }

@@ -1,13 +1,17 @@
 package apiclient
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"hash/maphash"
+	"iter"
 	"maps"
 	"net/url"
+	"slices"
 	"strconv"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const (
@@ -23,134 +27,181 @@ var (
 // row is an entry of a paged list. It has only the fields that we use.
 type row interface {
 	check() error
-	identity() rowID
+	identity() paging.ID
 }
 
-// rowID tells a row from the others of its list.
-type rowID [2]text
+// list is a paged operation, and how its rows make a T.
+type list[R row, T any] struct {
+	operation  string
+	parameters url.Values
+	maxRows    int
+	// repeats lets one page have a row twice, and count it twice in the total.
+	repeats bool
+	// needless picks rows that are only counted. It may be nil.
+	needless func(R) bool
+	// build may be given a row twice, the later state last. It may share parts of the last result.
+	build func(rows iter.Seq[R], total int, last T) T
+}
 
+// page is a reply. It is never changed once it has been read.
 type page[R row] struct {
 	Data       []R
 	PageNum    integer
 	TotalNum   integer
 	TotalPages integer
+
+	ids    []paging.ID // of all rows, needless ones too
+	digest replyDigest
 }
 
-// list gathers the pages of one operation.
-type list[R row] struct {
-	maxRows int
-	// repeats lets one page have a row twice, and count it twice in the total.
-	repeats bool
-	// needless picks rows that are only counted. It may be nil.
-	needless func(R) bool
+// pass is one walk through the pages of a list.
+type pass[R row] struct {
+	pages []*page[R]
+	// shift is the first sign that the list changed on the way. Some row may then be missing.
+	shift error
 
-	rows     []R
-	seed     maphash.Seed
-	pageOf   map[uint64]int // by a hash of the row's identity, as lists can be very long
-	counted  int
-	received int
-	pages    int
-	total    integer
-	done     bool
+	pageOf               map[paging.ID]int
+	counted, received    int
+	total, smallestTotal integer
+	done                 bool
 }
 
-// readAll returns the rows of all pages, or an error: never a part.
-func (l *list[R]) readAll(ctx context.Context, c *Client, operation string, parameters url.Values) ([]R, error) {
-	for !l.done {
-		query := url.Values{"PageNum": {strconv.Itoa(l.pages + 1)}, "PageSize": {strconv.Itoa(pageSize)}}
-		maps.Copy(query, parameters)
-		if err := c.call(ctx, request{operation, query, l.readPage}); err != nil {
-			return nil, err
+// read returns what all rows make. Unless the list is followed, one that changes meanwhile is an error.
+func (l list[R, T]) read(ctx context.Context, c *Client) (result T, err error) {
+	if followed := paging.Followed(ctx); followed != nil {
+		return l.follow(ctx, c, followed)
+	}
+	p := &pass[R]{}
+	for !p.done {
+		if err := l.readPage(ctx, c, p, pageSize, func(body []byte) error { return cmp.Or(l.add(p, body, nil), p.shift) }); err != nil {
+			return result, err
 		}
 	}
-	return l.rows, nil
+	return l.build(rowsOf(p.pages), len(p.pageOf), result), nil
 }
 
-// readPage adds a page. A reply that is worth retrying leaves l as it was.
-func (l *list[R]) readPage(body []byte) error {
-	if l.pageOf == nil {
-		l.seed = maphash.MakeSeed()
-		l.pageOf = map[uint64]int{}
+func (l list[R, T]) readPage(ctx context.Context, c *Client, p *pass[R], size int, read func(body []byte) error) error {
+	query := url.Values{"PageNum": {strconv.Itoa(len(p.pages) + 1)}, "PageSize": {strconv.Itoa(size)}}
+	maps.Copy(query, l.parameters)
+	return c.call(ctx, request{l.operation, query, read})
+}
+
+func rowsOf[R row](pages []*page[R]) iter.Seq[R] {
+	return func(yield func(R) bool) {
+		for _, p := range pages {
+			for _, r := range p.Data {
+				if !yield(r) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// decode returns the page of an earlier pass, if the reply is the same. Most are.
+func (l list[R, T]) decode(body []byte, earlier []*page[R]) (*page[R], error) {
+	digest := digestOfReply(body)
+	if i := slices.IndexFunc(earlier, func(p *page[R]) bool { return p.digest == digest }); i >= 0 {
+		return earlier[i], nil
 	}
 	p, err := readResult[page[R]](body)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := l.checkPage(p); err != nil {
-		return err
+	if p.Data == nil && !p.TotalNum.set {
+		return nil, errors.New("the page has neither Data nor TotalNum")
 	}
-	whole := l.isWhole(p)
-	for _, r := range p.Data {
-		l.add(r)
+	p.digest = digest
+	p.ids = make([]paging.ID, len(p.Data))
+	for i, r := range p.Data {
+		if err := r.check(); err != nil {
+			return nil, err
+		}
+		p.ids[i] = r.identity()
 	}
-	l.pages++
-	l.received += len(p.Data)
-	if p.TotalNum.set {
-		l.total = p.TotalNum
+	if l.needless != nil {
+		p.Data = slices.Clone(slices.DeleteFunc(p.Data, l.needless))
 	}
+	return &p, nil
+}
 
-	// The server may use a smaller page than we asked for, so a short page
-	// does not end the list.
-	if p.TotalPages.set {
-		l.done = int64(l.pages) >= p.TotalPages.value
+// add takes in the next page. A reply that is worth retrying leaves the pass as it was.
+func (l list[R, T]) add(p *pass[R], body []byte, earlier []*page[R]) error {
+	next, err := l.decode(body, earlier)
+	if err != nil {
+		return err
+	}
+	number, empty := len(p.pages)+1, len(next.ids) == 0
+	whole := number == 1 && next.hasEveryRow()
+	if isAnother := next.PageNum.set && next.PageNum.value != int64(number); isAnother && !empty && !whole {
+		return fmt.Errorf("%w: asked for page %d and got page %d", errIncomplete, number, next.PageNum.value)
+	}
+	p.pages = append(p.pages, next)
+	p.takeTotal(next.TotalNum)
+	p.takeRows(next.ids, l.repeats)
+
+	// The server may use a smaller page than we asked for, so a short page does not end the list.
+	if next.TotalPages.set {
+		p.done = int64(number) >= next.TotalPages.value
 	} else {
-		l.done = l.total.set && int64(l.received) >= l.total.value
+		p.done = p.total.set && int64(p.received) >= p.total.value
 	}
-	l.done = l.done || len(p.Data) == 0 || whole
+	p.done = p.done || empty || whole
 
-	have := l.counted
 	switch {
-	case l.received > l.maxRows || l.total.value > int64(l.maxRows):
+	case p.received > l.maxRows || p.total.value > int64(l.maxRows):
 		return fmt.Errorf("%w: over %d entries", errTooLong, l.maxRows)
-	case l.done && int64(have) < l.total.value:
-		return fmt.Errorf("%w: it ended after %d of %d entries", errIncomplete, have, l.total.value)
-	case l.done && !l.total.set && len(p.Data) == 0 && int64(l.pages) < p.TotalPages.value:
-		return fmt.Errorf("%w: page %d of %d is empty", errIncomplete, l.pages, p.TotalPages.value)
-	case !l.done && (l.pages >= maxPages || p.TotalPages.value > maxPages):
+	case !p.done && (number >= maxPages || next.TotalPages.value > maxPages):
 		return fmt.Errorf("%w: over %d pages", errTooLong, maxPages)
+	case empty && !p.total.set && int64(number) < next.TotalPages.value:
+		return fmt.Errorf("%w: page %d of %d is empty", errIncomplete, number, next.TotalPages.value)
+	case p.done && int64(p.counted) < p.total.value:
+		p.noteShift("it ended after %d of %d entries", p.counted, p.total.value)
 	}
 	return nil
 }
 
-func (l *list[R]) keyOf(r R) uint64 { return maphash.Comparable(l.seed, r.identity()) }
+// hasEveryRow reports whether a first page is the whole list, whatever it says of pages.
+func (p *page[R]) hasEveryRow() bool {
+	hasTotal := p.TotalNum.set && p.TotalNum.value == int64(len(p.ids)) && len(p.ids) > 0
+	// A total that only counts this page would come with a full page, and more of them.
+	return hasTotal && (p.TotalPages.value <= 1 || p.PageNum.value > 1)
+}
 
-// add takes in a row of the next page.
-func (l *list[R]) add(r R) {
-	key := l.keyOf(r)
-	if l.pageOf[key] != 0 && !l.repeats {
+func (p *pass[R]) takeTotal(total integer) {
+	if !total.set {
 		return
 	}
-	l.pageOf[key] = l.pages + 1
-	l.counted++
-	if l.needless == nil || !l.needless(r) {
-		l.rows = append(l.rows, r)
+	if p.total.set && total != p.total {
+		p.noteShift("TotalNum went from %d to %d", p.total.value, total.value)
+	}
+	if !p.total.set || total.value < p.smallestTotal.value {
+		p.smallestTotal = total
+	}
+	p.total = total
+}
+
+func (p *pass[R]) takeRows(ids []paging.ID, mayRepeat bool) {
+	if p.pageOf == nil {
+		p.pageOf = make(map[paging.ID]int, min(max(p.total.value, 0), pageSize*maxPages))
+	}
+	number := len(p.pages)
+	p.received += len(ids)
+	for _, id := range ids {
+		switch earlier := p.pageOf[id]; {
+		case earlier == 0:
+			p.pageOf[id] = number
+			p.counted++
+		case earlier != number: // Rows have traded places since, so another was missed.
+			p.noteShift("page %d repeats an entry of page %d", number, earlier)
+		case mayRepeat:
+			p.counted++
+		}
 	}
 }
 
-// isWhole reports whether a first page has every row, whatever it says of pages.
-func (l *list[R]) isWhole(p page[R]) bool {
-	return l.pages == 0 && p.TotalNum.set && p.TotalNum.value == int64(len(p.Data)) && len(p.Data) > 0 &&
-		// A total that only counts this page would come with a full page, and more of them.
-		(p.TotalPages.value <= 1 || p.PageNum.value > 1)
-}
-
-func (l *list[R]) checkPage(p page[R]) error {
-	switch {
-	case p.Data == nil && !p.TotalNum.set:
-		return errors.New("the page has neither Data nor TotalNum")
-	case p.PageNum.set && p.PageNum.value != int64(l.pages+1) && len(p.Data) > 0 && !l.isWhole(p):
-		return fmt.Errorf("%w: asked for page %d and got page %d", errIncomplete, l.pages+1, p.PageNum.value)
-	case l.total.set && p.TotalNum.set && p.TotalNum != l.total:
-		return fmt.Errorf("%w: TotalNum went from %d to %d", errIncomplete, l.total.value, p.TotalNum.value)
+func (p *pass[R]) noteShift(format string, args ...any) {
+	if p.shift == nil {
+		p.shift = fmt.Errorf("%w: %s", errIncomplete, fmt.Sprintf(format, args...))
 	}
-	for _, r := range p.Data {
-		if err := r.check(); err != nil {
-			return err
-		}
-		// Rows have traded places since that page was read, so another was missed.
-		if earlier, found := l.pageOf[l.keyOf(r)]; found {
-			return fmt.Errorf("%w: page %d repeats an entry of page %d", errIncomplete, l.pages+1, earlier)
-		}
-	}
-	return nil
 }

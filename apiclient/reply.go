@@ -1,47 +1,72 @@
 package apiclient
 
 import (
-	"encoding/json"
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 var errNoSuccess = errors.New("the reply does not report success")
 
+// decode reads JSON as leniently as encoding/json does, in a fraction of its time.
+func decode(body []byte, into any) error {
+	return json.Unmarshal(body, into, json.MatchCaseInsensitiveNames(true), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+}
+
+// outcome is what every reply says of itself.
+type outcome struct {
+	Success flag
+	Code    text
+}
+
+// Success is optional in the vendor's models. Without it, a code means failure.
+func (o outcome) succeeded() bool { return o.Success.or(o.Code == "") }
+
 // readResult unwraps the envelope that all replies share.
 func readResult[T any](body []byte) (result T, err error) {
 	var envelope struct {
-		Success flag
-		Code    text
-		Result  *T
+		outcome
+		Result *T
 	}
-	err = json.Unmarshal(body, &envelope)
+	if err = decode(body, &envelope); err != nil {
+		_ = decode(body, &envelope.outcome) // A failure may come with any Result, and be told after it.
+	}
 	switch {
-	// Success is optional in the vendor's models. Without it, a code means failure.
-	case !envelope.Success.or(envelope.Code == ""):
+	case !envelope.succeeded():
 		return result, errNoSuccess
 	case err != nil:
-		return result, fmt.Errorf("the reply is not the expected JSON: %w", err)
+		return result, fmt.Errorf("the reply is not the expected JSON: %s", describeMismatch(err))
 	case envelope.Result == nil:
 		return result, errors.New("the reply has no Result")
 	}
 	return *envelope.Result, nil
 }
 
+// describeMismatch leaves out the value, which may name someone.
+func describeMismatch(err error) string {
+	if mismatch, found := errors.AsType[*json.SemanticError](err); found {
+		return fmt.Sprintf("%s has a form that cannot be read", cmp.Or(string(mismatch.JSONPointer), "it"))
+	}
+	return strings.TrimPrefix(err.Error(), "jsontext: ")
+}
+
 // text is a JSON string, or a number or boolean as it was written.
 type text string
 
-func (t *text) UnmarshalJSON(data []byte) error {
-	switch data[0] {
-	case '{', '[':
-		return errors.New("a list or object stands in place of text")
-	case '"', 'n':
-		return json.Unmarshal(data, (*string)(t))
+func (t *text) UnmarshalJSONFrom(d *jsontext.Decoder) error {
+	if kind := d.PeekKind(); kind == '{' || kind == '[' {
+		return cmp.Or(d.SkipValue(), errors.New("a list or object stands in place of text"))
 	}
-	*t = text(data)
-	return nil
+	token, err := d.ReadToken()
+	if err == nil && token.Kind() != 'n' {
+		*t = text(token.String())
+	}
+	return err
 }
 
 // bare strips the quotes that some replies put around numbers and booleans.
@@ -109,9 +134,17 @@ type optional[T any] struct {
 	odd   bool // it was there, in a form that cannot be read
 }
 
-func (o *optional[T]) UnmarshalJSON(data []byte) error {
+func (o *optional[T]) UnmarshalJSONFrom(d *jsontext.Decoder) error {
+	if t, isText := any(&o.value).(*text); isText && d.PeekKind() == '"' { // Most are, and this is quicker.
+		return t.UnmarshalJSONFrom(d)
+	}
+	data, err := d.ReadValue()
+	if err != nil {
+		return err
+	}
 	var value T
-	if o.odd = json.Unmarshal(data, &value) != nil; !o.odd {
+	o.odd = decode(data, &value) != nil
+	if !o.odd {
 		o.value = value
 	}
 	return nil

@@ -3,7 +3,10 @@ package apiclient
 import (
 	"context"
 	"errors"
+	"iter"
 	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // User is a member of the organization.
@@ -34,7 +37,7 @@ func (r userRow) check() error {
 	return nil
 }
 
-func (r userRow) identity() rowID { return rowID{r.UserID} }
+func (r userRow) identity() paging.ID { return paging.IDOf(string(r.UserID)) }
 
 // moment is a time in milliseconds since 1970. Someone who never logged in may have 0.
 type moment struct{ time time.Time }
@@ -55,13 +58,12 @@ func (m *moment) UnmarshalJSON(data []byte) error {
 
 // Users reads every page of QueryUserList, and returns the users by ID.
 func (c *Client) Users(ctx context.Context) (map[string]User, error) {
-	pages := list[userRow]{maxRows: maxMembers}
-	rows, err := pages.readAll(ctx, c, "QueryUserList", nil)
-	if err != nil {
-		return nil, err
-	}
-	users := make(map[string]User, len(rows))
-	for _, r := range rows {
+	return list[userRow, map[string]User]{operation: "QueryUserList", maxRows: maxMembers, build: c.usersByID}.read(ctx, c)
+}
+
+func (c *Client) usersByID(rows iter.Seq[userRow], total int, _ map[string]User) map[string]User {
+	users := make(map[string]User, total)
+	for r := range rows {
 		user := User{
 			Name: string(r.NickName.value), Account: string(r.AccountName.value), Inactive: r.IsDeleted.value.value,
 			Joined: r.JoinedDate.value.time, LastLogin: r.LastLoginTime.value.time,
@@ -88,5 +90,5 @@ func (c *Client) Users(ctx context.Context) (map[string]User, error) {
 		note(r.RoleIDList.odd, "Roles", "RoleIdList")
 		users[string(r.UserID)] = user
 	}
-	return users, nil
+	return users
 }

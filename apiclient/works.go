@@ -2,11 +2,16 @@ package apiclient
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
+	"iter"
+	"maps"
 	"slices"
-	"strings"
 	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxWorks = pageSize * maxPages
@@ -34,11 +39,11 @@ type PublicWorks struct {
 
 type workRow struct {
 	id    text
-	work  *Work // nil if it is not public
+	work  *Work // nil unless it is flagged
 	known bool
 }
 
-func (r *workRow) UnmarshalJSON(data []byte) error {
+func (r *workRow) UnmarshalJSONFrom(d *jsontext.Decoder) error {
 	var row struct {
 		WorksID                                        text
 		PublicFlag                                     optional[flag]
@@ -46,12 +51,12 @@ func (r *workRow) UnmarshalJSON(data []byte) error {
 		WorkName, WorkType, WorkspaceID, WorkspaceName optional[text]
 		OwnerID, OwnerName                             optional[text]
 	}
-	if err := json.Unmarshal(data, &row); err != nil || row.WorksID == "" {
+	if err := json.UnmarshalDecode(d, &row); err != nil || row.WorksID == "" {
 		return err
 	}
 	r.id = row.WorksID
 	r.known = row.PublicFlag.value.set
-	if row.PublicFlag.value.or(true) {
+	if row.PublicFlag.value.value {
 		r.work = &Work{
 			ID: string(row.WorksID), Name: string(row.WorkName.value), Type: string(row.WorkType.value),
 			Workspace: Workspace{ID: string(row.WorkspaceID.value), Name: string(row.WorkspaceName.value)},
@@ -68,24 +73,29 @@ func (r workRow) check() error {
 	return nil
 }
 
-func (r workRow) identity() rowID { return rowID{r.id} }
+func (r workRow) identity() paging.ID { return paging.IDOf(string(r.id)) }
 
 // PublicWorks reads every page of QueryWorksByOrganization, which cannot pick the public ones itself.
 func (c *Client) PublicWorks(ctx context.Context) (*PublicWorks, error) {
-	pages := list[workRow]{maxRows: maxWorks, needless: func(r workRow) bool { return r.work == nil }}
-	rows, err := pages.readAll(ctx, c, "QueryWorksByOrganization", nil)
-	if err != nil {
-		return nil, err
-	}
-	works := &PublicWorks{Total: pages.counted}
-	for _, r := range rows {
-		if r.known {
-			works.Flagged = append(works.Flagged, *r.work)
-		} else {
-			works.Unknown = append(works.Unknown, r.work.ID)
+	isPrivate := func(r workRow) bool { return r.known && r.work == nil }
+	return list[workRow, *PublicWorks]{operation: "QueryWorksByOrganization", maxRows: maxWorks, needless: isPrivate, build: publicWorks}.read(ctx, c)
+}
+
+// publicWorks takes a work for public for as long as any of its rows says so.
+func publicWorks(rows iter.Seq[workRow], total int, _ *PublicWorks) *PublicWorks {
+	works, flagged := &PublicWorks{Total: total}, map[string]Work{}
+	for r := range rows {
+		switch earlier, repeated := flagged[string(r.id)]; {
+		case r.work == nil:
+			works.Unknown = append(works.Unknown, string(r.id))
+		case !repeated || r.work.Expires.IsZero() || !earlier.PublicAt(r.work.Expires):
+			flagged[r.work.ID] = *r.work
 		}
 	}
+	for _, id := range slices.Sorted(maps.Keys(flagged)) {
+		works.Flagged = append(works.Flagged, flagged[id])
+	}
 	slices.Sort(works.Unknown)
-	slices.SortFunc(works.Flagged, func(a, b Work) int { return strings.Compare(a.ID, b.ID) })
-	return works, nil
+	works.Unknown = slices.DeleteFunc(slices.Compact(works.Unknown), func(id string) bool { return flagged[id].ID != "" })
+	return works
 }

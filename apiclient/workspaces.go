@@ -4,7 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
+	"maps"
 	"slices"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxWorkspaces = 10_000
@@ -44,26 +48,26 @@ func (r workspaceRow) check() error {
 	return nil
 }
 
-func (r workspaceRow) identity() rowID { return rowID{r.WorkspaceID} }
+func (r workspaceRow) identity() paging.ID { return paging.IDOf(string(r.WorkspaceID)) }
 
 // ListWorkspaces reads every page of QueryOrganizationWorkspaceList. The
 // workspaces are sorted by ID.
 func (c *Client) ListWorkspaces(ctx context.Context) ([]ListedWorkspace, error) {
-	pages := list[workspaceRow]{maxRows: maxWorkspaces}
-	rows, err := pages.readAll(ctx, c, "QueryOrganizationWorkspaceList", nil)
-	if err != nil {
-		return nil, err
-	}
-	workspaces := make([]ListedWorkspace, 0, len(rows))
-	for _, r := range rows {
-		workspaces = append(workspaces, ListedWorkspace{
+	return list[workspaceRow, []ListedWorkspace]{operation: "QueryOrganizationWorkspaceList", maxRows: maxWorkspaces, build: sortedWorkspaces}.read(ctx, c)
+}
+
+func sortedWorkspaces(rows iter.Seq[workspaceRow], total int, _ []ListedWorkspace) []ListedWorkspace {
+	byID := make(map[text]ListedWorkspace, total)
+	for r := range rows {
+		byID[r.WorkspaceID] = ListedWorkspace{
 			Workspace{string(r.WorkspaceID), string(r.WorkspaceName)},
 			WorkspaceSettings{r.AllowPublishOperation.value.pointer(), r.AllowShareOperation.value.pointer()},
 			string(r.OrganizationID.value), string(r.Owner.value),
-		})
+		}
 	}
+	workspaces := slices.AppendSeq(make([]ListedWorkspace, 0, total), maps.Values(byID))
 	slices.SortFunc(workspaces, func(a, b ListedWorkspace) int { return cmp.Compare(a.ID, b.ID) })
-	return workspaces, nil
+	return workspaces
 }
 
 // Workspaces is ListWorkspaces without the settings.

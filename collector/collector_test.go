@@ -214,7 +214,7 @@ func TestDiscoveryKeepsItsListThroughAFailure(t *testing.T) {
 		r.Poll(t.Context())
 		r.served().want("workspace_up", 1001).want("source_up source=discovery", 1)
 		r.scrape()
-		r.wantCalls(listWorkspaces, 2)
+		r.wantCalls(listWorkspaces, 4) // The first read of a long list has two passes.
 
 		time.Sleep(time.Hour)
 		r.sim.Script(func(call simulator.Call) simulator.Reply {

@@ -30,11 +30,11 @@ func TestMemberCallsGrowWithRolesAndPages(t *testing.T) {
 		r.scrape().want("source_up", 2).
 			want("workspace_role_members role_id=25", 40*30).want("workspace_role_members role_id=1001", 0).
 			want("organization_role_members role_id=111111111", 3).want("organization_role_permission role_id=50012", 2)
-		r.wantCalls(listMembers, 5+1)
+		r.wantCalls(listMembers, 4+2*2)
 
 		r.configure(func(c *collector.Config) { c.TTL = time.Minute })
 		r.scrape()
-		r.wantCalls(listMembers, 5+1)
+		r.wantCalls(listMembers, 4+2*2)
 	})
 }
 
@@ -131,7 +131,7 @@ func TestUsersAreOneMoreSource(t *testing.T) {
 		r.configure(func(c *collector.Config) { c.Members, c.Users, c.UsersRefreshInterval = true, true, 10*time.Minute })
 		r.scrape().want("source_up source=users", 1)
 		r.scrape()
-		r.wantCalls(listUsers, 2)
+		r.wantCalls(listUsers, 2*2)
 		if users := len(r.Snapshot().Users.ByID); users != 1500 {
 			t.Errorf("%d users", users)
 		}

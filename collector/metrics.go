@@ -74,8 +74,9 @@ func (l *WorkList) addSeries(set *gauge.Set, defs []gauge.Def) {
 			set.Add(defs[publicWorkExpiry], gauge.Seconds(w.Expires), w.ID)
 		}
 	}
-	// A list that fails must not pass for "none".
-	if len(l.Works.Unknown) == 0 && (l.Up() || count > 0) {
+	// A list that fails, is empty or has no flag must not pass for "none".
+	hasFlags := len(l.Works.Unknown) < l.Works.Total
+	if hasFlags && (l.Up() || count > 0) {
 		set.Add(defs[publicWorkCount], float64(count))
 	}
 }

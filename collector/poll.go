@@ -26,7 +26,7 @@ type lane int
 
 const (
 	healthyLane lane = iota
-	memberLane       // many pages each
+	longLane         // several pages each
 	failingLane      // may hang until they time out
 	laneCount
 )
@@ -35,8 +35,8 @@ func (s *source) lane() lane {
 	switch {
 	case s.Err != nil:
 		return failingLane
-	case s.key.isMemberList(), s.key.kind == users, s.key.kind == publicWorks:
-		return memberLane
+	case s.result.list.Long, s.key.kind == users, s.key.kind == publicWorks:
+		return longLane
 	default:
 		return healthyLane
 	}
@@ -86,8 +86,8 @@ func (c *Collector) enqueue(r *round, pick func(*source) bool) {
 // dispatch fills the free slots from the queue. The caller holds mu.
 func (c *Collector) dispatch() {
 	slots := c.config.Concurrency
-	limits := [laneCount]int{healthyLane: slots, memberLane: max(1, slots/4), failingLane: max(1, slots/2)}
-	for c.running[healthyLane]+c.running[memberLane]+c.running[failingLane] < slots {
+	limits := [laneCount]int{healthyLane: slots, longLane: max(1, slots/4), failingLane: max(1, slots/2)}
+	for c.running[healthyLane]+c.running[longLane]+c.running[failingLane] < slots {
 		i := slices.IndexFunc(c.queue, func(s *source) bool { return c.running[s.lane()] < limits[s.lane()] })
 		if i < 0 {
 			return
@@ -102,14 +102,14 @@ func (c *Collector) dispatch() {
 
 func (c *Collector) start(s *source) {
 	ctx, cancel := context.WithCancel(s.round.values)
-	lane, client := s.lane(), c.client
+	lane, client, list := s.lane(), c.client, s.result.list
 	c.running[lane]++
 	c.started++
 	s.lastPoll, s.cancel, s.suspect = c.started, cancel, false
 
 	c.polls.Go(func() {
 		defer cancel()
-		found, err := s.key.fetch(ctx, client)
+		found, err := s.key.fetch(ctx, client, list)
 
 		c.mu.Lock()
 		before := s.Err
@@ -136,12 +136,22 @@ func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
 	if failure == nil && s.key.kind == discovery {
 		failure = c.takeList(found.workspaces)
 	}
-	if s.Err = failure; failure == nil {
-		if found.keyID != s.result.keyID {
-			s.Caller = fmt.Sprintf("%.8x", sha256.Sum256([]byte(found.keyID)))
-		}
-		s.result, s.LastSuccess = found, time.Now()
+	s.Err = failure
+	if failure != nil {
+		return
 	}
+	if found.keyID != s.result.keyID {
+		s.Caller = fmt.Sprintf("%.8x", sha256.Sum256([]byte(found.keyID)))
+	}
+	s.LastSuccess = time.Now()
+	s.Unsettled = found.list.Unsettled
+	found.began = cmp.Or(found.began, s.LastSuccess).UTC()
+	asOf := found.began
+	if s.Unsettled && !s.result.began.IsZero() {
+		asOf = s.result.began.Add(time.Nanosecond) // It takes the poll before it, too, to show an absence.
+	}
+	s.Span = max(s.LastSuccess.UTC().Sub(asOf), 0)
+	s.result = found
 }
 
 // followUp queues the workspaces and member lists that a poll has revealed, so

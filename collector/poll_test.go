@@ -198,3 +198,33 @@ func TestEqualRoleListsAreKeptOnce(t *testing.T) {
 		}
 	})
 }
+
+func TestMemberListsComeRoundAsOftenAsRoleLists(t *testing.T) {
+	org := simulator.Generate(100, 0)
+	for n := range org.Workspaces {
+		org.Workspaces[n].Roles = org.Workspaces[n].Roles[:1]
+		for i := range 6 {
+			org.Workspaces[n].Roles = append(org.Workspaces[n].Roles, simulator.Role{ID: int64(1000 + 6*n + i)})
+		}
+	}
+	simulate(t, org, func(t *testing.T, r *rig) {
+		const lists = 701
+		r.configure(func(c *collector.Config) { c.Members = true })
+		calls, lastRead, longest := 0, map[string]int{}, 0
+		r.sim.Update(func(s *simulator.State) {
+			s.Latency = 100 * time.Millisecond
+			s.Watch = func(call simulator.Call, _ simulator.Reply) {
+				calls++
+				longest = max(longest, calls-lastRead[call.Parameters.Encode()])
+				lastRead[call.Parameters.Encode()] = calls
+			}
+		})
+		for range 20 {
+			r.scrape()
+		}
+		r.Close()
+		if len(lastRead) != lists || calls < 4*lists || longest > lists*3/2 {
+			t.Errorf("of %d lists, one waited for %d of %d calls", len(lastRead), longest, calls)
+		}
+	})
+}

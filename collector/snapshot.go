@@ -10,6 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // Snapshot is what a Collector knew at one moment. It shares its roles with
@@ -62,6 +63,10 @@ func (s *Snapshot) Sources() iter.Seq2[string, Status] {
 type Status struct {
 	Err         *apiclient.Error // of the latest finished poll
 	LastSuccess time.Time        // zero before the first
+	// Span is how long before LastSuccess its data may date from, as a poll takes time.
+	Span time.Duration
+	// Unsettled says that a list kept changing while it was read. What it has is true, but it may lack a row.
+	Unsettled bool
 	// Caller is the same for successes with the same access key. Another key may
 	// be another organization's.
 	Caller string
@@ -71,6 +76,8 @@ type Status struct {
 
 // Up reports whether a poll has finished and the latest one succeeded.
 func (s Status) Up() bool { return s.Err == nil && !s.LastSuccess.IsZero() && !s.waiting }
+
+func (s Status) asOf() time.Time { return s.LastSuccess.Add(-s.Span) }
 
 // RoleList is the roles of a workspace or of the organization.
 type RoleList struct {
@@ -98,6 +105,8 @@ type UserList struct {
 type WorkList struct {
 	Status
 	Works *apiclient.PublicWorks // nil when they are not known
+	// Listed has all works, public or not, for the exporter's own history. Other programs have no use for it.
+	Listed *paging.IDs
 }
 
 // Workspace is a watched workspace.
@@ -121,7 +130,7 @@ func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int
 
 func (s *Snapshot) membersIn(w *Workspace, roleID int64) (count int, known bool) {
 	read, listed := s.WorkspaceHolders[roleID]
-	list, key := access.HolderList{ReadAt: read.LastSuccess, ByWorkspace: read.ByWorkspace}, access.KeyOf(w.ID)
+	list, key := access.HolderList{ReadAt: read.asOf(), ByWorkspace: read.ByWorkspace}, access.KeyOf(w.ID)
 	return len(list.In(key)), listed && list.Covers(key, w.Found)
 }
 
@@ -175,6 +184,7 @@ func (c *Collector) Snapshot() *Snapshot {
 		snapshot.PublicWorks = &WorkList{Status: s.Status}
 		if s.served(&c.config) {
 			snapshot.PublicWorks.Works = s.result.works
+			snapshot.PublicWorks.Listed = s.result.list.Rows
 		}
 	}
 	if c.config.Members {
@@ -196,6 +206,7 @@ func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 		}
 	}
 	oldest := time.Now()
+	asOf, unsettled := oldest.UTC(), false
 	var failing *source
 	for key := range lists {
 		s := c.source(key)
@@ -209,6 +220,10 @@ func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 		if s.LastSuccess.Before(oldest) {
 			oldest = s.LastSuccess
 		}
+		if s.asOf().Before(asOf) {
+			asOf = s.asOf()
+		}
+		unsettled = unsettled || s.Unsettled
 		if s.Err != nil && (failing == nil || key.role < failing.key.role) {
 			failing = s
 		}
@@ -221,7 +236,7 @@ func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 		snapshot.Members = &Status{LastSuccess: c.membersRead, waiting: true}
 	default:
 		c.membersRead = oldest
-		snapshot.Members = &Status{LastSuccess: oldest}
+		snapshot.Members = &Status{LastSuccess: oldest, Span: oldest.UTC().Sub(asOf), Unsettled: unsettled}
 	}
 }
 

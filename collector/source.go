@@ -8,6 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // sourceKind is also the order in which sources are first polled.
@@ -51,7 +52,9 @@ type result struct {
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
 	holders map[string][]apiclient.Holder
-	keyID   string // of the access key that was used
+	keyID   string      // of the access key that was used
+	began   time.Time   // when the first call that was answered was sent
+	list    paging.List // of a paged source, as this poll leaves it
 }
 
 // source is the state of one sourceKey, guarded by the Collector's mutex.
@@ -67,10 +70,15 @@ type source struct {
 	cancel   context.CancelFunc // set while it is being polled
 }
 
-func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r result, err error) {
-	var keyID string
-	ctx = calltrace.With(ctx, func(a calltrace.Attempt) { keyID = a.KeyID })
-	defer func() { r.keyID = keyID }()
+// fetch takes the list as the last good poll left it.
+func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client, list paging.List) (r result, err error) {
+	r.list = list
+	ctx = calltrace.With(paging.Follow(ctx, &r.list), func(a calltrace.Attempt) {
+		r.keyID = a.KeyID
+		if r.began.IsZero() && a.Failure == "" {
+			r.began = a.Sent
+		}
+	})
 	switch k.kind {
 	case discovery:
 		r.workspaces, err = client.ListWorkspaces(ctx)
@@ -92,7 +100,7 @@ func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client) (r resul
 	failure := asFailure(err)
 	noSuchRole := failure != nil && (failure.Code == "User.Role.NotExist" || failure.Code == "Application.Object.NotExist")
 	if k.isMemberList() && noSuchRole {
-		return result{}, nil
+		return result{keyID: r.keyID}, nil
 	}
 	return r, err
 }

@@ -16,12 +16,13 @@ const (
 	NoOrganizationAdministrator Doubt = "no_organization_administrator"
 	NoUsers                     Doubt = "no_users"
 	NoPublicFlags               Doubt = "no_public_flags"
-	SomePublicFlags             Doubt = "some_public_flags"
+	NoWorks                     Doubt = "no_works"
+	NoRoles                     Doubt = "no_roles"
 )
 
 // AllDoubts lists them.
 func AllDoubts() []Doubt {
-	return []Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator, NoUsers, NoPublicFlags, SomePublicFlags}
+	return []Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator, NoUsers, NoPublicFlags, NoWorks, NoRoles}
 }
 
 // DoubtAdvice says what to do about any doubt.
@@ -36,13 +37,14 @@ func (d Doubt) Explanation() string {
 		NoOrganizationAdministrator: "The organization has no administrator. The member lists are incomplete.",
 		NoUsers:                     "The user list is empty, although the caller is a user.",
 		NoPublicFlags:               "The list of works does not say which are public.",
-		SomePublicFlags:             "Of some works, the list does not say whether they are public.",
+		NoWorks:                     "The list of works is empty, although an organization that is in use has some.",
+		NoRoles:                     "No workspace has any role, not even the presets.",
 	}[d]
 }
 
 // IsOfPermissions tells the doubts about role lists from those about people.
 func (d Doubt) IsOfPermissions() bool {
-	return d == NoWorkspacePermissions || d == NoOrganizationPermissions
+	return d == NoWorkspacePermissions || d == NoOrganizationPermissions || d == NoRoles
 }
 
 // PermissionsDoubt is the doubt about a scope's permissions.

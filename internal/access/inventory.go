@@ -154,7 +154,7 @@ func (i *Inventory) Listed() bool {
 // WatchesNothing reports whether there is no workspace, and not for want of a list.
 func (i *Inventory) WatchesNothing() bool {
 	list := i.Sources[Discovery]
-	return len(i.Workspaces) == 0 && (list.Up() || list.Gap == NoWorkspaces)
+	return len(i.Workspaces) == 0 && (list.Answers() || list.Gap == NoWorkspaces)
 }
 
 // Watched returns the watched workspace with exactly this ID.

@@ -44,7 +44,7 @@ func (r *Reservations) Doubted(d Doubt) bool { return slices.Contains(r.Doubts, 
 
 // Lacks reports whether any of some sources has a gap, or replies that cannot be true.
 func (r *Reservations) Lacks(sources ...Source) bool {
-	if slices.Contains(sources, WorkspaceRoles) && r.Doubted(NoWorkspacePermissions) {
+	if slices.Contains(sources, WorkspaceRoles) && (r.Doubted(NoWorkspacePermissions) || r.Doubted(NoRoles)) {
 		return true
 	}
 	return slices.ContainsFunc(sources, func(source Source) bool {

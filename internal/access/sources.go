@@ -34,6 +34,8 @@ type SourceSpec struct {
 	Format int
 	// Doubts are those that keep its reads from being trusted.
 	Doubts []Doubt
+	// MayBeginEmpty says that a doubted first read is a starting state all the same. Otherwise the first gain would be one.
+	MayBeginEmpty bool
 }
 
 // Sources is the table of sources, besides the workspaces' role lists.
@@ -43,7 +45,7 @@ func Sources() []SourceSpec {
 		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},
-		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Format: 3, Doubts: []Doubt{NoPublicFlags}},
+		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Format: 3, Doubts: []Doubt{NoPublicFlags, NoWorks}, MayBeginEmpty: true},
 	}
 }
 
@@ -65,7 +67,13 @@ const (
 	Unattributed = "Unattributed" // the replies may be another organization's
 	NoWorkspaces = "NoWorkspaces" // the list leaves nothing to watch
 	TooNew       = "TooNew"       // a workspace is newer than the member lists
+	// With these two, the data is current and true, but may not be all.
+	Unsettled    = "Unsettled"    // the list kept changing while it was read
+	FlagsMissing = "FlagsMissing" // some works do not say whether they are public
 )
+
+// IsPartial reports whether a gap's cause leaves the source's data usable.
+func IsPartial(cause string) bool { return cause == Unsettled || cause == FlagsMissing }
 
 // Status is how current a source's data is.
 type Status struct {
@@ -77,11 +85,14 @@ type Status struct {
 // Up reports whether the data is current.
 func (s Status) Up() bool { return s.Gap == "" }
 
+// Answers reports whether the data is current, if perhaps partial.
+func (s Status) Answers() bool { return s.Up() || IsPartial(s.Gap) }
+
 // Read is a statement by one source about facts of the plain kinds.
 type Read struct {
 	Facts iter.Seq[Fact]
-	// Covers, if not nil, reports whether a known fact of the source is absent unless Facts has it.
-	Covers func(Fact) bool
+	// Lacks, if not nil, says what it means that Facts lacks a known fact of the source.
+	Lacks func(Fact) Absence
 	// Users has the latest names, if the source tells any.
 	Users map[string]apiclient.User
 }
@@ -90,3 +101,13 @@ type Read struct {
 func IsGone(failure *apiclient.Error) bool {
 	return failure != nil && (failure.Code == "Invalid.Workspace" || failure.Code == "Application.Object.NotExist")
 }
+
+// Absence is what a read that lacks a fact says of it.
+type Absence int
+
+// The absences.
+const (
+	Unlisted Absence = iota // it is left out, which may be a bad reply
+	Denied                  // the read says that it is not so
+	Unstated                // the read has its subject, but does not say. It may have ended
+)

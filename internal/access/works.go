@@ -3,6 +3,7 @@ package access
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
 	"time"
 )
 
@@ -50,6 +51,9 @@ func workIn(f Fact) (value workValue) {
 	return value
 }
 
+// WorkID returns the ID of the work that a fact is about.
+func WorkID(f Fact) string { return workIn(f).ID }
+
 func hasExpired(f Fact, at time.Time) bool {
 	expires := workIn(f).Expires
 	return !expires.IsZero() && !expires.After(at)
@@ -78,10 +82,9 @@ func restoreWork(i *Inventory, past PastFact) {
 	i.Works = append(i.Works, w)
 }
 
-// KnowsAllWorks reports whether Works is all that the API lists, so that an empty one means none.
-func (i *Inventory) KnowsAllWorks() bool {
-	flagsLack := i.Doubted(NoPublicFlags) || i.Doubted(SomePublicFlags)
-	return i.Collects(PublicWorks) && i.Sources[PublicWorks].Up() && !flagsLack
+// KnowsWorks reports whether there is a list of works to go by. The gaps say if it is partial.
+func (i *Inventory) KnowsWorks() bool {
+	return i.Collects(PublicWorks) && i.Sources[PublicWorks].Answers() && !slices.ContainsFunc(PublicWorks.Spec().Doubts, i.Doubted)
 }
 
 // WorksReservations are the inventory's for an answer about public works, which covers all workspaces and no holders.

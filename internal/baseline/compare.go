@@ -51,7 +51,7 @@ func Gaps(live *access.Inventory) []string {
 const WorkspacesDown = "%d of %d workspaces have no current data"
 
 // NoPermissions is the gap for replies that cannot be true.
-const NoPermissions = "the replies have no permissions, which cannot be true: run quickbi_exporter verify"
+const NoPermissions = "the replies have no roles or no permissions, which cannot be true: run quickbi_exporter verify"
 
 // NotCollected is the gap between a baseline that has organization roles and a
 // configuration that does not read them.

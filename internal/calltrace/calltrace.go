@@ -2,12 +2,16 @@
 // context, as net/http/httptrace does, without adding to the client's public API.
 package calltrace
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Attempt is one finished request.
 type Attempt struct {
 	Operation string
 	KeyID     string
+	Sent      time.Time
 	Status    int    // 0 without a reply
 	Failure   string // the class of the error code; "" on success
 	Body      []byte // valid only during the call of the hook

@@ -63,7 +63,7 @@ func TestWhatIsOneChange(t *testing.T) {
 		},
 		"each holder is one": {[]string{"0 | x 7 | y 7", "1 | x 7@u,v | y 7@u"}, []string{"member_added 7 x", "member_added 7 x", "member_added 7 y"}},
 		"a loss comes before the gain that overtakes it": {
-			[]string{"0 | x 7 | y", "1 | x | y 9", "2 | x | y 7 9", "3 | x | y!", "6 | x | y!", "7 | x 7 | y!"},
+			[]string{"0 | x 7 8 | y", "1 | x 8 | y 9", "2 | x 8 | y 7 9", "3 | x 8 | y!", "6 | x 8 | y!", "7 | x 7 8 | y!"},
 			[]string{"role_added 9 y", "role_joined 7 y", "role_left 7 x", "role_joined 7 x"},
 		},
 	} {

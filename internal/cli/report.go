@@ -162,10 +162,10 @@ func failuresOf(live *access.Inventory) (failures []string) {
 	if live.Sources[access.Members].Failure != nil {
 		failures = append(failures, "the member lists could not be read")
 	}
-	if !live.Sources[access.Users].Up() {
+	if !live.Sources[access.Users].Answers() {
 		failures = append(failures, "the user list could not be read")
 	}
-	if !live.Sources[access.PublicWorks].Up() {
+	if !live.Sources[access.PublicWorks].Answers() {
 		failures = append(failures, "the list of works could not be read")
 	}
 	return failures

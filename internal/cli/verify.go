@@ -93,6 +93,8 @@ func (v *verdict) outcome(s *collector.Snapshot) error {
 func (v *verdict) add(subject string, status collector.Status, found string) {
 	v.checks++
 	switch {
+	case status.Up() && status.Unsettled:
+		fmt.Fprintf(&v.text, "ok    %s: %s; the list kept changing while it was read, so there may be more\n", subject, found)
 	case status.Up():
 		fmt.Fprintf(&v.text, "ok    %s: %s\n", subject, found)
 	case status.Err == nil:

@@ -63,6 +63,15 @@ func (w *Watch) MetricFamilies(live *access.Inventory, now time.Time) []*dto.Met
 			fail(subject{source: string(spec.Source)}, "", status.Gap)
 		}
 	}
+	partial := gauge.Def{
+		Name: "quickbi_source_partial", Labels: []string{"source", "reason"},
+		Help: "The source answers, but its data may lack something for this reason.",
+	}
+	for _, gap := range live.Gaps {
+		if access.IsPartial(gap.Cause) {
+			set.Add(partial, 1, string(gap.Source), gap.Cause)
+		}
+	}
 	codes := map[string]int{}
 	var failed, waiting int
 	for _, workspace := range live.Workspaces {

@@ -2,6 +2,8 @@ package history
 
 import (
 	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // Quick BI refuses calls from a clock that is 15 minutes off. So only the time of
@@ -70,7 +72,7 @@ func (o *observation) checkClock() {
 	// All that was read with the wrong clock must end up before the reads with the present one.
 	earliest, anyRead := o.now, false
 	for _, w := range o.snapshot.Workspaces {
-		readAt := w.LastSuccess.UTC()
+		readAt := reads.AsOf(w.Status)
 		if !w.Up() || o.isFromTheFuture(readAt) || o.now.Sub(readAt) >= lateAfter {
 			continue
 		}
@@ -101,6 +103,10 @@ func (org *Organization) rewind(r Rewind) {
 		r.Apply(&scope.MembersSince)
 		r.applyToTimes(scope.FirstSeen)
 		r.applyToTimes(scope.ListReadAt)
+		for roleID, departure := range scope.Departed {
+			r.Apply(&departure.Moment.After, &departure.Moment.Seen)
+			scope.Departed[roleID] = departure
+		}
 	}
 	for _, w := range org.Workspaces() {
 		r.Apply(&w.Progress.ReadAt, &w.PermissionsReadAt, &w.WatchedSince, &w.LeftAt, &w.CreatedAfter, &w.RolesChanged.After, &w.RolesChanged.Seen)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
@@ -41,7 +42,7 @@ func (o *observation) roleListGap(w *Workspace) string {
 		return w.Progress.Gap
 	case w.live.Err != nil:
 		return w.live.Err.Class()
-	case access.LacksPermissions(w.live.Roles):
+	case access.LacksPermissions(w.live.Roles), o.doubted(access.NoRoles):
 		return access.Implausible
 	}
 	return ""
@@ -57,7 +58,7 @@ func (o *observation) sourceGap(source access.Source) string {
 	case o.doubted(source.Spec().Doubts...):
 		return access.Implausible
 	}
-	return ""
+	return reads.PartialCause(o.snapshot, source)
 }
 
 // progressOf returns how the reads of a source in access.Sources have gone, or nil.
@@ -102,21 +103,21 @@ func (o *observation) sinceLastObservation(p *Progress) Moment {
 }
 
 // recordSourceRead takes in a source's read. One that cannot be true moves no read time.
-func (o *observation) recordSourceRead(source access.Source, readAt time.Time) {
-	p := o.org.Sources[source]
-	if readAt.After(p.ReadAt) && !o.isFromTheFuture(readAt) && !o.doubted(source.Spec().Doubts...) {
-		o.recordRead(o.org.gapFact(source), p, readAt, reads.Of(source).Interval(o.options.Collector), "")
+func (o *observation) recordSourceRead(source access.Source, status collector.Status) {
+	p, spec := o.org.Sources[source], source.Spec()
+	trusted := !o.doubted(spec.Doubts...) || spec.MayBeginEmpty && p.ReadAt.IsZero()
+	if reads.AsOf(status).After(p.ReadAt) && !o.isFromTheFuture(status.LastSuccess) && trusted {
+		o.recordRead(o.org.gapFact(source), p, status, reads.Of(source).Interval(o.options.Collector), o.sourceGap(source))
 	}
 }
 
-// recordRead takes in a good read, which ends a gap.
-func (o *observation) recordRead(f FactID, p *Progress, readAt time.Time, interval time.Duration, gapNow string) {
-	o.recordLateness(f, p, readAt, interval)
-	stillImplausible := p.Gap == access.Implausible && gapNow == p.Gap
-	if !stillImplausible {
-		o.endGap(f, p, readAt)
+// recordRead takes in a good read, which ends a gap unless it has the same fault.
+func (o *observation) recordRead(f FactID, p *Progress, read collector.Status, interval time.Duration, gapNow string) {
+	o.recordLateness(f, p, read.LastSuccess.UTC(), interval)
+	if goesOn := gapNow == p.Gap && !isFailure(p.Gap); !goesOn {
+		o.endGap(f, p, read.LastSuccess.UTC())
 	}
-	p.ReadAt = readAt
+	p.ReadAt = reads.AsOf(read)
 }
 
 // recordGaps begins a gap for each source that has no current data.
@@ -127,7 +128,7 @@ func (o *observation) recordGaps() {
 			continue
 		}
 		cause := o.sourceGap(spec.Source)
-		if status := source.Status(o.snapshot); cause == "" && status.Up() && status.LastSuccess.UTC().After(p.ReadAt) {
+		if status := source.Status(o.snapshot); cause == "" && status.Up() && reads.AsOf(*status).After(p.ReadAt) {
 			cause = access.Unattributed // There is a read, and it was not taken in.
 		}
 		o.recordGap(o.org.gapFact(spec.Source), p, cause, source.Interval(o.options.Collector))
@@ -171,7 +172,7 @@ func (o *observation) recordGap(f FactID, p *Progress, cause string, interval ti
 
 // isFailure reports whether a gap's cause is an error code.
 func isFailure(cause string) bool {
-	return !slices.Contains([]string{"", access.NotCollected, access.NotPolled, access.Implausible, access.Unattributed}, cause)
+	return !slices.Contains([]string{"", access.NotCollected, access.NotPolled, access.Implausible, access.Unattributed}, cause) && !access.IsPartial(cause)
 }
 
 // beginGap stores the open gap, if any: from right after the last good read, or without one now.

@@ -52,6 +52,14 @@ func New(organizations []*Organization, people map[access.Digest]access.User) *S
 func (s *State) Configure(options Options) []Operation {
 	s.options = options
 	s.selection = selectionOf(options.Collector)
+	for _, org := range s.Organizations {
+		for _, w := range org.Workspaces() {
+			clear(w.compared) // Their holders may need names now.
+		}
+		for _, scope := range org.Scopes {
+			clear(scope.followed) // A reload may forget their lists.
+		}
+	}
 	erase := s.named && !options.UserNames
 	s.named = options.UserNames
 	if erase {

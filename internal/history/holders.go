@@ -15,7 +15,9 @@ import (
 type memberList struct {
 	roleID           int64
 	holders          access.HolderList
-	readAt, previous time.Time
+	readAt, previous time.Time // when this read began, and the one before
+	seen             time.Time // when this one ended
+	unsettled        bool
 	complete         bool // false: it cannot be true, so only its gains count
 }
 
@@ -61,11 +63,14 @@ func (o *observation) compareHolders(name access.Scope) {
 func (o *observation) memberLists(scope access.Scope) (lists map[int64]memberList, anyNew bool) {
 	lists = map[int64]memberList{}
 	for roleID, list := range reads.Holders(o.snapshot, scope) {
-		readAt, previous := list.LastSuccess.UTC(), o.org.Scopes[scope].ListReadAt[roleID]
+		readAt, previous := reads.AsOf(list.Status), o.org.Scopes[scope].ListReadAt[roleID]
 		if !o.isOurs(list.Status) {
 			o.strayList = o.strayList || readAt.After(previous)
 		} else if !readAt.Before(previous) {
-			lists[roleID] = memberList{roleID, access.HolderList{ByWorkspace: list.ByWorkspace}, readAt, previous, !o.doubted(access.HoldersDoubt(scope))}
+			lists[roleID] = memberList{
+				roleID: roleID, holders: access.HolderList{ByWorkspace: list.ByWorkspace}, readAt: readAt, previous: previous, seen: list.LastSuccess.UTC(),
+				unsettled: list.Unsettled, complete: !o.doubted(access.HoldersDoubt(scope)),
+			}
 			anyNew = anyNew || readAt.After(previous)
 		}
 	}
@@ -75,7 +80,7 @@ func (o *observation) memberLists(scope access.Scope) (lists map[int64]memberLis
 // recordMembersRead counts the member lists as read when all of them have been.
 func (o *observation) recordMembersRead() {
 	if status := o.snapshot.Members; status != nil && status.Up() && !o.strayList {
-		o.recordSourceRead(access.Members, status.LastSuccess.UTC())
+		o.recordSourceRead(access.Members, *status)
 	}
 }
 
@@ -118,10 +123,16 @@ func (o *observation) compareMemberList(w *Workspace, list memberList) {
 	if _, known := w.HoldersReadAt[list.roleID]; list.complete || !known {
 		w.HoldersReadAt[list.roleID] = list.readAt
 	}
-	read := Moment{after, list.readAt}
+	if len(w.Pending) == 0 && access.Shared(listed, w.compared[list.roleID]) {
+		return
+	}
+	read := Moment{after, list.seen}
 	o.compareListedHolders(w, list, read, withWorkspace)
 	if list.complete && len(listed) < len(w.Holders[list.roleID]) {
 		o.compareUnlistedHolders(w, list, read)
+	}
+	if len(listed) > 0 && len(listed) == len(w.Holders[list.roleID]) {
+		w.compared[list.roleID] = listed
 	}
 }
 
@@ -184,7 +195,7 @@ func (o *observation) compareUnlistedHolders(w *Workspace, list memberList, read
 	for _, person := range slices.Sorted(maps.Keys(unlisted)) {
 		s := holder(list.roleID, person)
 		wasPending := w.isPending(s)
-		verdict, absence := o.judge(w, s, true, false, Moment{Latest(read.After, unlisted[person].Seen), read.Seen})
+		verdict, absence := o.judgeFor(list.unsettled)(w, s, true, false, Moment{Latest(read.After, unlisted[person].After), read.Seen})
 		switch {
 		case verdict == lost && !goWithIt:
 			delete(w.Pending, s)

@@ -42,5 +42,23 @@ func (o *observation) judge(w *Workspace, s Subject, had, has bool, read Moment)
 
 // confirms reports whether a read that lacks something confirms its absence.
 func (o *observation) confirms(readAt time.Time, absence Moment) bool {
-	return readAt.Sub(absence.Seen) >= o.options.ConfirmAfter
+	return max(readAt.Sub(absence.Seen), 0) >= o.options.ConfirmAfter
+}
+
+// judgeUnsettled is judge for a read of a list that kept changing, of which one alone proves no absence.
+func (o *observation) judgeUnsettled(w *Workspace, s Subject, had, has bool, read Moment) (verdict, Moment) {
+	wasPending := w.isPending(s)
+	v, when := o.judge(w, s, had, has, read)
+	if v == lost && !wasPending {
+		return waiting, when
+	}
+	return v, when
+}
+
+// judgeFor returns the one that fits a read.
+func (o *observation) judgeFor(unsettled bool) func(w *Workspace, s Subject, had, has bool, read Moment) (verdict, Moment) {
+	if unsettled {
+		return o.judgeUnsettled
+	}
+	return o.judge
 }

@@ -123,12 +123,23 @@ func (o *observation) recordLoss(name access.Scope, loss *confirmedLoss) {
 	if s.Kind != access.KindRole || slices.ContainsFunc(o.org.in(name), keepsIt) {
 		return
 	}
-	var copies []apiclient.Role
+	departure := Departure{Moment: Moment{Seen: lastSeen}}
+	for _, e := range o.result.Events[firstEvent:] {
+		if departure.Workspaces == nil {
+			departure.Role = e.Role
+		}
+		departure.Role = access.Combine(departure.Role, e.Role)
+		departure.Workspaces = append(departure.Workspaces, e.Workspace)
+		departure.Moment.After = Latest(departure.Moment.After, e.After)
+	}
+	if wasInScope && departure.Workspaces != nil && o.mayLiveOn(name, s.RoleID, lastSeen) {
+		o.org.Scopes[name].Departed[s.RoleID] = departure
+		return
+	}
 	for i := firstEvent; i < len(o.result.Events); i++ {
 		o.result.Events[i].Everywhere = wasInScope // Otherwise that was told while this workspace was away.
-		copies = append(copies, o.result.Events[i].Role)
 	}
-	o.removeFromScope(name, s.RoleID, copies, lastSeen)
+	o.removeFromScope(name, s.RoleID, departure)
 }
 
 // takeFromRoles records a pending loss in one workspace, and returns the role as it was.

@@ -37,6 +37,7 @@ func (s *State) Observe(snapshot *collector.Snapshot, now time.Time) *Result {
 	o.identify()
 	o.result.org = o.org
 	o.result.before = map[*Workspace][]apiclient.Role{}
+	o.result.departed = map[access.Scope]map[int64]Departure{}
 	o.checkClock()
 	o.linkWorkspaces()
 	o.resumeSources()

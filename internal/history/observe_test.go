@@ -93,11 +93,26 @@ func TestEvents(t *testing.T) {
 			[]string{"-permission 7 cube in x, 0-1", "+permission 7 cube in x, 6-7"},
 		},
 		"a role that is back without a permission lost that when it went": {
-			[]string{"0 | x 7:cube", "1 | x", "3 | x 7", "6 | x 7"}, []string{"-permission 7 cube in x, 0-1"},
+			[]string{"0 | x 7:cube 9", "1 | x 9", "3 | x 7 9", "6 | x 7 9"}, []string{"-permission 7 cube in x, 0-1"},
 		},
-		"a role that is gone everywhere ends holders whose workspace never showed it": {
-			[]string{"0 | x | y 9", "1 | x 7 | y! 7@u", "2 | x | y!", "7 | x | y!", "8 | x 7 | y! 7@u"},
-			[]string{"+role 7 everywhere in x, 0-1", "+holder 7 u in y, 0-1", "-role 7 everywhere in x, 1-2", "+role 7 everywhere in x, 7-8", "+holder 7 u in y, 0-8"},
+		"a role may live on in a workspace that has not answered since it appeared": {
+			[]string{"0 | x 9 | y 9", "1 | x 7 9 | y!", "2 | x 9 | y!", "7 | x 9 | y!", "8 | x 9 | y 7 9"},
+			[]string{"+role 7 everywhere in x, 0-1", "-role 7 in x, 1-2", "+role 7 in y, 0-8"},
+		},
+		"it is removed once that workspace answers without it": {
+			[]string{"0 | x 9 | y 9", "1 | x 7 9 | y!", "2 | x 9 | y!", "7 | x 9 | y!", "8 | x 9 | y 9"},
+			[]string{"+role 7 everywhere in x, 0-1", "-role 7 in x, 1-2", "-role 7 everywhere in x, 1-8"},
+		},
+		"its holders there are not told twice": {
+			[]string{"0 | x 9 | y 9", "1 | x 7 9 | y! 7@u", "2 | x 9 | y! 7@u", "7 | x 9 | y! 7@u", "8 | x 7 9 | y! 7@u"},
+			[]string{"+role 7 everywhere in x, 0-1", "+holder 7 u in y, 0-1", "-role 7 in x, 1-2", "+role 7 in x, 7-8"},
+		},
+		"no role in any workspace cannot be true": {[]string{"0 | x 7 | y 7", "1 | x | y", "9 | x | y", "10 | x 7 | y 7"}, nil},
+		"a gain is after the start of the read before, and seen at the end of its own": {
+			[]string{"0-2 | x 7", "3-5 | x 7@u"}, []string{"+holder 7 u in x, 0-5"},
+		},
+		"a list that keeps changing has gains and losses all the same": {
+			[]string{"0~ | x 7@u", "1~ | x 7@v", "6~ | x 7@v"}, []string{"+holder 7 v in x, 0-1", "-holder 7 u in x, 0-1"},
 		},
 		"a new key is no stranger":             {[]string{"0 | x 7 | y | key=a", "1 | x! 7@u | y! | key=b"}, []string{"+holder 7 u in x, 0-1"}},
 		"other workspaces are another history": {[]string{"0 | x 7", "1 | y 8@u", "2 | x 7@v"}, []string{"+holder 7 v in x, 0-2"}},

@@ -38,6 +38,16 @@ func TestThePlainKinds(t *testing.T) {
 			[]string{"0 | x | works=a,b-", "1 | x | works=b-", "5 | x | works=b-", "6 | x | works=b-"},
 			[]string{"-public_work a, 0-1"},
 		},
+		"a flag that is false is no bad reply": {
+			[]string{"0 | x | works=a", "1 | x | works=a-", "2 | x | works=a"},
+			[]string{"-public_work a, 0-1", "+public_work a, 1-2"},
+		},
+		"a work that one list omits is": {[]string{"0 | x | works=a,b-", "1 | x | works=b-", "2 | x | works=a,b-"}, nil},
+		"where private works have no flag, the first link and its return are gains": {
+			[]string{"0 | x | works=a?", "1 | x | works=a", "2 | x | works=a?", "3 | x | works=a"},
+			[]string{"+public_work a, 0-1", "-public_work a, 1-2", "+public_work a, 1-3"},
+		},
+		"an empty list of works ends nothing": {[]string{"0 | x | works=a", "1 | x | works=", "9 | x | works=", "10 | x | works=a"}, nil},
 		"a link that expires needs no confirming": {
 			[]string{"0 | x | works=a<2", "3 | x | works=a<2", "4 | x | works=a<9"},
 			[]string{"-public_work a, 0-3", "+public_work a, 3-4"},

@@ -23,10 +23,10 @@ func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
 		return reads.Inventory(snapshot)
 	}
 	i := reads.InventoryWithoutRoles(snapshot)
-	s.current.fillView(&i.Workspace)
+	s.current.fillView(&i.Workspace, !i.Doubted(access.NoRoles))
 	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
 	if i.Itself != nil {
-		s.current.fillView(&i.Organization)
+		s.current.fillView(&i.Organization, true)
 	}
 	return i
 }
@@ -35,12 +35,12 @@ func (s *State) knowsWhatToWatch(i *access.Inventory) bool {
 	return i.Listed() || s.current.Selection.Discovering
 }
 
-func (org *Organization) fillView(view *access.View) {
+func (org *Organization) fillView(view *access.View, trustsLive bool) {
 	scope, lists := org.Scopes[view.Scope], make([]roleList, 0, len(org.in(view.Scope)))
 	allRead := true
 	for _, w := range org.in(view.Scope) {
 		switch {
-		case w.live != nil && w.live.Known:
+		case w.live != nil && w.live.Known && trustsLive:
 			lists = append(lists, roleList{w.Named, w.live.Roles})
 		case w.Watched:
 			lists = append(lists, roleList{w.Named, w.Roles})

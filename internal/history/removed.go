@@ -1,7 +1,9 @@
 package history
 
 import (
+	"cmp"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -12,23 +14,52 @@ import (
 // This file is about a role that no role list has any more. It may live on in a
 // workspace whose role list fails, and then only its member list shows that.
 
+// mayLiveOn reports whether a role that has left may be in a workspace that cannot say so: one that
+// has not answered since the role appeared, or that has holders of it and has not answered since it left.
+func (o *observation) mayLiveOn(name access.Scope, roleID int64, leftAt time.Time) bool {
+	appeared := o.org.Scopes[name].FirstSeen[roleID]
+	return slices.ContainsFunc(o.org.in(name), func(w *Workspace) bool {
+		answers := w.live != nil && w.live.Up() && w.wasRead()
+		if !w.Watched || w.isGoing() || w.isOrganization() {
+			return false
+		}
+		hasHolders := len(w.Holders[roleID]) > 0 && !answers && w.Progress.ReadAt.Before(leftAt)
+		return hasHolders || !w.wasRead() || w.Progress.ReadAt.Before(appeared) && !w.Progress.ReadAt.After(leftAt)
+	})
+}
+
+// removeDepartedRoles tells of the removals that have waited for a workspace.
+func (o *observation) removeDepartedRoles(name access.Scope) {
+	scope := o.org.Scopes[name]
+	for _, roleID := range slices.Sorted(maps.Keys(scope.Departed)) {
+		departure := scope.Departed[roleID]
+		if o.mayLiveOn(name, roleID, departure.Moment.Seen) {
+			continue
+		}
+		for _, w := range departure.Workspaces {
+			moment := Moment{departure.Moment.After, o.now}
+			o.result.Events = append(o.result.Events, Event{
+				Subject: role(roleID), Direction: Lost, Moment: moment, Scope: name, Workspace: w, Role: departure.Role, Everywhere: true,
+			})
+		}
+		o.org.RoleChangedAt = o.now
+		o.removeFromScope(name, roleID, departure)
+	}
+}
+
 // removeFromScope ends a role's holders with it, unless its member list is still read.
-func (o *observation) removeFromScope(name access.Scope, roleID int64, lastCopies []apiclient.Role, goneAt time.Time) {
+func (o *observation) removeFromScope(name access.Scope, roleID int64, departure Departure) {
 	scope := o.org.Scopes[name]
 	delete(scope.FirstSeen, roleID)
 	delete(scope.ListReadAt, roleID)
+	delete(scope.Departed, roleID)
 	if !o.hasMemberList(name, roleID) {
 		for _, w := range o.org.in(name) {
-			o.endLeftoverHolders(w, roleID, goneAt)
+			o.endLeftoverHolders(w, roleID, departure.Moment.Seen)
 		}
 		return
 	}
-	for _, role := range lastCopies {
-		if earlier, found := scope.unlisted[roleID]; found {
-			role = access.Combine(earlier, role)
-		}
-		scope.unlisted[roleID] = role
-	}
+	scope.unlisted[roleID] = departure.Role
 }
 
 // followUnlistedRoles ends the holders who outlasted their role, once a read says that it is gone.
@@ -40,26 +71,24 @@ func (o *observation) followUnlistedRoles(name access.Scope) {
 	}
 	allListsRead := o.snapshot.Members != nil && o.snapshot.Members.Up()
 	hasEnded := func(roleID int64) bool {
-		_, wasRead := scope.unlisted[roleID]
-		return wasRead && allListsRead && !o.hasMemberList(name, roleID)
+		return scope.followed[roleID] && !scope.isListed(roleID) && allListsRead && !o.hasMemberList(name, roleID)
 	}
 	for _, w := range o.org.in(name) {
 		for roleID, readAt := range w.HoldersReadAt {
-			if scope.has(roleID) || o.hasMemberList(name, roleID) {
+			if scope.isListed(roleID) || o.hasMemberList(name, roleID) {
 				continue
 			}
 			if hasEnded(roleID) || len(w.Holders[roleID]) == 0 || w.Progress.ReadAt.After(readAt) {
-				o.endLeftoverHolders(w, roleID, o.now)
+				o.endLeftoverHolders(w, roleID, cmp.Or(scope.Departed[roleID].Moment.Seen, o.now))
 			}
 		}
 	}
 
 	for roleID := range reads.Holders(o.snapshot, name) {
-		if _, found := scope.unlisted[roleID]; !found && !scope.has(roleID) {
-			scope.unlisted[roleID] = apiclient.Role{ID: roleID}
-		}
+		scope.followed[roleID] = true
 	}
-	maps.DeleteFunc(scope.unlisted, func(roleID int64, _ apiclient.Role) bool { return scope.has(roleID) || hasEnded(roleID) })
+	maps.DeleteFunc(scope.unlisted, func(roleID int64, _ apiclient.Role) bool { return scope.isListed(roleID) || hasEnded(roleID) })
+	maps.DeleteFunc(scope.followed, func(roleID int64, _ bool) bool { return hasEnded(roleID) })
 }
 
 func (o *observation) hasMemberList(scope access.Scope, roleID int64) bool {

@@ -52,7 +52,8 @@ type Result struct {
 
 	org *Organization
 	// before has the roles that workspaces had before this observation changed them.
-	before map[*Workspace][]apiclient.Role
+	before   map[*Workspace][]apiclient.Role
+	departed map[access.Scope]map[int64]Departure
 }
 
 // Before returns a role as the watched workspaces had it before this observation.
@@ -76,7 +77,9 @@ func (r *Result) Before(scope access.Scope, roleID int64) access.Role {
 	case others != nil:
 		return access.Role{Role: access.Merge(others)[0].Role}
 	}
-	return access.Role{Role: apiclient.Role{ID: roleID}}
+	last := r.departed[scope][roleID].Role
+	last.ID = roleID
+	return access.Role{Role: last}
 }
 
 // MostlyOff reports whether most of the other watched workspaces have a switch off.

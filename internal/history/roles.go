@@ -8,6 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // compareRoles takes in a scope's new role lists.
@@ -32,31 +33,33 @@ func (o *observation) compareRoles(scope access.Scope) {
 			differing = append(differing, w)
 		}
 	}
+	o.result.departed[scope] = maps.Clone(o.org.Scopes[scope].Departed)
 	o.recordFirstSeen(o.org.Scopes[scope], o.result.Events[firstEvent:], differing)
 	for _, w := range read {
 		o.recordRoleListRead(w)
 	}
 	o.recordConfirmedLosses(scope)
+	o.removeDepartedRoles(scope)
 }
 
 func (o *observation) hasNewRoleList(w *Workspace) bool {
-	if w.live == nil || !w.live.Known || !w.live.LastSuccess.UTC().After(w.Progress.ReadAt) {
+	if w.live == nil || !w.live.Known || !reads.AsOf(w.live.Status).After(w.Progress.ReadAt) {
 		return false
 	}
 	if w.isOrganization() {
 		return o.isOurs(w.live.Status)
 	}
-	return !o.isFromTheFuture(w.live.LastSuccess)
+	wouldLoseAll := len(w.Roles) > 0 && len(w.live.Roles) == 0 && o.doubted(access.NoRoles)
+	return !wouldLoseAll && !o.isFromTheFuture(w.live.LastSuccess)
 }
 
 func (o *observation) recordRoleListRead(w *Workspace) {
-	readAt := w.live.LastSuccess.UTC()
 	if access.LacksPermissions(w.live.Roles) {
-		w.PermissionsReadAt = cmp.Or(w.PermissionsReadAt, w.Progress.ReadAt, readAt)
+		w.PermissionsReadAt = cmp.Or(w.PermissionsReadAt, w.Progress.ReadAt, reads.AsOf(w.live.Status))
 	} else {
 		w.PermissionsReadAt = time.Time{}
 	}
-	o.recordRead(w.gapFact(), &w.Progress, readAt, o.options.Collector.TTL, o.roleListGap(w))
+	o.recordRead(w.gapFact(), &w.Progress, w.live.Status, o.options.Collector.TTL, o.roleListGap(w))
 }
 
 // recordFirstSeen marks the events of roles that are new to their scope.
@@ -73,6 +76,7 @@ func (o *observation) recordFirstSeen(scope *Scope, events []Event, workspaces [
 	// A starting state, or a workspace that is back, can have roles that no other has.
 	for _, w := range workspaces {
 		for _, role := range w.live.Roles {
+			delete(scope.Departed, role.ID)
 			if !scope.has(role.ID) {
 				scope.FirstSeen[role.ID] = time.Time{}
 			}

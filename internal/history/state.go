@@ -12,8 +12,8 @@ import (
 
 // Moment is when something began or ended: between two reads.
 type Moment struct {
-	After time.Time // the last read without it; zero in a starting state
-	Seen  time.Time // the first read with it
+	After time.Time // the start of the last read without it; zero in a starting state
+	Seen  time.Time // the end of the first read with it
 }
 
 // Summary describes an organization's history.
@@ -75,9 +75,14 @@ type Scope struct {
 	MembersSince time.Time
 	ListReadAt   map[int64]time.Time
 
+	// Departed has the roles that no workspace is known to have, while one that has not answered may.
+	Departed map[int64]Departure
+
 	// unlisted has the roles that only a member list still shows, as they were last listed.
-	// It is not stored, as nothing reads those lists after a restart.
+	// followed has the roles whose member lists have been read, so that the end of one says something.
+	// Neither is stored, as nothing reads the lists of unlisted roles after a restart.
 	unlisted map[int64]apiclient.Role
+	followed map[int64]bool
 
 	// The merged roles serve again while the lists that they were made of stay the same.
 	lists  []roleList
@@ -89,9 +94,22 @@ func (s *Scope) has(roleID int64) bool {
 	return found
 }
 
+// isListed reports whether some workspace is known to have a role.
+func (s *Scope) isListed(roleID int64) bool {
+	_, departed := s.Departed[roleID]
+	return s.has(roleID) && !departed
+}
+
+// Departure is how a role left the last workspaces that were known to have it.
+type Departure struct {
+	Role       apiclient.Role
+	Workspaces []access.Named
+	Moment     Moment
+}
+
 // Progress is how the reads of one source have gone.
 type Progress struct {
-	ReadAt time.Time // the last good one
+	ReadAt time.Time // the start of the last good one, like every such time in the state
 	Gap    string    // the cause of a gap that has not ended
 }
 
@@ -102,7 +120,10 @@ func NewOrganization(number int64) *Organization {
 		byKey: map[access.WorkspaceKey]*Workspace{}, strangers: map[string]bool{},
 	}
 	for _, scope := range access.Scopes() {
-		org.Scopes[scope] = &Scope{FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}, unlisted: map[int64]apiclient.Role{}}
+		org.Scopes[scope] = &Scope{
+			FirstSeen: map[int64]time.Time{}, ListReadAt: map[int64]time.Time{}, Departed: map[int64]Departure{},
+			unlisted: map[int64]apiclient.Role{}, followed: map[int64]bool{},
+		}
 	}
 	for _, spec := range access.Sources() {
 		if spec.Source != access.OrganizationRoles && spec.Format == 0 {
@@ -121,6 +142,7 @@ func (org *Organization) Workspace(id string) *Workspace {
 	w := &Workspace{
 		Named: access.Named{ID: id, Name: id}, Place: Place{org.Number, access.KeyOf(id)},
 		Holders: map[int64]map[access.Digest]Moment{}, HoldersReadAt: map[int64]time.Time{}, Facts: map[Subject]*Known{}, Pending: map[Subject]Moment{},
+		compared: map[int64][]apiclient.Holder{},
 	}
 	i, _ := slices.BinarySearchFunc(org.sorted, w.Key, func(w *Workspace, key access.WorkspaceKey) int { return cmp.Compare(w.Key, key) })
 	org.byKey[w.Key] = w
@@ -179,7 +201,9 @@ type Workspace struct {
 	// Pending has the losses that reads have shown, and that are not recorded yet.
 	Pending map[Subject]Moment
 
-	live *collector.Workspace // in the latest snapshot, or nil
+	// compared has member lists that are known to match Holders, so that an unchanged one costs nothing.
+	compared map[int64][]apiclient.Holder
+	live     *collector.Workspace // in the latest snapshot, or nil
 }
 
 // Watch says whether a workspace is watched.
@@ -220,6 +244,7 @@ func (w *Workspace) isPending(s Subject) bool {
 }
 
 func (w *Workspace) setHolders(roleID int64, holders map[access.Digest]Moment) {
+	delete(w.compared, roleID)
 	if len(holders) == 0 {
 		delete(w.Holders, roleID)
 		return

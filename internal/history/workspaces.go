@@ -10,6 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // selectionOf stands for the part of a configuration that picks the workspaces.
@@ -43,7 +44,15 @@ func (o *observation) selectedAt() time.Time {
 	if list == nil || list.Err != nil && list.Err.Code == access.NoWorkspaces {
 		return o.now
 	}
-	return list.LastSuccess.UTC()
+	return reads.AsOf(*list)
+}
+
+// selectionSeen returns when that was known.
+func (o *observation) selectionSeen() time.Time {
+	if list := o.snapshot.Discovery; list != nil {
+		return Latest(o.selectedAt(), list.LastSuccess.UTC())
+	}
+	return o.now
 }
 
 // followWorkspaces makes the watched workspaces match the snapshot's.
@@ -79,7 +88,7 @@ func (o *observation) followWorkspaces() {
 		}
 		if reconfigured {
 			o.unwatch(w, cmp.Or(w.Pending[workspaceItself()], Moment{cmp.Or(org.ReadAt, o.now), o.now}), !lastLook.IsZero())
-		} else if verdict, absence := o.judge(w, workspaceItself(), true, false, Moment{org.Selection.At, selection.At}); verdict == lost {
+		} else if verdict, absence := o.judge(w, workspaceItself(), true, false, Moment{org.Selection.At, o.selectionSeen()}); verdict == lost {
 			o.unwatch(w, absence, !lastLook.IsZero())
 		}
 	}
@@ -116,7 +125,7 @@ func (o *observation) watch(live *collector.Workspace, lastLook time.Time) *Work
 	began, event := Moment{Seen: o.now}, Moment{lastLook, o.now}
 	if created {
 		w.CreatedAfter = o.org.ListedAt
-		began = Moment{w.CreatedAfter, o.selectedAt()}
+		began = Moment{w.CreatedAfter, o.selectionSeen()}
 		event = began
 	}
 	o.add(SetWorkspace{w.Place, w.Named, began})

@@ -37,6 +37,8 @@ func (l Locale) Gap(gap access.Gap, at time.Time) string {
 	switch {
 	case gap.Cause == access.TooNew:
 		return l.T("Workspace “%s” is newer than the member lists, so its holders are not known yet.", gap.Workspace.Name)
+	case access.IsPartial(gap.Cause):
+		return l.T("%s: %s, so there may be more.", what, l.cause(gap.Cause))
 	case gap.LastRead.IsZero():
 		return l.T("%s: %s. There is no data.", what, l.cause(gap.Cause))
 	}
@@ -63,6 +65,10 @@ func (l Locale) cause(cause string) string {
 		return l.T("not polled")
 	case access.Implausible:
 		return l.T("replies that cannot be true")
+	case access.Unsettled:
+		return l.T("it kept changing while it was read")
+	case access.FlagsMissing:
+		return l.T("some works do not say whether they are public")
 	case access.Unattributed:
 		return l.T("replies that may be another organization's")
 	}

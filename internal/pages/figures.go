@@ -46,7 +46,7 @@ func (f *frame) figures() (all figures) {
 	if label := "Public works"; collected(label, access.PublicWorks) {
 		all.Shown = append(all.Shown, figure{
 			ID: "public", Label: label, Link: f.Link("public"), ReadAt: r.Sources[access.PublicWorks].ReadAt,
-			Count: len(r.Works), AtLeast: true, Incomplete: !r.KnowsAllWorks(),
+			Count: len(r.Works), AtLeast: true, Incomplete: r.Lacks(access.PublicWorks),
 		})
 	}
 	if label := "Dormant privileged users"; collected(label, access.Members, access.Users) {

@@ -49,7 +49,7 @@ func (f *frame) Health() health {
 		}
 	}
 	for _, gap := range live.Gaps {
-		if gap.Cause == access.TooNew {
+		if gap.Cause == access.TooNew || access.IsPartial(gap.Cause) {
 			h.TooNew = append(h.TooNew, f.Gap(gap, time.Time{}))
 		}
 	}
@@ -59,7 +59,7 @@ func (f *frame) Health() health {
 // add notes a source, if it is not up.
 func (h *health) add(f failure) {
 	if f.Failure == nil {
-		if !f.Up() {
+		if !f.Answers() {
 			h.Waiting++
 		}
 		return

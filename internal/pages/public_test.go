@@ -22,6 +22,7 @@ func TestAFailedListOfWorksIsNotAnEmptyOne(t *testing.T) {
 			}
 		}
 		collectWorksToo(r)
+		r.Sim.Update(func(s *simulator.State) { s.Works = []simulator.Work{{ID: "private", Public: new(false)}} })
 		refuse(r, "QueryWorksByOrganization")
 		r.ScrapeFor(1)
 		says(unknown, none)

@@ -1,6 +1,7 @@
 package reads
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -30,7 +31,9 @@ func InventoryWithoutRoles(s *collector.Snapshot) *access.Inventory {
 	}
 	for _, spec := range access.Sources() {
 		if status := Of(spec.Source).Status(s); status != nil {
-			i.Sources[spec.Source] = statusOf(*status)
+			known := statusOf(*status)
+			known.Gap = cmp.Or(known.Gap, PartialCause(s, spec.Source))
+			i.Sources[spec.Source] = known
 		}
 	}
 	if s.Users != nil {
@@ -61,9 +64,9 @@ func holdersView(s *collector.Snapshot, scope access.Scope) access.View {
 	view := access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[access.WorkspaceKey]time.Time{}}
 	var oldest time.Time
 	for roleID, list := range Holders(s, scope) {
-		view.Holders[roleID] = access.HolderList{ReadAt: list.LastSuccess, ByWorkspace: list.ByWorkspace}
-		if oldest.IsZero() || list.LastSuccess.Before(oldest) {
-			oldest = list.LastSuccess
+		view.Holders[roleID] = access.HolderList{ReadAt: AsOf(list.Status), ByWorkspace: list.ByWorkspace}
+		if oldest.IsZero() || AsOf(list.Status).Before(oldest) {
+			oldest = AsOf(list.Status)
 		}
 	}
 	if scope == access.WorkspaceScope && len(view.Holders) > 0 {

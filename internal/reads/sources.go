@@ -104,13 +104,41 @@ func Doubts(s *collector.Snapshot) []access.Doubt {
 		access.NoOrganizationPermissions:   s.Organization != nil && access.LacksPermissions(s.Organization.Roles),
 		access.NoWorkspaceAdministrator:    listed && len(workspaceAdministrators.ByWorkspace) == 0,
 		access.NoOrganizationAdministrator: listedInOrganization && len(administrators.ByWorkspace[""]) == 0,
+		access.NoRoles:                     hasNoRoles(s),
 		access.NoUsers:                     s.Users != nil && s.Users.ByID != nil && len(s.Users.ByID) == 0,
 	}
-	if works := worksIn(s); works != nil && len(works.Unknown) > 0 {
-		applies[access.NoPublicFlags] = len(works.Unknown) == works.Total
-		applies[access.SomePublicFlags] = len(works.Unknown) < works.Total
+	if works := worksIn(s); works != nil {
+		applies[access.NoWorks] = works.Total == 0
+		applies[access.NoPublicFlags] = works.Total > 0 && len(works.Unknown) == works.Total
 	}
 	return slices.DeleteFunc(access.AllDoubts(), func(d access.Doubt) bool { return !applies[d] })
+}
+
+func hasNoRoles(s *collector.Snapshot) bool {
+	anyAnswers := false
+	for i := range s.Workspaces {
+		w := &s.Workspaces[i]
+		if w.Up() && len(w.Roles) > 0 {
+			return false
+		}
+		anyAnswers = anyAnswers || w.Up()
+	}
+	return anyAnswers
+}
+
+// AsOf returns the earliest time that the last good read may describe. LastSuccess is the latest.
+func AsOf(status collector.Status) time.Time { return status.LastSuccess.UTC().Add(-status.Span) }
+
+// PartialCause returns why the last good read of a source that is collected may lack something, or "".
+func PartialCause(s *collector.Snapshot, source access.Source) string {
+	works := worksIn(s)
+	switch {
+	case Of(source).Status(s).Unsettled:
+		return access.Unsettled
+	case source == access.PublicWorks && works != nil && len(works.Unknown) > 0 && len(works.Unknown) < works.Total:
+		return access.FlagsMissing
+	}
+	return ""
 }
 
 // Holders returns the known member lists of a scope, by role ID.

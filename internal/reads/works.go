@@ -1,11 +1,13 @@
 package reads
 
 import (
+	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 func worksStatus(s *collector.Snapshot) *collector.Status {
@@ -38,24 +40,28 @@ func publicWorks(list *apiclient.PublicWorks, at time.Time, withOwners bool) (wo
 	return works
 }
 
-// readWorks covers every work but those whose flag the list leaves out.
 func readWorks(s *collector.Snapshot, withNames bool) *access.Read {
 	list := worksIn(s)
 	if list == nil {
 		return nil
 	}
-	unknown := make(map[access.Digest]bool, len(list.Unknown))
-	for _, id := range list.Unknown {
-		unknown[access.WorkSubject(id)] = true
-	}
 	return &access.Read{
-		Covers: func(f access.Fact) bool { return !unknown[f.Subject] },
 		Facts: func(yield func(access.Fact) bool) {
 			for _, w := range publicWorks(list, s.PublicWorks.LastSuccess, withNames) {
 				if !yield(w.Fact()) {
 					return
 				}
 			}
+		},
+		Lacks: func(known access.Fact) access.Absence {
+			id := access.WorkID(known)
+			switch _, lacksFlag := slices.BinarySearch(list.Unknown, id); {
+			case lacksFlag:
+				return access.Unstated
+			case s.PublicWorks.Listed.Has(paging.IDOf(id)):
+				return access.Denied
+			}
+			return access.Unlisted
 		},
 	}
 }

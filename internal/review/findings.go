@@ -111,8 +111,10 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 	permissionsKnown := !r.Doubted(access.PermissionsDoubt(view.Scope))
 	// The history has no holders of workspaces that were not watched.
 	holdersKnown := !r.Doubted(access.HoldersDoubt(view.Scope)) && r.At.IsZero()
-	holdersKnown = holdersKnown && !slices.ContainsFunc(r.Gaps, func(gap access.Gap) bool { return gap.Cause == access.TooNew })
-	complete := view.Complete && permissionsKnown
+	holdersKnown = holdersKnown && !slices.ContainsFunc(r.Gaps, func(gap access.Gap) bool {
+		return gap.Cause == access.TooNew || gap.Source == access.Members && gap.Cause == access.Unsettled
+	})
+	complete := view.Complete && permissionsKnown && !r.Doubted(access.NoRoles)
 	administratorID := int64(access.WorkspaceAdministrator)
 	if view.Scope == access.OrganizationScope {
 		administratorID = access.OrganizationAdministrator

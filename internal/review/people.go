@@ -177,5 +177,5 @@ func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
 
 // KnowsAnyHolders reports whether some member list has been read.
 func (r *Review) KnowsAnyHolders() bool {
-	return r.Collects(access.Members) && (r.Sources[access.Members].Up() || len(r.Workspace.Holders)+len(r.Organization.Holders) > 0)
+	return r.Collects(access.Members) && (r.Sources[access.Members].Answers() || len(r.Workspace.Holders)+len(r.Organization.Holders) > 0)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // WorksNote goes with every list of public works.
-const WorksNote = "At least these are public. The API does not list data screens or 24-hour preview links, and may leave out personal workspaces."
+const WorksNote = "At least these are public. The API does not list 24-hour preview links, and may not list data screens or personal workspaces."
 
 // SelectWorks returns the public works that pass a filter, by workspace and name. It
 // returns nil if there are none to show and that may be for want of data.
@@ -27,7 +27,7 @@ func (r *Review) SelectWorks(f Filter, withOwners bool) []access.Work {
 			works = append(works, w)
 		}
 	}
-	if len(works) == 0 && !r.KnowsAllWorks() {
+	if len(works) == 0 && !r.KnowsWorks() {
 		return nil
 	}
 	slices.SortFunc(works, func(a, b access.Work) int {

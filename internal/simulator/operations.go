@@ -41,10 +41,10 @@ func (o *Organization) listWorkspaces(call Call) Reply {
 			"AllowPublishOperation": !w.NoPublicLinks, "AllowShareOperation": !w.NoSharing,
 		})
 	}
-	return page(call, rows)
+	return o.page(call, rows)
 }
 
-func (o *Organization) listUsers(call Call) Reply { return page(call, o.users()) }
+func (o *Organization) listUsers(call Call) Reply { return o.page(call, o.users()) }
 
 func (o *Organization) listWorkspaceRoleUsers(call Call) Reply { return o.members(call, o.Workspaces) }
 
@@ -74,7 +74,7 @@ func (o *Organization) members(call Call, workspaces []Workspace) Reply {
 	if !exists {
 		return Reply{Code: "User.Role.NotExist", Message: "No such role."}
 	}
-	return page(call, rows)
+	return o.page(call, rows)
 }
 
 func (o *Organization) nickname(userID string) string {
@@ -91,7 +91,7 @@ func (o *Organization) listWorks(call Call) Reply {
 	for _, w := range o.Workspaces {
 		names[w.ID] = w.Name
 	}
-	return pageOf(call, o.Works, func(w Work) Row {
+	return pageOf(o, call, o.Works, func(w Work) Row {
 		row := Row{
 			"WorksId": w.ID, "WorkName": w.Name, "WorkType": cmp.Or(w.Type, "PAGE"), "WorkspaceId": w.WorkspaceID, "WorkspaceName": names[w.WorkspaceID],
 			"OwnerId": w.Owner, "OwnerName": account(w.Owner), "ModifyName": account(w.Owner), "Status": 1, "Auth3rdFlag": 0, "SecurityLevel": "1",
@@ -144,15 +144,18 @@ func (o *Organization) users() []Row {
 	return rows
 }
 
-func page(call Call, rows []Row) Reply { return pageOf(call, rows, func(row Row) Row { return row }) }
+func (o *Organization) page(call Call, rows []Row) Reply {
+	return pageOf(o, call, rows, func(row Row) Row { return row })
+}
 
-func pageOf[T any](call Call, rows []T, format func(T) Row) Reply {
+func pageOf[T any](o *Organization, call Call, rows []T, format func(T) Row) Reply {
 	number, numberErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageNum"), "1"))
 	size, sizeErr := strconv.Atoi(cmp.Or(call.Parameters.Get("PageSize"), "10"))
 	inRange := number >= 1 && size >= 1 && size <= 1000
 	if numberErr != nil || sizeErr != nil || !inRange {
 		return Reply{Code: "Invalid.Parameter", Message: "PageNum starts at 1, and PageSize is from 1 to 1000."}
 	}
+	size = max(size/max(o.PageDivisor, 1), 1)
 	pages := (len(rows) + size - 1) / size
 	data := []Row{}
 	if number <= pages {
@@ -160,7 +163,7 @@ func pageOf[T any](call Call, rows []T, format func(T) Row) Reply {
 			data = append(data, format(row))
 		}
 	}
-	return Reply{Result: map[string]any{
+	return Reply{hasNextPage: number < pages, Result: map[string]any{
 		"Data": data, "PageNum": number, "PageSize": size, "TotalNum": len(rows), "TotalPages": pages,
 	}}
 }

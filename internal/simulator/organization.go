@@ -22,6 +22,8 @@ type Organization struct {
 	// Nickname, if not nil, names a user by their ID.
 	Nickname func(string) string
 	Works    []Work
+	// PageDivisor makes pages so many times shorter than asked, so that a small list has several.
+	PageDivisor int
 }
 
 // Work is a dashboard or the like. Zero times are left out.

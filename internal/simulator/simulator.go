@@ -49,6 +49,8 @@ type Reply struct {
 	Delay   time.Duration // on top of the latency
 	Hang    bool          // until the caller gives up
 	Drop    bool          // close the connection without an answer
+
+	hasNextPage bool
 }
 
 func (r Reply) isTrue() bool {
@@ -70,6 +72,8 @@ type State struct {
 	Script func(Call) Reply
 	// Watch sees each call and its reply.
 	Watch func(Call, Reply)
+	// BetweenPages may change the organization after each page that is not the last.
+	BetweenPages func(*Organization, Call)
 }
 
 // Counts are the calls so far.
@@ -179,6 +183,9 @@ func (s *Simulator) answer(r *http.Request) Reply {
 	reply.Status = cmp.Or(reply.Status, http.StatusOK)
 	if s.state.Watch != nil {
 		s.state.Watch(call, reply)
+	}
+	if reply.hasNextPage && s.state.BetweenPages != nil {
+		s.state.BetweenPages(&s.state.Organization, call)
 	}
 	return reply
 }

@@ -31,6 +31,7 @@ func (s *Store) load() (contents Contents, err error) {
 		}
 		for _, org := range organizations {
 			c.loadWorkspaces(org)
+			c.loadDeparted(org)
 			c.loadPeople(org, people)
 		}
 		contents = c.loadChanges()
@@ -85,6 +86,28 @@ func (c *conn) loadWorkspaces(org *history.Organization) {
 			if w.Facts[subject] == nil { // The progress has the switches.
 				began := c.firstBegan(history.FactID{Place: w.Place, Kind: spec.Kind, Subject: subject.Digest}, r.moment(4))
 				w.Facts[subject] = &history.Known{Value: c.text(r.ColumnInt64(3)), Began: began}
+			}
+		}
+	}
+}
+
+// loadDeparted finds the roles that have not been removed, and that no workspace has. Their last facts tell how they left.
+func (c *conn) loadDeparted(org *history.Organization) {
+	scope := org.Scopes[access.WorkspaceScope]
+	departed := maps.Clone(scope.FirstSeen)
+	for _, w := range org.Workspaces()[1:] {
+		for _, role := range w.Roles {
+			if w.Watched || !w.LeftAt.Before(scope.FirstSeen[role.ID]) {
+				delete(departed, role.ID)
+			}
+		}
+	}
+	for roleID := range departed {
+		for r := range c.rows("SELECT workspace, value, ended_after, ended FROM facts WHERE organization = ? AND kind = ? AND role = ? AND ended IS NOT NULL ORDER BY ended DESC LIMIT 1",
+			org.Number, access.KindRole, roleID) {
+			if key := c.text(r.ColumnInt64(0)); key != "" {
+				role := roleDecoder{}.decode(c, roleID, r.ColumnInt64(1))
+				scope.Departed[roleID] = history.Departure{Role: role, Workspaces: []access.Named{org.Workspace(key).Named}, Moment: r.moment(2)}
 			}
 		}
 	}

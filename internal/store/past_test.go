@@ -80,7 +80,7 @@ func TestThePastBetweenReads(t *testing.T) {
 		"a bad reply leaves no trace": {[]string{"0 | x 7:a@u", "1 | x 7", "2 | x 7:a@u"}, map[int]string{0: "x 7:a@u", 1: "x 7:a@u"}},
 		"a failure is a gap":          {[]string{"0 | x 7", "1 | x 7", "2 | x! 7", "3 | x 7"}, map[int]string{0: "x 7", 1: "x! 7", 3: "x 7"}},
 		"a workspace is watched for a while": {
-			[]string{"0 | x", "2 | x | y 7", "3 | x | y 7", "4 | x", "9 | x"}, map[int]string{1: "x without y", 2: "x y 7", 5: "x without y"},
+			[]string{"0 | x 9", "2 | x 9 | y 7", "3 | x 9 | y 7", "4 | x 9", "9 | x 9"}, map[int]string{1: "x 9 without y", 2: "x 9 y 7", 5: "x 9 without y"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -100,7 +100,7 @@ func TestThePastBetweenReads(t *testing.T) {
 }
 
 func TestAPeriodHasItsOutages(t *testing.T) {
-	reader := record(t, "0 | x 7 | y", "1 | x! 7 | y", "2 | x 7 | y", "3 | x 7 | y", "4 | x! 7 | y!", "5 | x 7 | y", "6 | x 7 | y", "60 | x 7 | y")
+	reader := record(t, "0 | x 7 | y", "1 | x! 7 | y 7", "2 | x 7 | y 7", "3 | x 7 | y 7", "4 | x! 7 | y!", "5 | x 7 | y 7", "6 | x 7 | y 7", "60 | x 7 | y 7")
 	for _, tt := range []struct {
 		since, until int
 		workspace    string

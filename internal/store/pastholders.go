@@ -45,7 +45,7 @@ func (p *past) listOf(key roleIn) access.HolderList {
 func (p *past) readHolders(focus Focus) {
 	collected := func(key access.WorkspaceKey) bool { return key != "" || p.inventory.Itself != nil }
 	// Unless the lists were current, a role without holders may just lack its list.
-	listsCurrent := p.inventory.Sources[access.Members].Up()
+	listsCurrent := p.inventory.Sources[access.Members].Answers()
 	for key, w := range p.workspaces {
 		for _, role := range w.Roles {
 			inFocus := focus.Role == nil || *focus.Role == role.ID

@@ -3,6 +3,7 @@ package store
 import (
 	"log/slog"
 	"reflect"
+	"strings"
 	"testing"
 	"time"
 
@@ -46,7 +47,8 @@ func TestEveryTimeOfTheStateIsSaved(t *testing.T) {
 		return at
 	})
 	for _, field := range historytest.TimeFields(reflect.TypeFor[history.Organization](), reflect.TypeFor[history.Workspace]()) {
-		if !saved[field] {
+		isDerived := strings.HasPrefix(field, ".Scopes.Departed.") // from the facts of a role that has left
+		if !saved[field] && !isDerived {
 			t.Errorf("%s does not outlast a restart", field)
 		}
 	}

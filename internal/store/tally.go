@@ -123,7 +123,9 @@ func (t *tallier) readWorkspaces() {
 }
 
 func (t *tallier) readGaps() {
-	gaps := func(source access.Source) iter.Seq[span] { return t.spans(history.GapKind(source), gapBegan, "") }
+	gaps := func(source access.Source) iter.Seq[span] {
+		return t.spans(history.GapKind(source), gapBegan, "AND value != ?", t.c.findText(access.Unsettled))
+	}
 	wasOff := func(gap span) bool { return t.c.text(gap.value) == access.NotCollected }
 	for gap := range gaps(access.Members) {
 		t.mark(t.lacksHolders, gap)

@@ -23,7 +23,7 @@ func TestTallies(t *testing.T) {
 			[]string{"0 | x 7@u | y 7@v", "2 | x 7@u | y 7@v", "3 | x 7:datasource@u | y 7@v", "4 | x 7@u | y 7@v", "9 | x 7@u | y 7@v"}, []int{1, 3, 5}, "1/0 1/1 1/0",
 		},
 		"a workspace counts while it is watched": {
-			[]string{"0 | x", "2 | x | y 7:datasource@u", "3 | x | y 7:datasource@u", "4 | x", "9 | x"}, []int{1, 2, 5}, "0/0 1/1 0/0",
+			[]string{"0 | x 9", "2 | x 9 | y 7:datasource@u", "3 | x 9 | y 7:datasource@u", "4 | x 9", "9 | x 9"}, []int{1, 2, 5}, "1/0 2/1 1/0",
 		},
 		"a failure is a gap": {[]string{"0 | x 7 | y", "1 | x 7 | y", "2 | x 7 | y!", "3 | x 7 | y"}, []int{0, 1, 2, 3}, "1/0 ?/? ?/? 1/0"},
 		"so is a silence":    {[]string{"0 | x 7", "60 | x 7"}, []int{0, 30, 60, 120}, "1/0 ?/? 1/0 ?/?"},

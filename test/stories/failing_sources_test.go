@@ -73,7 +73,7 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 			s.until(4).addRole(7, x, y)
 			s.hold(y, 7, "user")
 			s.until(8).removeRole(7)
-			s.until(25).records("role_added 7", "member_added 7", "role_removed 7")
+			s.until(25).records("role_added 7", "member_added 7", "role_left 7")
 			s.stood(5, y, "7/user", "certain")
 			s.stood(9, y, "7/user", "absent")
 			s.mend()
@@ -83,21 +83,21 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 			livesOnWhereRolesFail(s)
 			s.until(20).hold(y, 7, "first", "second")
 			s.until(24).removeRole(7)
-			s.until(30).records("role_added 7", "member_added 7", "role_removed 7", "member_added 7")
+			s.until(30).records("role_added 7", "member_added 7", "role_left 7", "member_added 7")
 			s.stood(18, y, "7/first", "certain")
 			s.stood(22, y, "7/second", "certain")
 			s.stood(26, y, "7/first", "absent")
 		}, []alert{
-			{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, editsDataSources, yFails,
+			{selector: `NewCustomRole`}, editsDataSources, yFails,
 			{`PrivilegedRoleAssigned role_name="Sneaky", workspace_name="W1"`, 1, at(21), at(19)},
 		}},
 		"such a role's holders outlast a restart": {func(s *story) {
 			livesOnWhereRolesFail(s)
 			s.until(20).exporter.stop()
 			s.until(24).mend()
-			s.until(32).records("role_added 7", "member_added 7", "role_removed 7", "role_added 7")
+			s.until(32).records("role_added 7", "member_added 7", "role_left 7", "role_joined 7")
 			s.stood(22, y, "7/first", "certain")
-		}, []alert{{selector: `NewCustomRole`, times: 2}, {selector: `CustomRoleRemoved`}, {selector: editsDataSources.selector, times: 2}, yFails}},
+		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleJoinedWorkspace`}, {selector: editsDataSources.selector, times: 2}, yFails}},
 		"such a role's holders outlast a failure of their list, and end with the workspace's own": {func(s *story) {
 			livesOnWhereRolesFail(s)
 			s.until(20).sim.Script(func(call simulator.Call) simulator.Reply {
@@ -110,7 +110,7 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 			s.until(50).exporter.stop()
 			s.removeRole(7)
 			s.until(54).mend()
-			s.until(58).records("role_added 7", "member_added 7", "role_removed 7")
+			s.until(58).records("role_added 7", "member_added 7", "role_left 7", "role_removed 7")
 			s.stood(48, y, "7/first", "certain")
 			s.stood(56, y, "7/first", "absent")
 		}, []alert{{selector: `NewCustomRole`}, {selector: `CustomRoleRemoved`}, {selector: `SourceFailing source="members"`}, editsDataSources, yFails}},

@@ -1,6 +1,7 @@
 package stories
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -21,13 +22,16 @@ import (
 const (
 	confirmAfter = 5 * time.Minute
 	slowReply    = 9 * time.Second // longer than a scrape waits
+	pause        = 2 * time.Second // longer than the rate limit holds a page back
 )
 
-// reply is one good answer of the gateway.
+// reply is one good answer of the gateway, or all the pages that were asked for one after the other.
 type reply struct {
-	source  string // "roles PLACE", "holders SCOPE ROLE", "list" or "works"
-	shows   facts
-	arrives time.Time
+	source         string // "roles PLACE", "holders SCOPE ROLE", "list" or "works"
+	shows          facts
+	began, arrives time.Time
+	// broken says that some of its pages failed, or were asked for before a kill or a reload.
+	broken bool
 	// seen says that the exporter was scraped after it arrived, and so must have taken it in.
 	seen bool
 	// watched has the workspaces that the exporter had asked about since its last start or reload.
@@ -45,6 +49,7 @@ type oracle struct {
 	truths   []moment
 	replies  []*reply
 	inFlight []*reply
+	paged    map[string]*reply // the latest of each source
 	watched  map[string]bool
 }
 
@@ -77,11 +82,37 @@ func (o *oracle) watch(call simulator.Call, answer simulator.Reply) {
 		"QueryOrganizationWorkspaceList": "list",
 		rig.ListWorks:                    "works",
 	}[call.Operation]
-	if answer.Result != nil {
-		r := &reply{source: source, shows: o.truths[len(o.truths)-1].truth, arrives: time.Now().Add(answer.Delay), watched: o.watched}
-		o.replies = append(o.replies, r)
-		o.inFlight = append(o.inFlight, r)
+	page, r := call.Parameters.Get("PageNum"), o.paged[source]
+	goesOn := r != nil && page != "" && time.Since(r.arrives) < pause
+	if answer.Result == nil {
+		if goesOn {
+			r.broken = true
+		}
+		return
 	}
+	if !goesOn {
+		r = &reply{source: source, shows: facts{}, began: time.Now(), broken: page > "1", watched: o.watched}
+		o.replies = append(o.replies, r)
+		o.paged[source] = r
+	}
+	r.arrives = time.Now().Add(answer.Delay)
+	r.seen = false
+	o.inFlight = append(o.inFlight, r)
+	for path := range o.truths[len(o.truths)-1].truth {
+		if isPlace := !strings.Contains(path, "/"); isPlace || page == "" || isOnPage(path, answer) {
+			r.shows[path] = true
+		}
+	}
+}
+
+// isOnPage reports whether a page has the row that tells of a path.
+func isOnPage(path string, answer simulator.Reply) bool {
+	parts := strings.Split(path, "/")
+	return slices.ContainsFunc(answer.Result.(map[string]any)["Data"].([]simulator.Row), func(row simulator.Row) bool {
+		isInPlace := row["WorkspaceId"] == parts[0] || parts[0] == "org"
+		subject := cmp.Or(row["WorksId"], row["UserId"])
+		return isInPlace && (subject == nil || subject == parts[len(parts)-1])
+	})
 }
 
 func (o *oracle) scraped() {
@@ -98,6 +129,7 @@ func (o *oracle) interrupted() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.inFlight = nil
+	o.paged = map[string]*reply{}
 	o.watched = map[string]bool{"org": true}
 }
 
@@ -130,9 +162,9 @@ func workspaceName(id string) string {
 
 // sighting is what one reply says of one path.
 type sighting struct {
-	at      time.Time
-	present bool
-	sure    bool // the exporter must have taken it in
+	began, at time.Time
+	present   bool
+	sure      bool // the exporter must have taken it in
 	// confirmed is for an absence that sure replies have shown for long enough, or that nothing precedes.
 	confirmed bool
 }
@@ -147,20 +179,20 @@ func (o *oracle) sightings(path string) (all []sighting) {
 	place, _, _ := strings.Cut(path, "/")
 	for _, r := range o.replies {
 		if r.source == source && r.shows[place] {
-			all = append(all, sighting{at: r.arrives, present: r.shows[path], sure: r.seen && r.watched[place]})
+			all = append(all, sighting{began: r.began, at: r.arrives, present: r.shows[path], sure: r.seen && !r.broken && r.watched[place]})
 		}
 	}
 	slices.SortStableFunc(all, func(a, b sighting) int { return a.at.Compare(b.at) })
 	first := true
 	for start := 0; start < len(all); first = false {
 		end := start
-		var sure []time.Time
+		var sure []sighting
 		for ; end < len(all) && !all[end].present; end++ {
 			if all[end].sure {
-				sure = append(sure, all[end].at)
+				sure = append(sure, all[end])
 			}
 		}
-		confirmed := len(sure) > 0 && (first || sure[len(sure)-1].Sub(sure[0]) >= confirmAfter)
+		confirmed := len(sure) > 0 && (first || sure[len(sure)-1].began.Sub(sure[0].at) >= confirmAfter)
 		for i := start; i < end; i++ {
 			all[i].confirmed = confirmed
 		}
@@ -227,27 +259,23 @@ func mayBeUnknown(all []sighting, next int) bool {
 
 // checkRecord returns how many gains the replies showed.
 func (o *oracle) checkRecord(t simtest.T, record []rig.RecordedChange) (gains int) {
-	told, forgotten := map[string]int{}, map[string]int{}
+	told := map[string]int{}
+	last := map[string]string{} // the latest change of each role in each place
 	for _, c := range record {
 		paths, became := claims(c)
 		if strings.HasPrefix(c.Change, "workspace_") { // These also tell what is watched.
 			continue
 		}
-		if c.Change == "role_removed" {
-			forgotten[c.RoleID]++
+		if c.Change == "role_removed" && last[paths[0]] == "role_left" { // It has waited for a workspace.
+			o.checkGone(t, c)
+			continue
 		}
 		inTime := false
 		for _, path := range paths {
 			told[fmt.Sprint(path, became)]++
-			// A reply is as old as its call.
-			inTime = inTime || slices.ContainsFunc(o.turns(path, became), func(at time.Time) bool { return !at.Before(c.After.Add(-slowReply)) && !at.After(c.Time) })
-			// A role that is gone from every list that answers ends its holders, even where it lives on.
-			excused := 0
-			if c.Change == "member_added" {
-				excused = forgotten[c.RoleID]
-			}
-			inTime = inTime || excused > 0
-			if told[fmt.Sprint(path, became)] > len(o.turns(path, became))+excused {
+			last[path] = c.Change
+			inTime = inTime || slices.ContainsFunc(o.turns(path, became), func(at time.Time) bool { return !at.Before(c.After) && !at.After(c.Time) })
+			if told[fmt.Sprint(path, became)] > len(o.turns(path, became)) {
 				t.Errorf("%s at %s is invented or repeated: %s", c, c.Time, path)
 			}
 		}
@@ -263,6 +291,13 @@ func (o *oracle) checkRecord(t simtest.T, record []rig.RecordedChange) (gains in
 		gains += shown
 	}
 	return gains
+}
+
+// checkGone holds that a role had left its last workspace when it was told as removed.
+func (o *oracle) checkGone(t simtest.T, c rig.RecordedChange) {
+	if gone := o.turns(c.Workspaces[0].ID+"/"+c.RoleID, false); len(gone) == 0 || gone[0].After(c.Time) {
+		t.Errorf("%s at %s is invented", c, c.Time)
+	}
 }
 
 // lackedRole reports whether a role list between two times lacked the role that a path is part of.
@@ -287,6 +322,9 @@ func (o *oracle) checkPast(t simtest.T, date time.Time, answer pastAnswer) {
 			continue
 		}
 		before, after := all[next-1], all[next]
+		if !after.began.After(date) { // Its pages are from either side of the date.
+			continue
+		}
 		// What came and went with its role between two replies was never shown.
 		shownBefore := before.present && !o.lackedRole(path, before.at, date)
 		shownAfter := after.present && !o.lackedRole(path, date, after.at)

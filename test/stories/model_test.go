@@ -2,6 +2,7 @@ package stories
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"slices"
 	"testing"
@@ -9,11 +10,12 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
 // modelOrganization keeps an administrator with a permission everywhere, so that every reply can be true.
 func modelOrganization() simulator.Organization {
-	org := simulator.Organization{Roles: []simulator.Role{administrator(111111111), custom(50)}}
+	org := simulator.Organization{Roles: []simulator.Role{administrator(111111111), custom(50)}, Works: []simulator.Work{work(9, false)}}
 	for n := range 3 {
 		org.Workspaces = append(org.Workspaces, workspace(n, administrator(25), custom(1001).HeldBy(0, 1)))
 	}
@@ -32,14 +34,17 @@ type trial struct {
 	random     simtest.Dice
 	oracle     oracle
 	created    int
+	bystanders int
 	failing    map[string]bool // operations, workspaces and roles
 	lastServed map[string]int  // the number of the scrape, by change ID
 	lastScrape int
 	dates      []time.Time
 }
 
+type chooser interface{ IntN(int) int }
+
 // modelAct grants or removes one thing, in one place or in all.
-func modelAct(org *simulator.Organization, random interface{ IntN(int) int }, created *int) {
+func modelAct(org *simulator.Organization, random chooser, created *int) {
 	lists, roleID := []*[]simulator.Role{&org.Roles}, []int64{50, 51, 111111111}[random.IntN(3)]
 	if where := random.IntN(6); where != 1 {
 		lists, roleID = nil, []int64{1001, 7, 25}[random.IntN(3)]
@@ -77,7 +82,7 @@ func modelAct(org *simulator.Organization, random interface{ IntN(int) int }, cr
 }
 
 // workAct may create, delete, rename, publish, withdraw, end or renew a work.
-func workAct(org *simulator.Organization, random simtest.Dice) {
+func workAct(org *simulator.Organization, random chooser) {
 	chosen := work(random.IntN(2), true)
 	isChosen := func(w simulator.Work) bool { return w.ID == chosen.ID }
 	i := slices.IndexFunc(org.Works, isChosen)
@@ -105,6 +110,36 @@ func (m *trial) everythingAt(date time.Time) pastAnswer {
 		answer.uncertain["org/"+w.ID] = w.Uncertain
 	}
 	return answer
+}
+
+// actBetweenPages has the next few pages each followed by a change: of anything, or a trade of two private works.
+func (m *trial) actBetweenPages(s *simulator.State) {
+	random := rand.New(rand.NewPCG(uint64(m.random.IntN(1<<30)), 0)) // The gateway's goroutine cannot throw the dice.
+	left := m.random.IntN(5)
+	s.BetweenPages = func(org *simulator.Organization, call simulator.Call) {
+		if left == 0 || random.IntN(2) == 0 {
+			return
+		}
+		left--
+		if call.Operation == rig.ListWorks {
+			i := slices.IndexFunc(org.Works, func(w simulator.Work) bool { return w.Type == bystander })
+			org.Works = append(slices.Delete(slices.Clone(org.Works), i, i+1), m.newBystander())
+			workAct(org, random)
+		} else {
+			modelAct(org, random, &m.created)
+		}
+		m.oracle.becomes(*org)
+	}
+}
+
+// bystander is the type of a private work that only makes the list longer.
+const bystander = "bystander"
+
+func (m *trial) newBystander() simulator.Work {
+	m.bystanders++
+	w := work(100+m.bystanders, false)
+	w.Type = bystander
+	return w
 }
 
 // disturb troubles one source, or the exporter.
@@ -169,6 +204,8 @@ func (m *trial) play() (gains int) {
 	m.set("changes.hold", "10m")
 	m.oracle.interrupted()
 	m.change(func(s *simulator.State) {
+		s.PageDivisor = []int{1, 250}[m.random.IntN(2)]
+		s.Works = append(s.Works, m.newBystander(), m.newBystander(), m.newBystander())
 		m.oracle.becomes(s.Organization)
 		s.Watch = m.oracle.watch
 		s.Script = func(call simulator.Call) simulator.Reply {
@@ -182,6 +219,7 @@ func (m *trial) play() (gains int) {
 			modelAct(&s.Organization, m.random, &m.created)
 			workAct(&s.Organization, m.random)
 			m.oracle.becomes(s.Organization)
+			m.actBetweenPages(s)
 		})
 		m.disturb()
 		m.scrapeFor([]int{1, 1, 2, 4, 7}[m.random.IntN(5)])
@@ -190,6 +228,7 @@ func (m *trial) play() (gains int) {
 	m.change(func(s *simulator.State) {
 		clear(m.failing)
 		s.Latency = 0
+		s.BetweenPages = nil
 	})
 	for key, value := range map[string]any{
 		"cache.ttl": "0s", "collect.members": true, "collect.organization_roles": true, "collect.public_works": true,

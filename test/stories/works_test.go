@@ -34,6 +34,8 @@ func (s *story) publish(n int, public bool) {
 	s.editWork(n, func(w *simulator.Work) { w.Public = &public })
 }
 
+func omitFlag(w *simulator.Work) { w.Public = nil }
+
 type worksAnswer struct {
 	reservations
 	Works []struct {
@@ -136,15 +138,20 @@ func TestPrometheusTellsOfEachWorkMadePublic(t *testing.T) {
 			s.isPublic("workspace=W0", "work-0 work-1")
 		}, []alert{{second, 1, at(4), nil}}},
 
-		"again after it was withdrawn, but not after a bad reply": {func(s *story) {
+		"again after it was withdrawn, however briefly": {func(s *story) {
 			s.watchWorks().until(2).publish(0, false)
-			s.until(4).publish(0, true)
-			s.until(12).records()
-			s.publish(0, false)
-			s.until(20).publish(0, true)
-			s.until(24).records("work_no_longer_public", "work_made_public")
-			s.isPublic("at="+s.date(15), "")
-		}, []alert{{`WorkMadePublic work_id="work-0"`, 1, at(21), at(19)}}},
+			s.until(3).publish(0, true)
+			s.until(6).records("work_no_longer_public", "work_made_public")
+			s.isPublic("at="+s.date(2), "work-0?")
+		}, []alert{{`WorkMadePublic work_id="work-0"`, 1, at(4), at(2)}}},
+
+		"not after a list that left it out, or was empty": {func(s *story) {
+			s.watchWorks().until(2).change(func(s *simulator.State) { s.Works = s.Works[1:] })
+			s.until(3).change(func(s *simulator.State) { s.Works = nil })
+			s.until(10).countsWorks("")
+			rig.Contains(s.t, fmt.Sprint(s.isPublic("", "not known").Missing), "The list of works is empty")
+			s.watchWorks().until(14).records()
+		}, nil},
 
 		"a link expires with its flag set, and is renewed at once": {func(s *story) {
 			expireAt := func(minute int) {
@@ -175,18 +182,24 @@ func TestPrometheusTellsOfEachWorkMadePublic(t *testing.T) {
 			}
 		}, []alert{{selector: second}}},
 
-		"replies without the flag end nothing, and count nothing": {func(s *story) {
-			omitFlag := func(w *simulator.Work) { w.Public = nil }
-			s.watchWorks().until(2).editWork(0, omitFlag)
-			s.until(10).countsWorks("")
-			rig.Contains(s.t, fmt.Sprint(s.isPublic("", "not known").Missing), "Of some works")
+		"one row without the flag leaves the others counted": {func(s *story) {
+			s.watchWorks().editWork(1, omitFlag)
+			s.until(14).countsWorks("1")
+			for _, query := range []string{"", "at=" + s.date(5)} {
+				rig.Contains(s.t, fmt.Sprint(s.isPublic(query, "work-0").Missing), "some works do not say whether they are public")
+			}
+		}, nil},
+
+		"where private works have no flag, the first link and its return": {func(s *story) {
+			s.watchWorks().editWork(0, omitFlag)
 			s.editWork(1, omitFlag)
-			s.until(22).countsWorks("")
+			s.until(12).countsWorks("")
 			rig.Contains(s.t, fmt.Sprint(s.isPublic("", "not known").Missing), "does not say which are public")
-			s.publish(0, true)
 			s.publish(1, true)
-			s.until(26).records("work_made_public")
-		}, []alert{{selector: second}, {selector: `ImplausibleReplies problem="no_public_flags"`}}},
+			s.until(14).editWork(1, omitFlag)
+			s.until(16).publish(1, true)
+			s.until(20).records("work_made_public", "work_no_longer_public", "work_made_public")
+		}, []alert{{selector: second, times: 2}, {selector: `ImplausibleReplies problem="no_public_flags"`}}},
 	})
 }
 

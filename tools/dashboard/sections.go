@@ -217,7 +217,7 @@ func publicPanels() []panel {
 	)
 	off := needs("collect.public_works", "public_works")
 	return []panel{
-		number("Public works", "At least so many can be opened with no login, in the whole organization. Data screens and preview links are not listed.",
+		number("Public works", "At least so many can be opened with no login, in the whole organization. Preview links are not listed, and data screens may not be.",
 			`max(`+count+`) or `+missing+` * group(`+off.when+`)`, words{missing: says(off.text, "text")}).
 			Height(8).Thresholds(colours("text", from(1, "orange"))),
 		listing("Works that anyone can open", "At least these, in the whole organization. The exporter's /public page has their owners and expiry.",

@@ -2,6 +2,7 @@
 package historytest
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // Start is minute 0.
@@ -30,14 +32,16 @@ func Minute(n int) time.Time { return Start().Add(time.Duration(n) * time.Minute
 //	users=u,v-      the user list; v is deactivated
 //	works=a,b-,c?   the works; a is public, b is not, and c has no flag. a<9 expires in minute 9
 //	key=K           the access key, which must come last
+//
+// In place of the minute, 5-7 is reads that take from 5 to 7, and 5~ reads of lists that kept changing.
 func Snapshots(lines ...string) iter.Seq2[time.Time, *collector.Snapshot] {
 	return func(yield func(time.Time, *collector.Snapshot) bool) {
 		last := map[string]collector.RoleList{}
 		for _, line := range lines {
 			line, key, _ := strings.Cut(line, "| key=")
 			parts := strings.Split(line, "|")
-			minute, _ := strconv.Atoi(strings.TrimSpace(parts[0]))
-			read := collector.Status{LastSuccess: Minute(minute), Caller: key}
+			read := statusOf(strings.TrimSpace(parts[0]))
+			read.Caller = key
 			s := &collector.Snapshot{Members: &read, WorkspaceHolders: map[int64]collector.HolderList{}}
 			for _, part := range parts[1:] {
 				if source, items, isSource := strings.Cut(strings.TrimSpace(part), "="); isSource {
@@ -59,6 +63,14 @@ func Last(lines ...string) (last *collector.Snapshot) {
 		last = snapshot
 	}
 	return last
+}
+
+func statusOf(word string) collector.Status {
+	word, unsettled := strings.CutSuffix(word, "~")
+	first, last, _ := strings.Cut(word, "-")
+	began, _ := strconv.Atoi(first)
+	ended, _ := strconv.Atoi(cmp.Or(last, first))
+	return collector.Status{LastSuccess: Minute(ended), Span: time.Duration(ended-began) * time.Minute, Unsettled: unsettled}
 }
 
 func isComma(r rune) bool { return r == ',' }
@@ -96,7 +108,12 @@ func addSource(s *collector.Snapshot, source string, items []string, read collec
 			s.Users.ByID[id] = apiclient.User{Name: "Name of " + id, Account: id + "@example.com", Inactive: inactive}
 		}
 	case "works":
-		s.PublicWorks = &collector.WorkList{Status: read, Works: worksOf(items)}
+		var ids []paging.ID
+		for _, item := range items {
+			id, _, _ := strings.Cut(strings.TrimRight(item, "-?"), "<")
+			ids = append(ids, paging.IDOf(id))
+		}
+		s.PublicWorks = &collector.WorkList{Status: read, Works: worksOf(items), Listed: paging.NewIDs(ids)}
 	default:
 		panic("no source " + source)
 	}

@@ -9,8 +9,9 @@ import (
 // Everything is snapshots that leave something in each part of a state.
 func Everything() []string {
 	return []string{
-		"0 | x links 7:a@u 8 | list=x | users=u | works=a,b-",
-		"1 | x links 7:a@u,v | list=x | users=u,v | works=a,b",
+		"0 | x links 7:a@u 8 | y! | list=x,y | users=u | works=a,b-",
+		"1 | x links 7:a@u,v | y! | list=x,y | users=u,v | works=a,b",
+		"6 | x links 7:a@u | y! | list=x,y | users=u,v | works=a,b",
 	}
 }
 

@@ -1,0 +1,52 @@
+package apiclient
+
+import (
+	"bytes"
+	"crypto/sha256"
+)
+
+// replyDigest is the same for replies that say the same.
+type replyDigest [sha256.Size]byte
+
+// digestOfReply leaves out the request ID, which is all that differs between most replies.
+func digestOfReply(body []byte) replyDigest {
+	start, end := findRequestID(body)
+	hash := sha256.New()
+	hash.Write(body[:start])
+	hash.Write(body[end:])
+	return replyDigest(hash.Sum(nil))
+}
+
+// findRequestID returns where the letters, digits and hyphens at the start of that string are.
+// Its key is found in any case and with any spacing, at either end of the reply or in between.
+func findRequestID(body []byte) (start, end int) {
+	const (
+		key    = `"requestid"`
+		margin = 200
+		space  = " \t\r\n"
+	)
+	for _, part := range [][2]int{{0, min(margin, len(body))}, {max(len(body)-margin, 0), len(body)}, {0, len(body)}} {
+		at := bytes.Index(lowerASCII(body[part[0]:part[1]]), []byte(key))
+		if at < 0 {
+			continue
+		}
+		rest, isKey := bytes.CutPrefix(bytes.TrimLeft(body[part[0]+at+len(key):], space), []byte(":"))
+		rest, isString := bytes.CutPrefix(bytes.TrimLeft(rest, space), []byte(`"`))
+		if isKey && isString {
+			return len(body) - len(rest), len(body) - len(bytes.TrimLeft(rest, "-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"))
+		}
+	}
+	return 0, 0
+}
+
+// lowerASCII keeps each byte in its place, which bytes.ToLower does not.
+func lowerASCII(text []byte) []byte {
+	lower := make([]byte, len(text))
+	for i, b := range text {
+		if 'A' <= b && b <= 'Z' {
+			b += 'a' - 'A'
+		}
+		lower[i] = b
+	}
+	return lower
+}

@@ -1,0 +1,77 @@
+package apiclient
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
+)
+
+// This file reads a list that people may be changing. What any page showed is true. But when a row
+// on an earlier page is deleted, the first of the next page is never sent, and nothing need betray
+// that. So only one page, or two passes with the same rows, prove that there is no other.
+
+// oddPageSize puts the ends of pages at other rows, so that no row is missed twice for one cause.
+const oddPageSize = 937
+
+// memory is what one read of a list leaves to the next.
+type memory[R row, T any] struct {
+	pages  []*page[R] // of the last pass
+	result T
+	// exact says that the result is made of those pages, and no others.
+	exact bool
+}
+
+// follow returns what the rows of up to three passes make.
+func (l list[R, T]) follow(ctx context.Context, c *Client, followed *paging.List) (none T, err error) {
+	last, _ := followed.Memory.(memory[R, T])
+	sizes := []int{pageSize, pageSize, oddPageSize}
+	if followed.Unsettled { // It probably still is.
+		sizes = sizes[1:]
+	}
+	var shown []*page[R]
+	var p *pass[R]
+	before, settled, calls := last.pages, false, 0
+	for _, size := range sizes {
+		p = &pass[R]{}
+		for ; !p.done; calls++ {
+			if err := l.readPage(ctx, c, p, size, func(body []byte) error { return l.add(p, body, before) }); err != nil {
+				return none, err
+			}
+		}
+		shown = append(slices.DeleteFunc(shown, func(old *page[R]) bool { return slices.Contains(p.pages, old) }), p.pages...)
+		settled = p.shift == nil && (len(p.pages) == 1 || sameRows(before, p.pages))
+		if settled {
+			break
+		}
+		before = p.pages
+	}
+
+	next, rows := memory[R, T]{p.pages, last.result, len(shown) == len(p.pages)}, followed.Rows
+	if !last.exact || !slices.Equal(shown, last.pages) {
+		rows = idsOf(shown)
+		if !settled && isBrokenOff(rows.Len(), p.smallestTotal.value) {
+			return none, &Error{Operation: l.operation, Code: codeIncompleteList, Message: fmt.Sprintf("it ended after %d of %d entries", rows.Len(), p.smallestTotal.value)}
+		}
+		next.result = l.build(rowsOf(shown), rows.Len(), last.result)
+	}
+	*followed = paging.List{Unsettled: !settled, Long: calls > 1, Rows: rows, Memory: next}
+	return next.result, nil
+}
+
+func sameRows[R row](a, b []*page[R]) bool { return slices.Equal(a, b) || idsOf(a).Equal(idsOf(b)) }
+
+func idsOf[R row](pages []*page[R]) *paging.IDs {
+	ids := make([][]paging.ID, len(pages))
+	for i, p := range pages {
+		ids[i] = p.ids
+	}
+	return paging.NewIDs(slices.Concat(ids...))
+}
+
+// isBrokenOff tells a list of which a part is never sent from one that is busy, or miscounted by a little.
+func isBrokenOff(rows int, total int64) bool {
+	lacking := total - int64(rows)
+	return lacking > max(2, total/100) || rows == 0 && total > 0
+}
