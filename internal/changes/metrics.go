@@ -7,15 +7,13 @@ import (
 
 	dto "github.com/prometheus/client_model/go"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 )
 
 // ChangeMetric is the metric whose series stand for changes.
 const ChangeMetric = "quickbi_change_timestamp_seconds"
-
-// maxLabelBytes fits all documented permissions, and common limits on labels.
-const maxLabelBytes = 500
 
 // MetricFamilies returns the series of the selected changes.
 func (s Selection) MetricFamilies() []*dto.MetricFamily {
@@ -47,10 +45,6 @@ func labelsOf(c *Change) gauge.Labels {
 	if c.Enabled != nil {
 		enabled = strconv.FormatBool(*c.Enabled)
 	}
-	permissions := c.Permissions
-	if len(permissions) > maxLabelBytes {
-		permissions = strings.ToValidUTF8(permissions[:maxLabelBytes], "") + "…"
-	}
 	return gauge.Labels{
 		{"change_id", c.ID},
 		{"scope", string(c.Scope)},
@@ -63,7 +57,7 @@ func labelsOf(c *Change) gauge.Labels {
 		{"more_workspaces", more},
 		{"auth_key", c.AuthKey},
 		{"action", c.Action},
-		{"permissions", permissions},
+		{"permissions", abridge(c.Permissions)},
 		{"privileged", strconv.FormatBool(c.Privileged)},
 		{"initial", strconv.FormatBool(c.Initial)},
 		{"setting", c.Setting},
@@ -72,6 +66,29 @@ func labelsOf(c *Change) gauge.Labels {
 		{"work_name", c.WorkName},
 		{"work_type", c.WorkType},
 	}
+}
+
+// abridge fits a description of permissions into a label. If some must go, the privileged ones come first.
+func abridge(description string) string {
+	const separator, ellipsis = ", ", "…"
+	if len(description) <= gauge.MaxLabelBytes {
+		return description
+	}
+	var privileged, others []string
+	for entry := range strings.SplitSeq(description, separator) {
+		if access.Privileges(apiclient.Role{Permissions: access.ParseDescription(entry)}) != nil {
+			privileged = append(privileged, entry)
+		} else {
+			others = append(others, entry)
+		}
+	}
+	kept := ""
+	for i, entry := range slices.Concat(privileged, others) {
+		if i < len(privileged) || len(kept+entry+separator+ellipsis) <= gauge.MaxLabelBytes {
+			kept += entry + separator
+		}
+	}
+	return kept + ellipsis
 }
 
 // Totals returns the counter of recorded changes.

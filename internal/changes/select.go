@@ -61,3 +61,9 @@ func selectChanges(open []*Change, hold time.Duration, now time.Time) Selection 
 	}
 	return s
 }
+
+// OlderThan returns the selection with only the changes of some age due. Zero leaves it as it is.
+func (s Selection) OlderThan(age time.Duration) Selection {
+	s.due = slices.DeleteFunc(slices.Clone(s.due), func(c *Change) bool { return age > 0 && time.Since(c.Time) < age })
+	return s
+}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -42,6 +43,8 @@ type program struct {
 	useDemo         bool
 	web             *web.FlagConfig
 	telemetryPath   string
+	externalURL     string
+	routePrefix     string
 	enableLifecycle bool
 	logLevel        string
 	logFormat       string
@@ -64,6 +67,8 @@ func (p *program) application() *kingpin.Application {
 	app.Flag("demo", "Use a built-in simulated organization. Needs no file or credentials.").BoolVar(&p.useDemo)
 	p.web = kingpinflag.AddFlags(app, ":19520")
 	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&p.telemetryPath)
+	app.Flag("web.external-url", "The URL at which browsers reach the exporter, as through a reverse proxy.").PlaceHolder("URL").StringVar(&p.externalURL)
+	app.Flag("web.route-prefix", "Prefix of all routes. Default: the path of --web.external-url.").PlaceHolder("PATH").StringVar(&p.routePrefix)
 	app.Flag("web.enable-lifecycle", "Allow reloading with POST /-/reload.").BoolVar(&p.enableLifecycle)
 	app.Flag("log.level", "Least severity to log: debug, info, warn or error.").Default("info").EnumVar(&p.logLevel, "debug", "info", "warn", "error")
 	app.Flag("log.format", "Log format: text or json.").Default("text").EnumVar(&p.logFormat, "text", "json")
@@ -162,8 +167,11 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 }
 
 // limitMemory has the garbage collector work harder near the container's limit.
-func (p *program) limitMemory() {
-	if _, err := memlimit.Set(); err != nil {
+func (p *program) limitMemory(options ...memlimit.Option) {
+	if strings.TrimSpace(os.Getenv("AUTOMEMLIMIT")) == "" { // Compose and Helm pass an unset variable so, and the library would refuse it.
+		_ = os.Unsetenv("AUTOMEMLIMIT") // Only a bad name fails.
+	}
+	if _, err := memlimit.Set(options...); err != nil {
 		level := slog.LevelDebug // Not every system has cgroups.
 		if os.Getenv("AUTOMEMLIMIT") != "" {
 			level = slog.LevelWarn

@@ -17,6 +17,8 @@ func (p *program) newServer(storagePath string) (*server.Server, error) {
 		Load:            p.loadSettings,
 		StoragePath:     storagePath,
 		TelemetryPath:   p.telemetryPath,
+		ExternalURL:     p.externalURL,
+		RoutePrefix:     p.routePrefix,
 		EnableLifecycle: p.enableLifecycle,
 		Logger:          p.logger,
 	}

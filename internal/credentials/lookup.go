@@ -95,6 +95,9 @@ func (s source) explain(err error) *Error {
 
 func describe(err error, cause, remedy string) *Error {
 	text := err.Error()
+	if strings.Contains(text, "parsing time") {
+		return &Error{cause + " (its Expiration is not in UTC, or no time)", "Have it write Expiration as in 2026-06-30T10:00:00Z."}
+	}
 	for _, clue := range []string{
 		"NoPermission", "EntityNotExist.OIDCProvider", "EntityNotExist.Role", "InvalidAccessKeyId", "SignatureDoesNotMatch",
 		"InvalidTimeStamp.Expired", "AuthenticationFail", "no such file", "permission denied", "failed to parse external command output",

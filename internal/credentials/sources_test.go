@@ -199,3 +199,15 @@ func TestACredentialsURIProfileWorks(t *testing.T) {
 		simtest.MustWork(t, issuer.client(t, &simtest.Log{}), "with the profile's URI")
 	})
 }
+
+func TestAnExpirationThatCannotBeReadIsNamed(t *testing.T) {
+	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Connection", "close")
+		fmt.Fprintf(w, `{"AccessKeyId":"id","AccessKeySecret":%q,"SecurityToken":%q,"Expiration":"2099-01-01T08:00:00+08:00"}`, simulator.KeySecret, token)
+	}))
+	defer service.Close()
+	t.Setenv("ALIBABA_CLOUD_CREDENTIALS_URI", service.URL)
+	config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
+	config.Credentials = apiclient.Credentials{}
+	mustLackCredentials(t, simtest.NewClient(t, config), "the credentials URI gave no credentials (its Expiration is not in UTC, or no time)")
+}

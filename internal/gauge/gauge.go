@@ -3,6 +3,8 @@
 package gauge
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -22,6 +24,20 @@ func (d Def) Family(series []*dto.Metric) *dto.MetricFamily {
 	return &dto.MetricFamily{Name: &d.Name, Help: &d.Help, Type: dto.MetricType_GAUGE.Enum(), Metric: series}
 }
 
+// MaxLabelBytes is a limit that sites commonly set. One longer value would fail their whole scrape.
+const MaxLabelBytes = 200
+
+// fit makes any text a label value. One that is cut ends in a digest, so that no two become the same.
+func fit(text string) string {
+	text = strings.ToValidUTF8(text, "\uFFFD")
+	if len(text) <= MaxLabelBytes {
+		return text
+	}
+	digest := sha256.Sum256([]byte(text))
+	ending := fmt.Sprintf("…%x", digest[:8])
+	return strings.ToValidUTF8(text[:MaxLabelBytes-len(ending)], "") + ending
+}
+
 // Builder makes series that share their label pairs and values, which must
 // therefore never be changed. The zero Builder is ready to use.
 type Builder struct {
@@ -39,7 +55,7 @@ func (b *Builder) Series(d Def, value float64, labelValues ...string) *dto.Metri
 	for i, name := range d.Labels {
 		key := [2]string{name, labelValues[i]}
 		if labels[i] = b.pairs[key]; labels[i] == nil {
-			labels[i] = &dto.LabelPair{Name: &d.Labels[i], Value: new(strings.ToValidUTF8(labelValues[i], "\uFFFD"))}
+			labels[i] = &dto.LabelPair{Name: &d.Labels[i], Value: new(fit(labelValues[i]))}
 			b.pairs[key] = labels[i]
 		}
 	}

@@ -22,6 +22,8 @@ var files embed.FS
 
 // Options are fixed for the life of the pages.
 type Options struct {
+	// Prefix is the path at which browsers find the pages, if that is known. A proxy may serve the landing page with no last slash.
+	Prefix      string
 	MetricsPath string
 	Version     string
 	Demo        bool   // say that the data is simulated
@@ -87,9 +89,10 @@ func statusIf(found bool) int {
 	return http.StatusNotFound
 }
 
+// setHeaders sets no form-action, which would also block a proxy's redirect to its login.
 func setHeaders(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'")
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
 }

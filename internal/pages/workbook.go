@@ -37,26 +37,13 @@ func (p *Pages) Workbook(w http.ResponseWriter, r *http.Request, data Data) erro
 			Review: f.Review, Locale: f.Locale, Source: f.Data.Source, OrganizationID: f.History.ID, Anonymous: !f.UserNames, Owners: f.UserNames,
 			Drift: f.Drift, History: f.History, Since: since, ScratchDir: f.ScratchDir,
 		}
-		out := &download{patientWriter{w}, "quickbi-review-" + f.Review.Time.In(f.Zone).Format(time.DateOnly) + ".xlsx", false}
-		if err = workbook.WriteWorkbook(out); err != nil && !out.begun {
+		body := newSpool(f.ScratchDir)
+		defer body.close()
+		if err := body.fill(workbook.WriteWorkbook); err != nil {
 			return refusal{http.StatusServiceUnavailable, f.T("No review was written: %s", err)}
 		}
-		return err
+		setHeaders(w, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+		w.Header().Set("Content-Disposition", `attachment; filename="quickbi-review-`+f.Review.Time.In(f.Zone).Format(time.DateOnly)+`.xlsx"`)
+		return body.send(w, http.StatusOK)
 	})
-}
-
-// download sends its headers with its first bytes, so that an earlier failure can be told.
-type download struct {
-	w     patientWriter
-	name  string
-	begun bool
-}
-
-func (d *download) Write(data []byte) (int, error) {
-	if !d.begun {
-		d.begun = true
-		setHeaders(d.w, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
-		d.w.Header().Set("Content-Disposition", `attachment; filename="`+d.name+`"`)
-	}
-	return d.w.Write(data)
 }

@@ -16,7 +16,7 @@ import (
 const storePatience = time.Second
 
 func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
-	start, timeout := time.Now(), s.scrapeTimeout(r)
+	start, timeout := time.Now(), s.fetchers.timeoutOf(r)
 	// The server's own write timeout could be shorter than the scrape's.
 	// Without deadline support, there is also none to extend.
 	_ = http.NewResponseController(w).SetWriteDeadline(start.Add(timeout + 30*time.Second))
@@ -24,8 +24,10 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), timeout*4/5)
 	defer cancel()
 	s.poll(ctx)
-	if hasLeft(r) {
-		s.noteLeaving(r, time.Since(start))
+	if waited := time.Since(start); hasLeft(r) && s.fetchers.noteLeaving(r, waited) {
+		s.options.Logger.Warn("A scraper gave up before the polls had finished, so from now on it is answered sooner, with the data at hand",
+			"after", waited.Round(time.Millisecond), "user_agent", r.UserAgent(),
+			"remedy", "Set its timeout to 10s or more, or have it send the header "+timeoutHeader+" with its timeout.")
 	}
 
 	metrics, selection, err := s.gather(start)
@@ -33,9 +35,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 	store := s.tracker.Store
 	store.Sync(r.Context(), min(storePatience, timeout/10))
 	if store.OnDisk() {
-		var set gauge.Set
-		set.Add(gauge.Def{Name: "quickbi_storage_up", Help: "Whether the store opened whole and the latest write to it succeeded."}, gauge.Bool(store.Err() == nil))
-		metrics.Families = append(metrics.Families, set.Families()...)
+		metrics.Families = append(metrics.Families, store.MetricFamilies()...)
 	}
 	var reply *exposition.Reply
 	if err == nil {
@@ -50,10 +50,12 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 	left := hasLeft(r)
 	if err := reply.Send(w); err != nil {
 		s.options.Logger.Debug("Sending the metrics failed", "err", err)
-	} else if !left && takesChanges(r) {
+		return
+	}
+	if minAge, takes := s.fetchers.takesChanges(r); takes && !left {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.tracker.Hold(selection)
+		s.tracker.Hold(selection.OlderThan(minAge))
 	}
 }
 

@@ -49,11 +49,12 @@ type Settings struct {
 
 // Options are fixed for the life of a Server.
 type Options struct {
-	Load            func() (Settings, error)
-	StoragePath     string // "": keep the history in memory only
-	TelemetryPath   string
-	EnableLifecycle bool
-	Logger          *slog.Logger
+	Load                     func() (Settings, error)
+	StoragePath              string // "": keep the history in memory only
+	TelemetryPath            string
+	ExternalURL, RoutePrefix string // as in Prometheus
+	EnableLifecycle          bool
+	Logger                   *slog.Logger
 	// Demo, if set, says that the data is simulated. It gives the tracker a past.
 	Demo func(*changes.Tracker, collector.Config, config.Changes) error
 }
@@ -69,9 +70,8 @@ type Server struct {
 	pages         *pages.Pages
 	lastPoll      atomic.Pointer[time.Time]
 	pollsOutlived atomic.Bool
-	// patience is how long a scraper that names no timeout was seen to wait; 0 before one has left.
-	patience atomic.Int64
-	seed     maphash.Seed
+	fetchers      fetchers
+	seed          maphash.Seed
 
 	// mu keeps snapshots in order, and each with the settings that it was taken under.
 	mu       sync.Mutex
@@ -91,11 +91,17 @@ func New(options Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	prefixes, err := parsePrefixes(options.ExternalURL, options.RoutePrefix)
+	if err != nil {
+		return nil, err
+	}
 	s := &Server{
 		options:  options,
 		seed:     maphash.MakeSeed(),
 		registry: prometheus.NewRegistry(),
-		pages:    pages.New(pages.Options{MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil, ScratchDir: options.StoragePath}),
+		pages: pages.New(pages.Options{
+			Prefix: prefixes.external, MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil, ScratchDir: options.StoragePath,
+		}),
 		reloadSuccess: prometheus.NewGauge(prometheus.GaugeOpts{
 			Name: "quickbi_exporter_config_last_reload_successful",
 			Help: "Whether the last attempt to load the configuration succeeded.",
@@ -107,9 +113,11 @@ func New(options Options) (*Server, error) {
 	}
 	s.registry.MustRegister(s.reloadSuccess, s.reloadTime, versioncollector.NewCollector("quickbi_exporter"),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	if s.Handler, err = s.routes(); err != nil {
+	routes, err := s.routes()
+	if err != nil {
 		return nil, err
 	}
+	s.Handler = prefixes.strip(routes)
 	if s.collector, err = collector.New(settings.Collector, options.Logger); err != nil {
 		return nil, err
 	}

@@ -229,17 +229,31 @@ func TestAScraperThatGivesUpIsAnsweredSoonerNextTime(t *testing.T) {
 	})
 }
 
-func TestAnyScraperThatIsSentAChangeStartsItsHold(t *testing.T) {
-	for target, header := range map[string][]string{
-		"/metrics": {"User-Agent", "Telegraf/1.30"}, "/metrics?name[]=quickbi_change_timestamp_seconds": nil, "/metrics?": {"User-Agent", "curl/8", timeoutHeader, "10"},
+func TestHowLongEachFetcherKeepsAChangeServed(t *testing.T) {
+	const change = `change="role_added",change_id=`
+	consul := []string{"User-Agent", "Consul Health Check", "Accept", "text/plain, text/*, */*"}
+	for name, tt := range map[string]struct {
+		header, earlier []string
+		hours           int
+	}{
+		"Prometheus, vmagent and the OpenTelemetry collector": {header: []string{timeoutHeader, "10"}, hours: 1},
+		"Telegraf": {header: []string{
+			"Accept", "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited;q=0.1,text/plain;version=0.0.4;q=0.3",
+		}, hours: 1},
+		"a health check, or a scraper that asks like one": {header: consul, hours: 21},
+		"the same while a scraper is down":                {header: consul, earlier: []string{timeoutHeader, "10"}, hours: 7*24 + 1},
+		"a browser":                                       {header: []string{"Accept", "text/html,*/*"}, hours: 200},
 	} {
 		servertest.Simulate(t, simulator.Generate(1, 1), func(t *testing.T, r *servertest.Rig) {
-			r.Do("GET /metrics")
+			r.Do("GET /metrics", tt.earlier...)
+			time.Sleep(time.Minute)
 			r.Sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles[4].ID = 7 })
-			servertest.Want(t, r.Do("GET "+target, header...), http.StatusOK, `change="role_added",change_id=`)
-			time.Sleep(2 * time.Hour)
-			if strings.Contains(r.Do("GET /metrics").Body.String(), `change="role_added",change_id=`) {
-				t.Errorf("%s %v did not start it", target, header)
+			hours := 0
+			for ; hours < 200 && strings.Contains(r.Do("GET /metrics?name[]=quickbi_change_timestamp_seconds", tt.header...).Body.String(), change); hours++ {
+				time.Sleep(time.Hour)
+			}
+			if hours != tt.hours {
+				t.Errorf("%s: %d hours, want %d", name, hours, tt.hours)
 			}
 		})
 	}

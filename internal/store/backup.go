@@ -55,9 +55,14 @@ func copyStore(path string, w io.Writer) error {
 	defer file.Close()
 	var copyErr error
 	err = readable(path).connect(func(c *conn) {
+		c.readStamp()
+		c.leaveWAL()
 		// While this transaction reads, nothing can write, so the file is the database.
 		c.script("BEGIN")
 		c.readStamp()
+		if c.usesWAL() {
+			c.check(errWAL)
+		}
 		c.checkAllPages()
 		if c.err == nil {
 			_, copyErr = io.Copy(w, file)

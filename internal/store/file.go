@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -91,14 +93,6 @@ func (c *conn) checkAllPages() {
 	}
 }
 
-// createJournal makes the journal private before SQLite uses it, as it holds names too.
-// SQLite's own way, modeof, calls fchown, for which the systemd unit of 0.3.0 kills.
-func (c *conn) createJournal() {
-	if c.err == nil && c.checksummed {
-		c.check(checkWritable(c.db.Filename("main").Journal(), os.O_CREATE))
-	}
-}
-
 func (c *conn) createSchema(identity int64) {
 	c.script(schema)
 	c.exec("INSERT INTO store VALUES (?, 0)", identity)
@@ -107,13 +101,7 @@ func (c *conn) createSchema(identity int64) {
 // createFile fills a file under another name first, so that a kill never leaves half of one.
 func createFile(path string, fill func(*conn)) error {
 	draft := path + ".new"
-	// A journal without its file would be played back into the new one.
-	for _, leftover := range []string{draft, path + "-journal"} {
-		if err := os.Remove(leftover); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	if err := os.WriteFile(draft, nil, 0o600); err != nil {
+	if err := cmp.Or(removeCompanions(path), writeDraft(draft, strings.NewReader(""))); err != nil {
 		return err
 	}
 	err := fileDatabase(draft).connect(func(c *conn) {
@@ -154,7 +142,7 @@ func setAside(path string, cause error) (notice, err error) {
 	case err != nil:
 		return nil, err
 	}
-	_ = os.Rename(path+"-journal", aside+"-journal") // There seldom is one.
+	_ = moveCompanions(path, aside) // There seldom are any.
 	return fmt.Errorf("the store is damaged (%w), so it was set aside as %s and "+remedy, cause, aside), nil
 }
 

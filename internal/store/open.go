@@ -25,7 +25,7 @@ type Contents struct {
 }
 
 func newStore(dir, path string, logger *slog.Logger) *Store {
-	return &Store{dir: dir, path: path, database: fileDatabase(path), onDisk: dir != "", logger: logger}
+	return &Store{dir: dir, path: path, database: fileDatabase(path), onDisk: dir != "", logger: logger, durations: newDurations()}
 }
 
 // Open loads the last known state from a directory, or with "" begins a history in

@@ -78,6 +78,7 @@ func checkWhole(path string) error {
 	return fileDatabase(path).connect(func(c *conn) {
 		c.readStamp()
 		c.checkAllPages()
+		c.leaveWAL()
 		if info.Size() < c.integer("PRAGMA page_count")*c.integer("PRAGMA page_size") {
 			c.check(damage("it is cut short"))
 		}
@@ -115,8 +116,7 @@ func rewriteChecksums(path string) error {
 // keepReplaced gives the present store a second name, so that the directory is never without one.
 func keepReplaced(path string) (kept string, err error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
-		_ = os.Remove(path + "-journal") // It would be played back into the new file.
-		return "", nil
+		return "", removeCompanions(path)
 	}
 	_ = fileDatabase(path).connect(func(c *conn) { c.readStamp() }) // This undoes half a write, unless the file is damaged.
 	kept = nameAside(path, "replaced")
@@ -125,8 +125,5 @@ func keepReplaced(path string) (kept string, err error) {
 			return "", err
 		}
 	}
-	if err := os.Rename(path+"-journal", kept+"-journal"); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return "", err
-	}
-	return kept, nil
+	return kept, moveCompanions(path, kept)
 }

@@ -13,10 +13,12 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ncruces/go-sqlite3"
 	"github.com/ncruces/go-sqlite3/vfs/memdb"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store/version1"
@@ -38,7 +40,7 @@ type batch struct {
 }
 
 // Store writes batches in the background, so that no disk holds up its callers. Batches wait
-// in memory until they are written. Only Sync and Err are safe for concurrent use.
+// in memory until they are written. Only Sync, Err and MetricFamilies are safe for concurrent use.
 type Store struct {
 	dir, path  string // "" in memory
 	memoryName string // "" on disk
@@ -46,6 +48,8 @@ type Store struct {
 	inspected  bool // another process writes it, if any
 	onDisk     bool // a directory was given
 	logger     *slog.Logger
+	durations  prometheus.Histogram // of writes
+	size       atomic.Int64         // of the file after our last look
 
 	// Only the caller uses these.
 	carried     []func(*conn) // from Open to the first Commit
@@ -142,7 +146,9 @@ func (s *Store) attempt() {
 	s.mu.Unlock()
 	after := before
 	if err == nil && !lost {
+		began := time.Now()
 		after, err = s.write(before, batches)
+		s.noteWrite(len(batches) > 0, time.Since(began))
 	}
 	var notice error
 	if isDamage(err) && s.path != "" {
@@ -236,6 +242,7 @@ func (s *Store) write(before stamp, batches []*batch) (after stamp, err error) {
 		return before, err
 	}
 	err = s.database.connect(func(c *conn) {
+		c.leaveWAL()
 		c.script("BEGIN IMMEDIATE")
 		written := c.expect(before)
 		if written > before.revision+int64(len(batches)) {

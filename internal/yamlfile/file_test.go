@@ -90,3 +90,28 @@ func TestPlaceholdersAreFound(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestMergeKeys(t *testing.T) {
+	const bases = "a: &a {x: 1, y: 1}\nb: &b {<<: *a, y: 2, z: 2}\n"
+	for mapping, want := range map[string]string{
+		"{<<: *a, x: 0}": "x=0 y=1",
+		"{<<: *b}":       "y=2 z=2 x=1",
+		"{<<: [*a, *b]}": "x=1 y=1 z=2",
+		`{"<<": 5}`:      "<<=5",
+		"{<<: 5}":        "f:3: c: expected keys here",
+		"&c {<<: *c}":    "f: with its aliases expanded",
+	} {
+		file, root := Parse("f", []byte(bases+"c: "+mapping), 1000)
+		var got []string
+		for name, section := range root.Entries() {
+			for key, value := range section.Entries() {
+				if name == "c" {
+					got = append(got, key+"="+value.Text())
+				}
+			}
+		}
+		if text := fmt.Sprint(strings.Join(got, " "), file.Err()); text != want+"<nil>" && (got != nil || !strings.HasPrefix(text, want)) {
+			t.Errorf("%s: got %s, want %s", mapping, text, want)
+		}
+	}
+}

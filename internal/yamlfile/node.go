@@ -60,29 +60,47 @@ func (n Node) IsMapping() bool { return n.node.Kind == yaml.MappingNode }
 // IsPlain reports whether n is written without quotes.
 func (n Node) IsPlain() bool { return n.node.Style == 0 }
 
-// Entries yields the keys and values of a mapping, which may be empty.
+// Entries yields the keys and values of a mapping, which may be empty. Those that "<<" merges in come last.
 func (n Node) Entries() iter.Seq2[string, Node] {
-	return func(yield func(string, Node) bool) {
-		if !n.IsMapping() {
-			if !isNull(n.node) {
-				n.Fail(`expected keys here; write each as "key: value", with a space after the colon`)
-			}
-			return
+	return func(yield func(string, Node) bool) { n.yieldEntries(map[string]bool{}, yield) }
+}
+
+// yieldEntries leaves out the keys that are taken, and reports whether to go on.
+func (n Node) yieldEntries(taken map[string]bool, yield func(string, Node) bool) bool {
+	if !n.IsMapping() {
+		if !isNull(n.node) {
+			n.Fail(`expected keys here; write each as "key: value", with a space after the colon`)
 		}
-		firstLine := map[string]int{}
-		for pair := range slices.Chunk(n.node.Content, 2) {
-			key := n.child(pair[0], "", pair[0].Line).Verbatim()
-			value := n.child(pair[1], key, pair[0].Line)
-			if line, twice := firstLine[key]; twice {
-				value.Fail("already set on line %d; keep one of the two", line)
-				continue
-			}
-			firstLine[key] = value.line
-			if !yield(key, value) {
-				return
-			}
-		}
+		return true
 	}
+	firstLine := map[string]int{}
+	var merged []Node
+	for pair := range slices.Chunk(n.node.Content, 2) {
+		if pair[0].ShortTag() == "!!merge" {
+			merged = append(merged, n.child(pair[1], "", pair[0].Line).OneOrMore()...)
+			continue
+		}
+		key := n.child(pair[0], "", pair[0].Line).Verbatim()
+		value := n.child(pair[1], key, pair[0].Line)
+		if line, twice := firstLine[key]; twice {
+			value.Fail("already set on line %d; keep one of the two", line)
+			continue
+		}
+		firstLine[key] = value.line
+		if !taken[key] && !yield(key, value) {
+			return false
+		}
+		taken[key] = true
+	}
+	return !slices.ContainsFunc(merged, func(base Node) bool { return !base.yieldEntries(taken, yield) })
+}
+
+// OneOrMore returns the entries of a list, or else the value itself.
+func (n Node) OneOrMore() []Node {
+	if n.node.Kind == yaml.SequenceNode {
+		return n.Items()
+	}
+	return []Node{n}
 }
 
 // Fields says how to read each key of a mapping.

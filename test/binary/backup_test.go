@@ -152,3 +152,51 @@ func TestASlowReaderOfABackupHoldsUpNoWrite(t *testing.T) {
 	}
 	rig.Check(t, backup.Wait())
 }
+
+// keepOpen has sqlite3 read a store, and stay connected until the returned function is called.
+func keepOpen(t *testing.T, dir, file string) (leave func()) {
+	cmd := rig.Isolated(dir, rig.OptionalTool(t, "sqlite3"), "-readonly", file)
+	input, err := cmd.StdinPipe()
+	rig.Check(t, err)
+	reader := rig.Start(t, cmd)
+	_, err = io.WriteString(input, "SELECT 'changes: ' || count(*) FROM changes;\n")
+	rig.Check(t, err)
+	rig.Eventually(t, "sqlite3's answer", func() bool { return strings.Contains(reader.Log.String(), "changes: ") })
+	return func() { reader.Stop() }
+}
+
+func TestABackupHasTheLatestChangesAfterARestoreInWALMode(t *testing.T) {
+	s, exporter := withOneChange(t, "first")
+	s.Run(0, "backup", "--storage.path=first", "--output=wal.db")
+	exporter.Stop()
+	rig.MustRun(t, rig.Isolated(s.Dir, rig.OptionalTool(t, "sqlite3"), "wal.db", "PRAGMA journal_mode = WAL"))
+	s.Run(0, "restore", "--storage.path=store", "wal.db")
+	defer keepOpen(t, s.Dir, "store/history.db")()
+	exporter = s.Serve("--storage.path=store")
+	for id := range int64(3) {
+		s.AddRole(200+id, "Later", 1)
+		rig.Contains(t, exporter.Get(t, "/metrics"), "\nquickbi_storage_up 1")
+	}
+	addedRoles(t, exporter)
+	s.Run(0, "backup", "--storage.path=store", "--output=copy.db")
+	s.Run(0, "restore", "--storage.path=last", "copy.db")
+	if got := rig.MustRun(t, rig.Isolated(s.Dir, "sqlite3", "last/history.db", "SELECT count(*) FROM changes", "PRAGMA journal_mode")); got != "4\ndelete\n" {
+		t.Errorf("the backup has %q", got)
+	}
+}
+
+func TestAStoreThatWasLeftInWALModeIsNotCopiedInPart(t *testing.T) {
+	s, exporter := withOneChange(t, "first")
+	exporter.Stop()
+	rig.MustRun(t, rig.Isolated(s.Dir, rig.OptionalTool(t, "sqlite3"), "first/history.db", "PRAGMA journal_mode = WAL"))
+	s.With(rig.ReleasedBinary(t, rig.Release040)).Run(0, "restore", "--storage.path=store", "first/history.db")
+	leave := keepOpen(t, s.Dir, "store/history.db")
+	exporter = s.Serve("--storage.path=store")
+	s.AddRole(200, "Later", 1)
+	addedRoles(t, exporter)
+	_, stderr := s.Run(1, "backup", "--storage.path=store", "--output=copy.db")
+	rig.Contains(t, stderr, "open in WAL mode")
+	leave()
+	s.Run(0, "backup", "--storage.path=store", "--output=copy.db")
+	rig.Contains(t, rig.ReadFile(t, s.Dir+"/copy.db"), "Later")
+}

@@ -3,6 +3,7 @@
 package deploy
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -116,6 +117,25 @@ extraArgs: [--log.format=text, --config.auto-reload-interval, 1s, --storage.path
 	}
 }
 
+func TestPackagingHelmFollowsTheRoutePrefix(t *testing.T) {
+	s := rig.NewSite(t, simulator.Generate(1, 0), "")
+	for args, want := range map[string]string{
+		"--web.external-url=https://example.com/quickbi/":                      "/quickbi/metrics",
+		"--web.external-url=https://example.com/quickbi, --web.route-prefix=/": "",
+		"--web.route-prefix, a/b/, --web.telemetry-path=/m":                    "/a/b/m",
+	} {
+		m := helmTemplate(t, withValues(t, "config: {endpoint: "+s.URL+"}\nserviceMonitor: {enabled: true}\nextraArgs: ["+args+"]"))
+		exporter, _ := kubelet(t, s, m, map[string]map[string]string{"quickbi-exporter-credentials": {}})
+		container, endpoint := m.pod().Spec.Containers[0], m.monitor.Spec.Endpoints[0]
+		if endpoint.Path != want || !endpoint.HonorLabels {
+			t.Errorf("with %s: %+v", args, endpoint)
+		}
+		rig.Contains(t, exporter.Get(t, cmp.Or(endpoint.Path, "/metrics")), "quickbi_exporter_build_info")
+		rig.Contains(t, exporter.Get(t, container.LivenessProbe.HTTPGet.Path), "Healthy")
+		rig.Contains(t, exporter.Get(t, container.ReadinessProbe.HTTPGet.Path), "Ready")
+	}
+}
+
 func TestPackagingHelmRefusesWhatItWouldSpoil(t *testing.T) {
 	for values, want := range map[string]string{
 		"config: {credentials: {external_id: 12345678901234567}}": "config.credentials.external_id is a number too long for Helm, which has rounded it; put it in quotes",
@@ -156,6 +176,9 @@ func checkSameWorkload(t *testing.T, old string) {
 		fixed := func(m manifests) []any {
 			pod := m.pod().Spec
 			pod.Containers[0].Image = ""
+			for i := range m.monitor.Spec.Endpoints {
+				m.monitor.Spec.Endpoints[i].HonorLabels = true
+			}
 			return []any{m.deployment.Name, m.deployment.Spec.Selector, m.statefulSet.Name, m.statefulSet.Spec.Selector, m.statefulSet.Spec.VolumeClaimTemplates,
 				m.statefulSet.Spec.ServiceName, m.service.Spec, m.config.Data, m.monitor.Spec, pod}
 		}

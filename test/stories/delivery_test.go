@@ -134,7 +134,7 @@ func TestPrometheusGetsEveryAlert(t *testing.T) {
 		"a person looks while Prometheus is down": {func(s *story) {
 			s.exporter.config += "changes: {hold: 5m}"
 			s.until(2).addRole(7, x)
-			for _, agent := range []string{"curl/8.5.0", "Wget/1.21", "Mozilla/5.0 (X11)"} {
+			for _, agent := range []string{"curl/8.5.0", "Wget/1.21", "Mozilla/5.0 (X11)", "Consul Health Check", "ELB-HealthChecker/2.0"} {
 				s.exporter.get("/metrics", agent)
 			}
 			s.exporter.downUntil(20)
@@ -144,7 +144,7 @@ func TestPrometheusGetsEveryAlert(t *testing.T) {
 		"a scraper that asks for other series only uses nothing up": {func(s *story) {
 			s.exporter.config += "changes: {hold: 5m}"
 			s.until(2).addRole(7, x)
-			s.exporter.get("/metrics?name[]=quickbi_workspace_up", "Telegraf/1.30")
+			s.exporter.get("/metrics?name[]=quickbi_workspace_up", scraper)
 			s.exporter.downUntil(20)
 			s.until(30)
 		}, []alert{{`NewCustomRole`, 1, at(21), at(28)}, {selector: `ExporterDown`}}},
@@ -152,7 +152,7 @@ func TestPrometheusGetsEveryAlert(t *testing.T) {
 		"a scraper that is sent the change starts its hold, without Prometheus' header": {func(s *story) {
 			s.exporter.config += "changes: {hold: 5m}"
 			s.until(2).addRole(7, x)
-			rig.Contains(s.t, s.exporter.get("/metrics?name[]=quickbi_change_timestamp_seconds", "Telegraf/1.30").Body.String(), `role_id="7"`)
+			rig.Contains(s.t, s.exporter.get("/metrics?name[]=quickbi_change_timestamp_seconds", scraper).Body.String(), `role_id="7"`)
 			s.exporter.downUntil(20)
 			s.until(25).records("role_added 7")
 		}, []alert{{selector: `NewCustomRole look_back="true"`}, {selector: `ExporterDown`}}},

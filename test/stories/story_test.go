@@ -65,6 +65,7 @@ type replica struct {
 const (
 	storyConfig = rig.DiscoverAll + rig.CollectAll
 	everyList   = rig.CollectAll + "discovery: {enabled: true, refresh_interval: 0s}\nreview: {refresh_interval: 0s}\n"
+	scraper     = "Telegraf/1.30" // the User-Agent of a story's scrapes
 	// The workspaces that the stories are about. z is created later.
 	x, y, z = 0, 1, 3
 )
@@ -182,6 +183,9 @@ func (r *replica) get(path, userAgent string) *httptest.ResponseRecorder {
 	r.start()
 	request, response := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
 	request.Header.Set("User-Agent", userAgent)
+	if userAgent == scraper {
+		request.Header.Set("Accept", "text/plain;version=0.0.4")
+	}
 	r.server.ServeHTTP(response, request)
 	return response
 }
@@ -257,9 +261,9 @@ func (r *replica) scrape() {
 	switch {
 	case r.hidden:
 	case s.recording == nil:
-		r.served = r.get("/metrics?name[]=quickbi_change_timestamp_seconds", "").Body.String()
+		r.served = r.get("/metrics?name[]=quickbi_change_timestamp_seconds", scraper).Body.String()
 	default:
-		r.served = r.get("/metrics", "").Body.String()
+		r.served = r.get("/metrics", scraper).Body.String()
 		r.record(r.served)
 	}
 }

@@ -7,4 +7,4 @@ spec:
     matchLabels:
       app.kubernetes.io/name: quickbi-exporter
   endpoints:
-    - {port: http, interval: 1m, scrapeTimeout: 30s}
+    - {port: http, interval: 1m, scrapeTimeout: 30s, honorLabels: true}

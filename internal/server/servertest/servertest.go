@@ -112,7 +112,7 @@ func (r *Rig) CollectEverything() {
 // ScrapeFor scrapes once a minute.
 func (r *Rig) ScrapeFor(minutes int) {
 	for range minutes {
-		r.Do("GET /metrics")
+		r.Do("GET /metrics", "Accept", "text/plain;version=0.0.4")
 		time.Sleep(time.Minute)
 	}
 }

@@ -46,7 +46,7 @@ metadata:
 {{- if .root.Values.basicAuth.users -}}
 tcpSocket: {port: http}
 {{- else -}}
-httpGet: {path: {{ .path }}, port: http, scheme: {{ ternary "HTTPS" "HTTP" (not (not .root.Values.tls.enabled)) }}}
+httpGet: {path: {{ print (include "quickbi-exporter.routePrefix" .root) .path | quote }}, port: http, scheme: {{ ternary "HTTPS" "HTTP" (not (not .root.Values.tls.enabled)) }}}
 {{- end }}
 timeoutSeconds: 5
 {{- end }}

@@ -20,6 +20,13 @@
 {{- regexReplaceAll $flag (regexFind (printf "%s.*" $flag) $line) "" }}
 {{- end }}
 
+{{/* Gives what the exporter's routes begin with, as the exporter works it out from extraArgs. */}}
+{{- define "quickbi-exporter.routePrefix" -}}
+{{- $external := include "quickbi-exporter.extraArg" (list . "web.external-url") | urlParse }}
+{{- $prefix := include "quickbi-exporter.extraArg" (list . "web.route-prefix") | default $external.path }}
+{{- print "/" $prefix | clean | trimSuffix "/" }}
+{{- end }}
+
 {{/* Takes a list of the chart's entries, the user's, and the key by which the user's replace them. */}}
 {{- define "quickbi-exporter.extended" -}}
 {{- $extra := index . 1 | default list }}

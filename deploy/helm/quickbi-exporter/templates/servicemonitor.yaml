@@ -9,8 +9,11 @@ spec:
       {{- include "quickbi-exporter.selectorLabels" . | nindent 6 }}
   endpoints:
     - port: http
-      {{- with include "quickbi-exporter.extraArg" (list . "web.telemetry-path") }}
-      path: {{ quote . }}
+      honorLabels: true
+      {{- $prefix := include "quickbi-exporter.routePrefix" . }}
+      {{- $path := include "quickbi-exporter.extraArg" (list . "web.telemetry-path") }}
+      {{- if or $prefix $path }}
+      path: {{ print $prefix ($path | default "/metrics") | quote }}
       {{- end }}
       {{- $interval := .Values.serviceMonitor.interval | default "1m" }}
       {{- $timeout := .Values.serviceMonitor.scrapeTimeout | default "30s" }}
