@@ -56,7 +56,7 @@ func (l list[R, T]) follow(ctx context.Context, c *Client, followed *paging.List
 		}
 		next.result = l.build(rowsOf(shown), rows.Len(), last.result)
 	}
-	*followed = paging.List{Unsettled: !settled, Long: calls > 1, Rows: rows, Memory: next}
+	*followed = paging.List{Unsettled: !settled, Long: calls > 1, Rows: rows, WorkspaceNames: followed.WorkspaceNames, Memory: next}
 	return next.result, nil
 }
 

@@ -38,7 +38,8 @@ func (r holderRow) holder() Holder { return Holder{string(r.UserID), string(r.Ni
 
 type workspaceHolderRow struct {
 	holderRow
-	WorkspaceID text `json:"WorkspaceId"`
+	WorkspaceID   text `json:"WorkspaceId"`
+	WorkspaceName optional[text]
 }
 
 func (r workspaceHolderRow) check() error {
@@ -55,24 +56,42 @@ func (r workspaceHolderRow) identity() paging.ID {
 // WorkspaceRoleHolders reads every page of ListWorkspaceRoleUsers and returns
 // who holds the role, by workspace ID in lower case and sorted by user ID.
 func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[string][]Holder, error) {
+	build := func(rows iter.Seq[workspaceHolderRow], _ int, last map[string][]Holder) map[string][]Holder {
+		holders, names := holdersByWorkspace(rows, last)
+		if followed := paging.Followed(ctx); followed != nil {
+			followed.WorkspaceNames = names
+		}
+		return holders
+	}
 	return list[workspaceHolderRow, map[string][]Holder]{
-		operation: "ListWorkspaceRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: holdersByWorkspace,
+		operation: "ListWorkspaceRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: build, shrink: shareWorkspaces,
 	}.read(ctx, c)
 }
 
-func holdersByWorkspace(rows iter.Seq[workspaceHolderRow], _ int, last map[string][]Holder) map[string][]Holder {
-	holders := make(map[string][]Holder, len(last))
+// shareWorkspaces keeps the ID and name of a workspace once for its neighbouring rows.
+func shareWorkspaces(rows []workspaceHolderRow) []workspaceHolderRow {
+	for i := 1; i < len(rows); i++ {
+		if before := &rows[i-1]; rows[i].WorkspaceID == before.WorkspaceID {
+			rows[i].WorkspaceID, rows[i].WorkspaceName = before.WorkspaceID, before.WorkspaceName
+		}
+	}
+	return rows
+}
+
+func holdersByWorkspace(rows iter.Seq[workspaceHolderRow], last map[string][]Holder) (holders map[string][]Holder, names map[string]string) {
+	holders, names = make(map[string][]Holder, len(last)), make(map[string]string, len(last))
 	for r := range rows {
 		id := strings.ToLower(string(r.WorkspaceID))
 		if holders[id] == nil {
 			holders[id] = make([]Holder, 0, len(last[id]))
+			names[id] = string(r.WorkspaceName.value)
 		}
 		holders[id] = append(holders[id], r.holder())
 	}
 	for id := range holders {
 		holders[id] = distinctHolders(holders[id], last[id])
 	}
-	return holders
+	return holders, names
 }
 
 // OrganizationRoleHolders reads every page of ListOrganizationRoleUsers and

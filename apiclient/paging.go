@@ -37,8 +37,8 @@ type list[R row, T any] struct {
 	maxRows    int
 	// repeats lets one page have a row twice, and count it twice in the total.
 	repeats bool
-	// needless picks rows that are only counted. It may be nil.
-	needless func(R) bool
+	// shrink, if not nil, returns what is worth keeping of a page's rows.
+	shrink func([]R) []R
 	// build may be given a row twice, the later state last. It may share parts of the last result.
 	build func(rows iter.Seq[R], total int, last T) T
 }
@@ -50,7 +50,7 @@ type page[R row] struct {
 	TotalNum   integer
 	TotalPages integer
 
-	ids    []paging.ID // of all rows, needless ones too
+	ids    []paging.ID // of all rows, also those that are not kept
 	digest replyDigest
 }
 
@@ -119,8 +119,8 @@ func (l list[R, T]) decode(body []byte, earlier []*page[R]) (*page[R], error) {
 		}
 		p.ids[i] = r.identity()
 	}
-	if l.needless != nil {
-		p.Data = slices.Clone(slices.DeleteFunc(p.Data, l.needless))
+	if l.shrink != nil {
+		p.Data = slices.Clone(l.shrink(p.Data))
 	}
 	return &p, nil
 }

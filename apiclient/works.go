@@ -77,8 +77,10 @@ func (r workRow) identity() paging.ID { return paging.IDOf(string(r.id)) }
 
 // PublicWorks reads every page of QueryWorksByOrganization, which cannot pick the public ones itself.
 func (c *Client) PublicWorks(ctx context.Context) (*PublicWorks, error) {
-	isPrivate := func(r workRow) bool { return r.known && r.work == nil }
-	return list[workRow, *PublicWorks]{operation: "QueryWorksByOrganization", maxRows: maxWorks, needless: isPrivate, build: publicWorks}.read(ctx, c)
+	dropPrivate := func(rows []workRow) []workRow {
+		return slices.DeleteFunc(rows, func(r workRow) bool { return r.known && r.work == nil })
+	}
+	return list[workRow, *PublicWorks]{operation: "QueryWorksByOrganization", maxRows: maxWorks, shrink: dropPrivate, build: publicWorks}.read(ctx, c)
 }
 
 // publicWorks takes a work for public for as long as any of its rows says so.

@@ -32,6 +32,9 @@ type Snapshot struct {
 	// These have the member lists that are known, by role ID.
 	WorkspaceHolders, OrganizationHolders map[int64]HolderList
 
+	// WorkspaceNames has, by role ID, what each list of WorkspaceHolders calls its workspaces.
+	WorkspaceNames map[int64]map[string]string
+
 	// CredentialSource says in words where the key came from, or "" without one.
 	CredentialSource string
 
@@ -196,7 +199,11 @@ func (c *Collector) Snapshot() *Snapshot {
 // addMembers adds the known member lists, and one status for the given ones and the others that are still read.
 func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 	snapshot.WorkspaceHolders, snapshot.OrganizationHolders = map[int64]HolderList{}, map[int64]HolderList{}
+	snapshot.WorkspaceNames = map[int64]map[string]string{}
 	for key, s := range c.sources {
+		if key.kind == workspaceMembers {
+			snapshot.WorkspaceNames[key.role] = s.result.list.WorkspaceNames
+		}
 		switch {
 		case key.kind != workspaceMembers, lists[key]:
 		case c.hasHoldersWhereRolesFail(s):

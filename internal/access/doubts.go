@@ -1,6 +1,8 @@
 package access
 
 import (
+	"slices"
+
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
@@ -40,6 +42,16 @@ func (d Doubt) Explanation() string {
 		NoWorks:                     "The list of works is empty, although an organization that is in use has some.",
 		NoRoles:                     "No workspace has any role, not even the presets.",
 	}[d]
+}
+
+// Source returns the source whose replies cannot be true.
+func (d Doubt) Source() Source {
+	for _, spec := range Sources() {
+		if slices.Contains(spec.Doubts, d) {
+			return spec.Source
+		}
+	}
+	return WorkspaceRoles
 }
 
 // IsOfPermissions tells the doubts about role lists from those about people.

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // Scope says where a role is defined.
@@ -61,6 +60,7 @@ type Workspace struct {
 	// At a past date, these say what came, went or changed between the reads on either side.
 	Uncertain      bool
 	UncertainRoles map[int64]bool
+	UncertainParts bool // a holder or a setting
 }
 
 // View is the roles of one scope, and their holders.
@@ -80,6 +80,8 @@ type HolderList struct {
 	ReadAt time.Time
 	// ByWorkspace is by WorkspaceKey. In the present it has unwatched workspaces too.
 	ByWorkspace map[string][]apiclient.Holder
+	// WorkspaceNames has, in the present, what the list calls those workspaces.
+	WorkspaceNames map[string]string
 }
 
 // In returns the holders that the list has in a workspace.
@@ -164,20 +166,6 @@ func (i *Inventory) Watched(id string) (Workspace, bool) {
 		return Workspace{}, false
 	}
 	return i.Workspaces[n], true
-}
-
-// FindWorkspaces returns the watched workspace with an ID, or else those with that name.
-func (i *Inventory) FindWorkspaces(idOrName string) (found []Workspace) {
-	wanted := search.Fold(idOrName)
-	for _, w := range i.Workspaces {
-		if search.Fold(w.ID) == wanted {
-			return []Workspace{w}
-		}
-		if search.Fold(w.Name) == wanted {
-			found = append(found, w)
-		}
-	}
-	return found
 }
 
 // Role finds a role by its ID.

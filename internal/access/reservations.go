@@ -20,6 +20,25 @@ type Reservations struct {
 	Unnamed int
 	// KnownFrom is set for a period that begins before the history.
 	KnownFrom time.Time
+	// GoneRoles have no member list, as Quick BI says that they no longer exist.
+	GoneRoles []int64
+	// Remarks say what else is lacking.
+	Remarks []Phrase
+}
+
+// Phrase is English text that can be translated, with the values for its format.
+type Phrase struct {
+	Format string
+	Values []any
+}
+
+// Say returns a Phrase.
+func Say(format string, values ...any) Phrase { return Phrase{format, values} }
+
+// IsEmpty reports whether there are none.
+func (r *Reservations) IsEmpty() bool {
+	count := len(r.Gaps) + len(r.Outages) + len(r.Doubts) + len(r.NotCollected) + len(r.Unwatched) + r.Unnamed + len(r.GoneRoles) + len(r.Remarks)
+	return count == 0 && r.KnownFrom.IsZero()
 }
 
 // Gap is a source without current data at one moment.
@@ -41,17 +60,6 @@ type Outage struct {
 
 // Doubted reports whether there is a doubt.
 func (r *Reservations) Doubted(d Doubt) bool { return slices.Contains(r.Doubts, d) }
-
-// Lacks reports whether any of some sources has a gap, or replies that cannot be true.
-func (r *Reservations) Lacks(sources ...Source) bool {
-	if slices.Contains(sources, WorkspaceRoles) && (r.Doubted(NoWorkspacePermissions) || r.Doubted(NoRoles)) {
-		return true
-	}
-	return slices.ContainsFunc(sources, func(source Source) bool {
-		hasGap := slices.ContainsFunc(r.Gaps, func(gap Gap) bool { return gap.Source == source })
-		return hasGap || slices.ContainsFunc(source.Spec().Doubts, r.Doubted)
-	})
-}
 
 // FindGaps works out the gaps and what is not collected, once the rest of the inventory is filled in.
 func (i *Inventory) FindGaps() {

@@ -14,6 +14,7 @@ type Work struct {
 	Type          string    `json:"work_type"`
 	WorkspaceID   string    `json:"workspace_id"`
 	WorkspaceName string    `json:"workspace_name"`
+	Team          string    `json:"workspace_team,omitempty"`
 	Owner         *Named    `json:"owner,omitempty"`
 	Since         time.Time `json:"since,omitzero"`   // zero if it was public at the first read
 	Expires       time.Time `json:"expires,omitzero"` // zero if no end is known
@@ -85,13 +86,4 @@ func restoreWork(i *Inventory, past PastFact) {
 // KnowsWorks reports whether there is a list of works to go by. The gaps say if it is partial.
 func (i *Inventory) KnowsWorks() bool {
 	return i.Collects(PublicWorks) && i.Sources[PublicWorks].Answers() && !slices.ContainsFunc(PublicWorks.Spec().Doubts, i.Doubted)
-}
-
-// WorksReservations are the inventory's for an answer about public works, which covers all workspaces and no holders.
-func (i *Inventory) WorksReservations() Reservations {
-	r := Reservations{Gaps: i.Gaps, Doubts: i.Doubts}
-	if !i.Collects(PublicWorks) {
-		r.NotCollected = []Source{PublicWorks}
-	}
-	return r
 }

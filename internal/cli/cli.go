@@ -52,6 +52,7 @@ type program struct {
 	diffFile        string
 	diffFormat      string
 	since, at, lang string
+	teams           []string
 	allowPartial    bool
 	toShare         bool
 }
@@ -68,7 +69,7 @@ func (p *program) application() *kingpin.Application {
 	p.web = kingpinflag.AddFlags(app, ":19520")
 	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&p.telemetryPath)
 	app.Flag("web.external-url", "The URL at which browsers reach the exporter, as through a reverse proxy.").PlaceHolder("URL").StringVar(&p.externalURL)
-	app.Flag("web.route-prefix", "Prefix of all routes. Default: the path of --web.external-url.").PlaceHolder("PATH").StringVar(&p.routePrefix)
+	app.Flag("web.route-prefix", "Prefix of all routes. Default: the path of the external URL.").PlaceHolder("PATH").StringVar(&p.routePrefix)
 	app.Flag("web.enable-lifecycle", "Allow reloading with POST /-/reload.").BoolVar(&p.enableLifecycle)
 	app.Flag("log.level", "Least severity to log: debug, info, warn or error.").Default("info").EnumVar(&p.logLevel, "debug", "info", "warn", "error")
 	app.Flag("log.format", "Log format: text or json.").Default("text").EnumVar(&p.logFormat, "text", "json")

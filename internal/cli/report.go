@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
@@ -25,10 +26,10 @@ import (
 )
 
 func (p *program) report(ctx context.Context) error {
-	write, l := report.Report.WriteWorkbook, locale.English()
+	write, l := (*report.Report).WriteWorkbook, locale.English()
 	switch ending := strings.ToLower(filepath.Ext(p.output)); {
 	case ending == ".json":
-		write = report.Report.WriteJSON
+		write = (*report.Report).WriteJSON
 	case ending != ".xlsx" && p.output != standardOutput:
 		return errors.New("--output: the ending says which format to write; end the name in .xlsx or .json")
 	}
@@ -42,32 +43,81 @@ func (p *program) report(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r := report.Report{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath}
-	r.Owners = c.Changes.UserNames || p.at != "" // A store has them only if they were wanted.
-	at := time.Now()
-	if p.at != "" {
-		if at, _, err = locale.ParseAt(p.at, c.TimeZone, at); err != nil {
-			return fmt.Errorf("--at: %w", err)
-		}
+	q, err := review.Parse(map[string][]string{"at": {p.at}, "since": {p.since}, "team": p.teams}, c.TimeZone)
+	if err != nil {
+		return asFlagError(err)
 	}
-	if p.since != "" {
-		if r.Since, err = locale.ParseSince(p.since, c.TimeZone, at); err != nil {
-			return fmt.Errorf("--since: %w", err)
-		}
+	if p.at != "" && q.At.IsZero() { // Today, and still from the store alone.
+		q.At = time.Now()
 	}
-	past, err := p.openHistory(c)
+	r, err := p.newReport(ctx, c, q, report.Options{Locale: l.In(c.TimeZone), Source: cmp.Or(p.source(c), p.storagePath), ScratchDir: p.storagePath})
 	if err != nil {
 		return err
 	}
-	if p.at != "" {
-		err = reviewThePast(ctx, &r, past, at, c)
-	} else {
-		err = p.reviewThePresent(ctx, &r, past, c)
-	}
-	if err != nil {
-		return fmt.Errorf("no report was written, as %w", err)
-	}
 	return p.writeReport(ctx, r, write)
+}
+
+// asFlagError names the flag whose value was refused.
+func asFlagError(err error) error {
+	if bad, isBad := errors.AsType[*review.BadValue](err); isBad {
+		return fmt.Errorf("--%s: %s", bad.Name, locale.English().Say(bad.Why))
+	}
+	return err
+}
+
+func (p *program) newReport(ctx context.Context, c *config.Config, q review.Question, options report.Options) (*report.Report, error) {
+	past, err := p.openHistory(c)
+	if err != nil {
+		return nil, err
+	}
+	// A store has the owners only if they were wanted.
+	data := review.Data{DormantAfter: c.DormantAfter, UserNames: true, OwnerNames: c.Changes.UserNames || p.at != ""}
+	if p.at != "" { // What was missing then is written on top, as no second try could fill it in.
+		data.History = past.store.Reader(ctx, past.state)
+	} else if options.OrganizationID, err = p.readThePresent(ctx, &data, past, c); err != nil {
+		return nil, fmt.Errorf("no report was written, as %w", err)
+	}
+	if data.History != nil {
+		options.OrganizationID = cmp.Or(options.OrganizationID, data.History.ID)
+	}
+	opened, err := data.Open(q, review.Holders)
+	if err != nil {
+		return nil, fmt.Errorf("no report was written: %w", asFlagError(err))
+	}
+	r, err := report.New(opened, q, options)
+	return r, asFlagError(err)
+}
+
+func (p *program) readThePresent(ctx context.Context, data *review.Data, past recorded, c *config.Config) (organizationID string, err error) {
+	if data.Baseline, err = p.loadBaseline(c.BaselineFile); err != nil { // Releases without the sheet did not need the file.
+		p.logger.Warn("The report will not have the drift from the baseline", "err", err)
+	}
+	p.logger.Info("Polling Quick BI")
+	s, err := p.pollOnce(ctx, c.Collector, p.logger)
+	if err != nil {
+		return "", err
+	}
+	live := reads.Inventory(s)
+	if failures := failuresOf(live); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
+		if !p.allowPartial {
+			failures = append(failures, "--allow-partial writes what can be read")
+		}
+		return "", errors.New(strings.Join(failures, "; "))
+	}
+	data.Live = live
+	if data.History = past.inform(ctx, s, live); data.History == nil && p.since != "" {
+		return "", errors.New("the store has no history of this organization; name the directory of the exporter that watches it")
+	}
+	return reads.OrganizationID(s), nil
+}
+
+// inform adds what the history knows to the inventory of a snapshot, and returns its reader: nil if it is another organization's.
+func (past recorded) inform(ctx context.Context, s *collector.Snapshot, live *access.Inventory) *store.Reader {
+	if past.state == nil || !past.state.Select(s) {
+		return nil
+	}
+	past.state.Inform(live)
+	return past.store.Reader(ctx, past.state)
 }
 
 // loadReportConfig lets --at do without a configuration, which then gives only the time zone.
@@ -108,51 +158,6 @@ func (p *program) openHistory(c *config.Config) (past recorded, err error) {
 	return past, nil
 }
 
-// reviewThePast writes what was missing on top, as no second try could fill it in.
-func reviewThePast(ctx context.Context, r *report.Report, past recorded, at time.Time, c *config.Config) error {
-	r.History = past.store.Reader(ctx, past.state)
-	then, err := r.History.At(at, store.Focus{})
-	if err != nil {
-		return err
-	}
-	r.Review = review.New(then, c.DormantAfter, at)
-	r.OrganizationID = r.History.ID
-	return nil
-}
-
-func (p *program) reviewThePresent(ctx context.Context, r *report.Report, past recorded, c *config.Config) error {
-	approved, err := p.loadBaseline(c.BaselineFile)
-	if err != nil { // Releases without the sheet did not need the file.
-		p.logger.Warn("The report will not have the drift from the baseline", "err", err)
-	}
-	p.logger.Info("Polling Quick BI")
-	s, err := p.pollOnce(ctx, c.Collector, p.logger)
-	if err != nil {
-		return err
-	}
-	live := reads.Inventory(s)
-	if failures := failuresOf(live); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
-		if !p.allowPartial {
-			failures = append(failures, "--allow-partial writes what can be read")
-		}
-		return errors.New(strings.Join(failures, "; "))
-	}
-	r.OrganizationID = reads.OrganizationID(s)
-	switch {
-	case past.state != nil && past.state.Select(s):
-		past.state.AddStartTimes(live)
-		r.History = past.store.Reader(ctx, past.state)
-		r.OrganizationID = cmp.Or(r.OrganizationID, r.History.ID)
-	case p.since != "":
-		return errors.New("the store has no history of this organization; name the directory of the exporter that watches it")
-	}
-	r.Review = review.New(live, c.DormantAfter, time.Now())
-	if approved != nil {
-		r.Drift = approved.Compare(live)
-	}
-	return nil
-}
-
 func failuresOf(live *access.Inventory) (failures []string) {
 	for _, gap := range baseline.Gaps(live) {
 		if gap != baseline.NoPermissions { // The report says that itself.
@@ -171,10 +176,9 @@ func failuresOf(live *access.Inventory) (failures []string) {
 	return failures
 }
 
-func (p *program) writeReport(ctx context.Context, r report.Report, write func(report.Report, io.Writer) error) error {
-	p.logger.Info("Writing the report", "workspaces", len(r.Workspaces))
-	reservations, _ := r.Reservations() // Writing meets the same error.
-	if missing := locale.English().Missing(reservations, r.Time); len(missing) > 0 {
+func (p *program) writeReport(ctx context.Context, r *report.Report, write func(*report.Report, io.Writer) error) error {
+	p.logger.Info("Writing the report")
+	if missing := r.Coverage.In(locale.English()).Missing; len(missing) > 0 {
 		p.logger.Warn("Some data is missing, which the report's first rows say", "first", missing[0], "count", len(missing))
 	}
 	if isTerminal(p.stderr) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -147,7 +148,7 @@ func (v *verdict) doubt(r *review.Review) {
 		fmt.Fprintf(&v.text, "note  Some users have fields in an unknown form, which count as unknown: %s.\n", strings.Join(slices.Compact(fields), ", "))
 	}
 	if r.HiddenRoles != nil {
-		fmt.Fprintf(&v.text, "note  %s\n", fmt.Sprintf(r.HiddenRolesNote(), r.HiddenIDs()))
+		fmt.Fprintf(&v.text, "note  %s\n", locale.English().Say(r.HiddenRolesNote()))
 	}
 	if v.failed == 0 && !slices.ContainsFunc(r.Roles, func(role review.Role) bool { return !role.System }) {
 		v.text.WriteString("note  No custom role was found. Check that against the Quick BI console: if it has one, the API is not showing it, and no alert can fire.\n")

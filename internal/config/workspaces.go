@@ -7,6 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -78,11 +79,7 @@ func readPattern(n node) *regexp.Regexp {
 	if pattern == "" {
 		return nil
 	}
-	// Checked alone first, or "a)|(b" would slip out of the anchors.
-	re, err := regexp.Compile(pattern)
-	if err == nil {
-		re, err = regexp.Compile("^(?s:" + pattern + ")$")
-	}
+	re, err := search.Whole(pattern)
 	if err != nil {
 		n.Fail(`%v; write an RE2 expression, in which ".*" matches anything`, err)
 	}

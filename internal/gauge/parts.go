@@ -9,7 +9,10 @@ import (
 
 // Partitioned is a gauge whose series come in parts, so that whatever is made from a
 // part can be kept for as long as its key stays the same.
-type Partitioned struct {
+type Partitioned = Parted
+
+// Parted is the name that the released API of package collector has for Partitioned.
+type Parted struct {
 	Def
 	Parts []Part
 }

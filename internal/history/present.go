@@ -90,14 +90,46 @@ func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
 	return Latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
-// AddStartTimes has an inventory of the present say since when things are so. Later observations do not disturb that.
-func (s *State) AddStartTimes(i *access.Inventory) {
+// Inform has an inventory of the present say since when things are so, and what failing sources last said. Later observations do not disturb that.
+func (s *State) Inform(i *access.Inventory) {
 	i.Tenure = s.tenures()
 	began := map[access.Digest]time.Time{}
 	for subject, known := range s.current.itself().Facts {
 		began[subject.Digest] = known.Began.Since()
 	}
 	i.Began = began
+	if !s.doubtful {
+		s.addLastReads(i)
+	}
+}
+
+// addLastReads is for the sources that have failed since a restart, or for too long to be served.
+func (s *State) addLastReads(i *access.Inventory) {
+	org := s.current
+	for source, status := range i.Sources {
+		if p := org.progressOf(source); p != nil && status.Failure != nil && status.ReadAt.IsZero() {
+			status.ReadAt = p.ReadAt
+			i.Sources[source] = status
+		}
+	}
+	for n := range i.Workspaces {
+		if w, known := &i.Workspaces[n], org.find(i.Workspaces[n].ID); known != nil && w.Failure != nil && w.ReadAt.IsZero() {
+			w.ReadAt = known.Progress.ReadAt
+		}
+	}
+	i.Gaps, i.NotCollected = nil, nil
+	i.FindGaps()
+
+	if i.Works != nil || !i.Collects(access.PublicWorks) || i.Sources[access.PublicWorks].Answers() {
+		return
+	}
+	spec, name := access.KindPublicWork.Spec(), func(person access.Digest) access.User { return s.People[person] }
+	for subject, known := range org.itself().Facts {
+		fact := access.Fact{Kind: subject.Kind, Subject: subject.Digest, Value: known.Value}
+		if subject.Kind == spec.Kind && !spec.Lapsed(fact, time.Now()) {
+			spec.Restore(i, access.PastFact{Fact: fact, Name: name})
+		}
+	}
 }
 
 func (s *State) tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {

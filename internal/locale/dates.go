@@ -19,7 +19,7 @@ var (
 	ErrOrder  = errors.New("since is after the end of the period; swap them")
 )
 
-// ParseDate reads a day or a moment. For a day it returns its first and last instant.
+// ParseDate reads a day or a moment. It returns the first and last instant of the day, minute or second that is written.
 func ParseDate(text string, zone *time.Location) (start, end time.Time, err error) {
 	// An unescaped + in a URL arrives as a space.
 	parts := regexp.MustCompile(`(?i)^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d\d)(\d\d))` +
@@ -53,6 +53,12 @@ func ParseDate(text string, zone *time.Location) (start, end time.Time, err erro
 		return StartOfDay(year, month, day, zone), StartOfDay(year, month, day+1, zone).Add(-time.Nanosecond), nil
 	}
 	start = time.Date(year, month, day, hour, minute, second, number((strings.TrimPrefix(parts[9], ".") + "000000000")[:9]), zone)
+	switch {
+	case parts[8] == "":
+		return start, start.Add(time.Minute - 1), nil
+	case parts[9] == "":
+		return start, start.Add(time.Second - 1), nil
+	}
 	return start, start, nil
 }
 
@@ -70,25 +76,20 @@ func StartOfDay(year int, month time.Month, day int, zone *time.Location) time.T
 	return time.Unix(earliest+int64(seconds), 0).In(zone)
 }
 
-// ParseAt reads the date that a question is about. For today that is now, which isNow says.
-func ParseAt(text string, zone *time.Location, now time.Time) (at time.Time, isNow bool, err error) {
-	start, end, err := ParseDate(text, zone)
+// ParseAt reads the date that a question is about: a moment, or the end of a day, whose start it then returns too.
+// For today and now it returns zero times.
+func ParseAt(text string, zone *time.Location, now time.Time) (at, day time.Time, err error) {
+	at, end, err := ParseDate(text, zone)
 	switch {
 	case err != nil:
-		return at, false, err
-	case start.Sub(now) > time.Minute:
-		return at, false, ErrFuture
-	case end.After(now):
-		return now, true, nil
+		return at, day, err
+	case at.Sub(now) > time.Minute:
+		return at, day, ErrFuture
+	case end.Sub(at) > time.Minute:
+		at, day = end, at
 	}
-	return end, false, nil
-}
-
-// ParseSince reads the start of a period. A zero until leaves its end open.
-func ParseSince(text string, zone *time.Location, until time.Time) (time.Time, error) {
-	since, _, err := ParseDate(text, zone)
-	if err == nil && !until.IsZero() && since.After(until) {
-		err = ErrOrder
+	if at.After(now) {
+		return time.Time{}, time.Time{}, nil
 	}
-	return since, err
+	return at, day, nil
 }

@@ -67,6 +67,9 @@ func (l Locale) T(phrase string, args ...any) string {
 	return printable.Line(phrase)
 }
 
+// Say translates a phrase that has its values.
+func (l Locale) Say(p access.Phrase) string { return l.T(p.Format, p.Values...) }
+
 // Words translates a name such as "full_access".
 func (l Locale) Words(name any) string { return l.T(strings.ReplaceAll(fmt.Sprint(name), "_", " ")) }
 

@@ -25,6 +25,9 @@ func (l Locale) Missing(r access.Reservations, at time.Time) []string {
 	for _, outage := range r.Outages {
 		lines = append(lines, l.outage(outage))
 	}
+	for _, remark := range r.Remarks {
+		lines = append(lines, l.Say(remark))
+	}
 	return lines
 }
 
@@ -80,6 +83,9 @@ func (l Locale) NotCollected(r access.Reservations) []string {
 	names := []string{}
 	for _, source := range r.NotCollected {
 		names = append(names, l.T(source.Spec().Without))
+	}
+	for _, id := range r.GoneRoles {
+		names = append(names, l.T("Holders of role %d, which Quick BI says no longer exists", id))
 	}
 	return names
 }

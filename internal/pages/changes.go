@@ -1,16 +1,14 @@
 package pages
 
 import (
+	"io"
 	"math"
-	"net/http"
-	"regexp"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const (
@@ -21,123 +19,88 @@ const (
 
 type changeList struct {
 	*frame
+	Answer  review.ChangeAnswer
 	Changes []access.Change
 	Total   int
 	Failure error // of reading them
-	filter  store.Filter
+	Pager   pager
+	All     string // leads to all of them
 }
 
-// Changes writes the changes, newest first, as a page or as JSON.
-func (p *Pages) Changes(w http.ResponseWriter, r *http.Request, data Data) error {
-	f := p.frame(r, data, "changes", "Changes")
-	return p.answer(w, r, f, "role workspace user change id since until", func() error {
-		filter, err := f.changesFilter()
-		if err != nil {
-			return err
-		}
-		skip := f.page("page", math.MaxInt32, changesPerPage).skip
-		if f.wantsJSON() {
-			return f.writeChanges(w, filter, skip)
-		}
-		done, err := p.takeTurn(w, r, f)
-		if err != nil {
-			return err
-		}
-		defer done()
-		if err := f.load(store.Focus{}); err != nil {
-			return err
-		}
-		list := f.changes(filter, skip, changesPerPage)
-		pager := f.page("page", list.Total, changesPerPage)
-		if pager.skip != skip {
-			list = f.changes(filter, pager.skip, changesPerPage)
-		}
-		return p.render(w, http.StatusOK, "changes.html", changesView{list, pager, f.periodOf(filter)})
-	})
-}
-
-type changesView struct {
-	changeList
-	Pager  pager
-	Period period
-}
-
-// period is what a list of changes cannot vouch for, in words.
-type period struct {
-	Missing      []string `json:"missing"`
-	NotCollected []string `json:"not_collected"`
-	Notes        []string `json:"notes"`
-}
-
-func (f *frame) periodOf(filter store.Filter) period {
-	l := f.Locale
-	if f.wantsJSON() {
-		l = locale.English()
-	}
-	reservations, err := f.History.Period(filter)
-	p := period{l.Missing(reservations, time.Now()), l.NotCollected(reservations), append([]string{}, l.LeftOut(reservations)...)}
+// changes lists the changes, newest first.
+func (p *Pages) changes(f *frame, q review.Question) (reply, error) {
+	answer, err := f.Review.SelectChanges(q)
 	if err != nil {
-		p.Missing = append(p.Missing, l.T("The history cannot be read: %s", err))
+		return reply{}, err
 	}
-	return p
+	skip := f.page("page", math.MaxInt32, changesPerPage).skip
+	if f.wantsJSON() {
+		return f.changesAsJSON(answer, skip)
+	}
+	list := changeList{frame: f, Answer: answer}
+	list.Changes, list.Total, list.Failure = answer.Page(skip, changesPerPage)
+	newest := f.Param("newest")
+	if newest == "" && skip == 0 && len(list.Changes) > 0 {
+		newest = list.Changes[0].Time.UTC().Format(time.RFC3339Nano)
+	}
+	list.Pager = f.page("page", list.Total, changesPerPage, "newest", newest)
+	if list.Pager.skip != skip {
+		list.Changes, list.Total, list.Failure = answer.Page(list.Pager.skip, changesPerPage)
+	}
+	return p.asHTML("changes.html", list), nil
 }
 
-func (f *frame) changesFilter() (filter store.Filter, err error) {
-	filter = store.Filter{ID: search.Fold(f.Param("id")), Role: f.Param("role"), Workspace: f.Param("workspace"), User: f.userID()}
-	if filter.Kind, err = oneOf(f, "change", access.ChangeKinds()); err != nil {
-		return filter, err
+// changesAsJSON has one page of the changes, or all. Past the end, a program needs an empty page, not the last one again.
+func (f *frame) changesAsJSON(answer review.ChangeAnswer, skip int) (reply, error) {
+	history := f.Review.History
+	head := report.ChangesHead{Organization: history.ID, Wording: answer.In(locale.English()), Complete: answer.Complete()}
+	if !history.ChangesFrom.IsZero() {
+		head.Since = &history.ChangesFrom
 	}
-	if filter.Since, filter.Until, err = f.period(time.Time{}); err != nil {
-		return filter, err
+	if err := history.Err(); err != nil {
+		head.Problem = err.Error()
 	}
-	// A value is known if it is there now, or any change has it.
-	unrecorded := func(alone store.Filter) bool {
-		_, total, err := f.History.Changes(alone, 0, 0)
-		return err == nil && total == 0
+	changes := answer.Each()
+	if f.Param("page") != "" {
+		page, _, err := answer.Page(skip, changesPerPage)
+		if err != nil {
+			return reply{}, err
+		}
+		changes = func(yield func(access.Change, error) bool) {
+			for _, c := range page {
+				if !yield(c, nil) {
+					return
+				}
+			}
+		}
 	}
-	switch from := f.History.ChangesFrom; {
-	case !filter.Until.IsZero() && filter.Until.Before(from):
-		err = f.refuse("until", "the history is complete only from %s; ask for that time or a later one", from.Add(time.Second).In(f.Zone).Format(time.RFC3339))
-	case filter.User != "" && !f.UserNames:
-		err = f.refuse("user", "this needs collect.user_names")
-	case filter.User != "" && unrecorded(store.Filter{User: filter.User}) && !f.knowsUser(filter.User):
-		err = f.refuse("user", "not the ID of a known user; to search by name or account, use q")
-	case filter.Workspace != "" && f.Live.FindWorkspaces(filter.Workspace) == nil && unrecorded(store.Filter{Workspace: filter.Workspace}):
-		err = f.refuse("workspace", "not the ID or whole name of a watched workspace; the page Workspaces lists them")
-	case filter.ID != "" && (!regexp.MustCompile(`^[0-9a-f]{16}$`).MatchString(filter.ID) || unrecorded(store.Filter{ID: filter.ID})):
-		err = f.refuse("id", "not the change_id of a change that this exporter has; another replica, or an earlier pod without a store, may have seen it")
-	}
-	return filter, err
+	all := asJSON(func(w io.Writer) error { return report.WriteChanges(w, head, changes) })
+	all.streamed = true
+	return all, nil
 }
 
-func (f *frame) knowsUser(id string) bool {
-	others, _ := f.History.Person(id) // The page says if the store fails.
-	return len(review.New(f.Live, f.DormantAfter, time.Now()).People(review.Filter{UserID: id}, others)) > 0
-}
-
-func (f *frame) changes(filter store.Filter, skip, limit int) changeList {
-	list := changeList{frame: f, filter: filter}
-	list.Changes, list.Total, list.Failure = f.History.Changes(filter, skip, limit)
+// latestChanges are those up to the page's date, for the page of a role, person or workspace.
+func (f *frame) latestChanges(q review.Question) changeList {
+	about := review.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams, Roles: q.Roles, Until: f.Review.At}
+	list := changeList{frame: f, All: f.linkToChanges(about)}
+	if list.Answer, list.Failure = f.Review.SelectChanges(about); list.Failure == nil {
+		list.Changes, list.Total, list.Failure = list.Answer.Page(0, changesShown)
+	}
 	return list
 }
 
-// latestChanges are those up to the page's date.
-func (f *frame) latestChanges(filter store.Filter) changeList {
-	filter.Until = f.Review.At
-	return f.changes(filter, 0, changesShown)
-}
-
-// All leads to all of the list's changes.
-func (l changeList) All() string {
-	return l.Link("changes", "role", l.filter.Role, "workspace", l.filter.Workspace, "user", l.filter.User)
-}
-
-// Linked returns the workspaces of a change that get a link: the first few that are still watched.
-func (l changeList) Linked(c access.Change) (linked []access.Named) {
-	for _, w := range c.Workspaces[:min(len(c.Workspaces), workspacesLinked)] {
-		if l.shown().FindWorkspaces(w.ID) != nil {
-			linked = append(linked, w)
-		}
+// NoChange is what a complete answer without rows says.
+func (l changeList) NoChange() string {
+	if l.Answer.Until.IsZero() {
+		return l.T("No such change has been seen since %s.", l.When(l.Answer.From))
 	}
-	return linked
+	return l.T("No such change was seen between %s and %s.", l.When(l.Answer.From), l.When(l.Answer.Until))
+}
+
+// Listed returns the workspaces of a change that are listed under it: the first few, or on its own page all.
+func (l changeList) Listed(c access.Change) []access.Named {
+	if l.Param("id") != "" {
+		return c.Workspaces
+	}
+	return c.Workspaces[:min(len(c.Workspaces), workspacesLinked)]
 }

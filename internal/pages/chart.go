@@ -14,9 +14,11 @@ const (
 
 // chart is a number for each day, drawn as steps.
 type chart struct {
-	Label  string
-	Days   []string
-	Counts []*int // nil in a gap
+	Label string
+	// Link leads to the rows that it counts, which are of a kind.
+	Link, Rows string
+	Days       []string
+	Counts     []*int // nil in a gap
 }
 
 func (c chart) known() (counts []int) {

@@ -17,6 +17,7 @@ type figures struct {
 // figure is a number that links to its list.
 type figure struct {
 	ID, Label, Link string
+	Rows            string // the kind of row that it counts
 	Count           int
 	ReadAt          time.Time // of a source that is read less often than the roles
 	AtLeast         bool      // the API does not list everything
@@ -41,32 +42,41 @@ func (f *frame) figures() (all figures) {
 		}
 		return settings == nil
 	}
-	lacksRoles := r.WatchesNothing() || r.Lacks(access.Discovery, access.WorkspaceRoles, access.OrganizationRoles)
-
+	// None of these questions names anything that could be refused.
 	if label := "Public works"; collected(label, access.PublicWorks) {
+		works, _ := r.SelectWorks(review.Question{})
 		all.Shown = append(all.Shown, figure{
-			ID: "public", Label: label, Link: f.Link("public"), ReadAt: r.Sources[access.PublicWorks].ReadAt,
-			Count: len(r.Works), AtLeast: true, Incomplete: r.Lacks(access.PublicWorks),
+			ID: "public", Label: label, Link: f.Link("public"), Rows: "work", ReadAt: r.Sources[access.PublicWorks].ReadAt,
+			Count: len(works.Rows), AtLeast: true, Incomplete: works.Failing(),
 		})
 	}
 	if label := "Dormant privileged users"; collected(label, access.Members, access.Users) {
-		dormant := figure{ID: "dormant", Label: label, Link: f.Link("roles", "privileged", true), ReadAt: r.Sources[access.Users].ReadAt}
-		if f.NamesPeople() {
-			dormant.Link = f.Link("people", "privileged", true, "state", review.Dormant)
-		}
-		dormant.Count = len(r.People(review.Filter{Privileged: true, State: review.Dormant}, nil))
-		dormant.Incomplete = lacksRoles || r.Lacks(access.Members, access.Users)
-		all.Shown = append(all.Shown, dormant)
+		people := r.UnnamedPeople(review.Question{Privileged: true, States: []review.State{review.Dormant}})
+		all.Shown = append(all.Shown, figure{
+			ID: "dormant", Label: label, Link: f.Link(f.PeoplePage(), "privileged", true, "state", review.Dormant), Rows: "person", ReadAt: r.Sources[access.Users].ReadAt,
+			Count: len(people.Rows), Incomplete: people.Failing(),
+		})
 	}
-	if label := "Differences from the baseline"; f.Drift != nil {
-		all.Shown = append(all.Shown, figure{ID: "drift", Label: label, Link: f.Link("roles"), Count: len(f.Drift.Differences), Incomplete: len(f.Drift.Gaps) > 0})
+	if label := "Differences from the baseline"; r.Drift != nil {
+		all.Shown = append(all.Shown, figure{
+			ID: "drift", Label: label, Link: f.Link("roles", "drift", true), Rows: "difference", Count: len(r.Drift.Differences), Incomplete: len(r.Drift.Gaps) > 0,
+		})
 	} else {
 		all.Off = append(all.Off, switchedOff{label, "baseline_file"})
 	}
+	roles, _ := r.SelectRoles(review.Question{Findings: []review.Finding{review.AnyFinding}})
 	all.Shown = append(all.Shown, figure{
-		ID: "findings", Label: "Roles to clean up", Link: f.Link("roles", "finding", review.AnyFinding),
-		Count: len(r.SelectRoles(review.Filter{Finding: review.AnyFinding})), Incomplete: lacksRoles || r.Lacks(access.Members, access.Users),
+		ID: "findings", Label: "Roles to clean up", Link: f.Link("roles", "finding", review.AnyFinding), Rows: "role",
+		Count: len(roles.Rows), Incomplete: roles.Failing() || r.WatchesNothing(),
 	})
 	collected("Organization roles", access.OrganizationRoles)
 	return all
+}
+
+// PeoplePage is where a question about states leads. Without names, the page of roles lists those people.
+func (f *frame) PeoplePage() string {
+	if f.NamesPeople() {
+		return "people"
+	}
+	return "roles"
 }

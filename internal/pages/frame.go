@@ -1,56 +1,77 @@
 package pages
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
-// frame is what every page has.
+// frame is what every template has.
 type frame struct {
 	Options
-	Data
 	locale.Locale
 	Title string
 	Path  string // the page's, as a link to it
-	// Review is of the present or of the date that was asked for, and Drift only of the present.
-	Review *review.Review
-	Drift  *baseline.Report
-	query  url.Values
-	userID func() string // findUserID, done once, as it may search everyone
+	// Review is of the present, or of the date that was asked for.
+	Review       *review.Review
+	ReloadFailed bool
+	Ignored      []string // parameters
+	ThatDay      string   // leads to the changes of the day that was asked for, if it had some
+	Refusal      string
+
+	route        route
+	query        url.Values
+	source       string
+	refusedField string
 }
 
-func (p *Pages) frame(r *http.Request, data Data, path, title string) *frame {
-	f := &frame{Options: p.options, Data: data, Locale: p.localeFor(r).In(data.TimeZone), Path: path, query: r.URL.Query()}
-	f.Title = f.T(title)
-	f.userID = sync.OnceValue(f.findUserID)
+func (p *Pages) newFrame(r *http.Request, l locale.Locale, path string, data Data) *frame {
+	f := &frame{Options: p.options, Locale: l, Path: path, ReloadFailed: data.ReloadFailed, route: routes()[path], query: r.URL.Query(), source: data.Source}
+	f.Title = f.T(f.route.title)
 	return f
 }
 
-// Param returns a parameter of the request.
-func (f *frame) Param(name string) string { return strings.TrimSpace(f.query.Get(name)) }
+func (f *frame) base() *frame { return f }
+
+func (f *frame) wantsJSON() bool { return search.Equal(f.Param("format"), "json") }
+
+func (f *frame) wantsHTML() bool {
+	return f.Path != workbookPath && (f.Param("format") == "" || search.Equal(f.Param("format"), "html"))
+}
+
+// Param returns the first value of a parameter.
+func (f *frame) Param(name string) string { return cmp.Or(review.Given(f.query[name])...) }
 
 // Past reports whether the page is about a past date.
-func (f *frame) Past() bool { return f.Review != nil && !f.Review.At.IsZero() }
+func (f *frame) Past() bool { return f.Review.Past() }
 
 // NamesPeople reports whether the pages can say who.
-func (f *frame) NamesPeople() bool { return f.UserNames && f.Live.Collects(access.Members) }
+func (f *frame) NamesPeople() bool {
+	return f.Review.UserNames && f.Review.Live.Collects(access.Members)
+}
 
 // Link leads to a page, given names and values of its parameters. It keeps a
-// language and a date that were asked for.
+// language, teams and a date that were asked for.
 func (f *frame) Link(path string, parameters ...any) string {
 	query := url.Values{"lang": {f.Param("lang")}}
-	if f.Past() && path != "./" {
-		query.Set(map[bool]string{true: "until", false: "at"}[path == "changes"], f.Param("at"))
+	accepted := routes()[path].parameters()
+	if slices.Contains(accepted, "team") && f.refusedField != "team" {
+		query["team"] = f.query["team"]
+	}
+	for _, name := range []string{"at", "until"} {
+		if f.Past() && slices.Contains(accepted, name) {
+			query.Set(name, f.Param("at"))
+		}
 	}
 	return link(path, query, parameters)
 }
@@ -60,10 +81,33 @@ func (f *frame) Here(parameters ...any) string { return link(f.Path, maps.Clone(
 
 func link(path string, query url.Values, parameters []any) string {
 	for i := 0; i+1 < len(parameters); i += 2 {
-		query.Set(fmt.Sprint(parameters[i]), fmt.Sprint(parameters[i+1]))
+		values, isList := parameters[i+1].([]string)
+		if !isList {
+			values = []string{fmt.Sprint(parameters[i+1])}
+		}
+		query[fmt.Sprint(parameters[i])] = values
 	}
-	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
+	for name, values := range query {
+		query[name] = review.Given(values)
+	}
 	return strings.TrimSuffix(path+"?"+query.Encode(), "?")
+}
+
+// Within is Link, but also keeps the workspaces that were asked for.
+func (f *frame) Within(path string, parameters ...any) string {
+	return f.Link(path, append([]any{"workspace", f.query["workspace"]}, parameters...)...)
+}
+
+// linkToChanges leads to the changes that a question of ours finds.
+func (f *frame) linkToChanges(q review.Question, more ...any) string {
+	return f.Link("changes", append([]any{"workspace", q.Workspaces, "user", q.Users, "role", texts(q.Roles), "change", texts(q.Changes)}, more...)...)
+}
+
+func texts[T any](values []T) (all []string) {
+	for _, value := range values {
+		all = append(all, fmt.Sprint(value))
+	}
+	return all
 }
 
 // pager is one page of a long list.
@@ -74,17 +118,50 @@ type pager struct {
 	skip, end      int
 }
 
-// page picks the page that a parameter asks for, or the nearest.
-func (f *frame) page(parameter string, total, size int) pager {
+// page picks the page that a parameter asks for, or the nearest. Its links get some more parameters.
+func (f *frame) page(parameter string, total, size int, more ...any) pager {
 	p := pager{frame: f, Count: max(1, (total+size-1)/size)}
 	number, _ := strconv.Atoi(f.Param(parameter)) // Anything else is the first page.
 	p.Number = min(max(number, 1), p.Count)
 	p.skip, p.end = (p.Number-1)*size, min(p.Number*size, total)
 	if p.Number > 1 {
-		p.Previous = f.Here(parameter, p.Number-1)
+		p.Previous = f.Here(append(more, parameter, p.Number-1)...)
 	}
 	if p.Number < p.Count {
-		p.Next = f.Here(parameter, p.Number+1)
+		p.Next = f.Here(append(more, parameter, p.Number+1)...)
 	}
 	return p
+}
+
+// paged returns the rows of the page that a parameter asks for.
+func paged[Row any](f *frame, parameter string, rows []Row, size int) ([]Row, pager) {
+	p := f.page(parameter, len(rows), size)
+	return rows[p.skip:p.end], p
+}
+
+// absence is what stands in the place of an empty list.
+type absence struct {
+	*frame
+	Text   string
+	Unseen []string
+	Sure   bool
+}
+
+// None says that there is none only if the answer is complete, and otherwise what was not seen.
+func (f *frame) None(c review.Coverage, none string) absence {
+	switch {
+	case c.Complete():
+		return absence{frame: f, Text: none, Sure: true}
+	case c.Unknown != "":
+		return absence{frame: f, Text: f.T(c.Unknown)}
+	}
+	return absence{frame: f, Text: f.T("Nothing was found, but the answer is not complete. It does not cover:"), Unseen: c.Unseen(f.Locale)}
+}
+
+// Count words the number of an answer's rows.
+func (f *frame) Count(c review.Coverage, rows int) string {
+	if c.Complete() {
+		return strconv.Itoa(rows)
+	}
+	return f.T("at least %d", rows)
 }

@@ -15,7 +15,6 @@ type health struct {
 	Waiting        int       // sources whose first poll has not finished
 	Oldest         time.Time // of the workspace data that is shown
 	Failures       []failureGroup
-	TooNew         []string // workspaces whose holders are not known yet
 }
 
 // failureGroup gathers the failures with one remedy, so that an outage of a
@@ -28,29 +27,22 @@ type failureGroup struct {
 type failure struct {
 	Name, ID string
 	access.Status
-	Hidden bool // its roles are not in the matrix
 }
 
 // Health is of the present. A past date has only its gaps.
 func (f *frame) Health() health {
-	live := f.Live
+	live := f.Review.Live
 	h := health{frame: f, Workspaces: len(live.Workspaces)}
 	for _, spec := range access.Sources() {
-		hidden := spec.Source == access.OrganizationRoles && live.Itself != nil && !live.Itself.Known
-		h.add(failure{Name: f.Locale.Source(spec.Source), Status: live.Sources[spec.Source], Hidden: hidden})
+		h.add(failure{Name: f.Locale.Source(spec.Source), Status: live.Sources[spec.Source]})
 	}
 	for _, w := range live.Workspaces {
-		h.add(failure{w.Name, w.ID, w.Status, !w.Known})
+		h.add(failure{w.Name, w.ID, w.Status})
 		if w.Up() {
 			h.Up++
 		}
 		if w.Known && (h.Oldest.IsZero() || w.ReadAt.Before(h.Oldest)) {
 			h.Oldest = w.ReadAt
-		}
-	}
-	for _, gap := range live.Gaps {
-		if gap.Cause == access.TooNew || access.IsPartial(gap.Cause) {
-			h.TooNew = append(h.TooNew, f.Gap(gap, time.Time{}))
 		}
 	}
 	return h
@@ -79,7 +71,7 @@ type verdict struct {
 }
 
 func (h health) verdict() verdict {
-	live, history := h.Live, h.History
+	live, history := h.Review.Live, h.Review.History
 	fails := len(h.Failures) > 0 || len(live.Doubts) > 0 || history.Doubtful
 	switch {
 	case live.WatchesNothing():
@@ -100,15 +92,15 @@ func (h health) verdict() verdict {
 
 // readAnything reports whether any source has answered since the start.
 func (h health) readAnything() bool {
-	for _, status := range h.Live.Sources {
+	for _, status := range h.Review.Live.Sources {
 		if !status.ReadAt.IsZero() {
 			return true
 		}
 	}
-	return slices.ContainsFunc(h.Live.Workspaces, func(w access.Workspace) bool { return !w.ReadAt.IsZero() })
+	return slices.ContainsFunc(h.Review.Live.Workspaces, func(w access.Workspace) bool { return !w.ReadAt.IsZero() })
 }
 
 // Notes are the phrases that the templates share with the report.
 func (*frame) Notes() map[string]string {
-	return map[string]string{"past": review.PastNote, "groups": review.GroupsNote, "works": review.WorksNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}
+	return map[string]string{"groups": review.GroupsNote, "ambiguous": review.AmbiguousNote, "doubt": access.DoubtAdvice}
 }

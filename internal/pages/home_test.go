@@ -58,7 +58,7 @@ func TestTheLandingPageSaysHowFarToTrustIt(t *testing.T) {
 
 		r.ScrapeFor(1)
 		calls := r.Sim.Counts().Calls
-		wantParts(t, r, map[string]string{"verdict": "The data is whole and fresh. ✓ 6 of 6 workspaces up Oldest data: 1m ago"})
+		wantParts(t, r, map[string]string{"verdict": "The data is whole and fresh. ✓ 6 of 6 workspaces up Oldest data: 1m"})
 		time.Sleep(time.Hour)
 		wantParts(t, r, map[string]string{"verdict": "The data is old."})
 		if more := r.Sim.Counts().Calls - calls; more != 0 {
@@ -68,7 +68,7 @@ func TestTheLandingPageSaysHowFarToTrustIt(t *testing.T) {
 		refuse(r, simulator.Demo().Workspaces[0].ID)
 		r.ScrapeFor(1)
 		wantParts(t, r, map[string]string{"verdict": "The data is not whole. ✗ 5 of 6", "public": "at least 3 Public", "dormant": "1 from incomplete data"})
-		r.Want("GET /", http.StatusOK, "1 failing with Access.Forbidden", "Finance", "Some of that time has no data.")
+		r.Want("GET /", http.StatusOK, "1 failing with Access.Forbidden", "Finance", "It does not cover:")
 
 		r.Sim.Update(func(s *simulator.State) { s.Script = nil })
 		r.ScrapeFor(1)
@@ -103,7 +103,7 @@ func TestTheLandingPageCountsWhatItsListsHave(t *testing.T) {
 		})
 		r.Want("GET /public", http.StatusOK, "Works with a public link: 3. Read ")
 		page := r.Do("GET /").Body.String()
-		for id, item := range map[string]string{"public": `"work_id"`, "dormant": `"user_id"`, "findings": `"role_id"`} {
+		for id, item := range map[string]string{"public": `"work_id"`, "dormant": `"user_id"`, "findings": `"findings":["`} {
 			link := html.UnescapeString(regexp.MustCompile(`id="` + id + `" href="(.*?)"`).FindStringSubmatch(page)[1])
 			path, query, _ := strings.Cut(link, "?")
 			list := strings.Join(strings.Fields(r.Do("GET /"+path+"?format=json&"+query).Body.String()), "")

@@ -2,6 +2,7 @@ package pages
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -14,8 +15,6 @@ const rowsPerPage = 200
 // matrix is the roles of one scope against its permission keys.
 type matrix struct {
 	Organization bool
-	Known        bool // there is data, even if it has no roles
-	Filtered     bool // the search has left roles out
 	Columns      []access.Resource
 	Rows         []*row
 	Pager        pager
@@ -24,8 +23,8 @@ type matrix struct {
 type row struct {
 	review.Role
 	Added, Removed bool
-	Holders        int
-	HoldersKnown   bool
+	LastKnown      bool // some workspace has no current data
+	Holders        *int
 	Cells          map[string][]mark // by permission key
 
 	gained, lost []apiclient.Permission // against the baseline
@@ -39,49 +38,33 @@ type mark struct {
 	Removed bool // approved somewhere, and not held there
 }
 
-// newMatrix shows the roles of view that the request's search picks.
-func newMatrix(f *frame, view access.View, filter review.Filter, differences []access.Difference) matrix {
-	m := matrix{Organization: view.Scope == access.OrganizationScope}
-	byID := make(map[int64]*row, len(view.Roles))
-	for _, role := range view.Roles {
-		byID[role.ID] = &row{Role: review.Role{Role: role}}
-	}
-	for _, role := range f.Review.Roles {
-		if r := byID[role.ID]; r != nil && role.Scope == view.Scope {
-			r.Findings = role.Findings
+// newMatrix shows an answer's roles of one scope.
+func newMatrix(f *frame, scope access.Scope, answer review.RoleAnswer) matrix {
+	m, byID := matrix{Organization: scope == access.OrganizationScope}, map[int64]*row{}
+	for _, role := range answer.Rows {
+		if role.Scope == scope {
+			byID[role.ID] = &row{Role: role}
 		}
 	}
-	for _, d := range differences {
-		if d.Scope != view.Scope {
+	for _, d := range answer.Differences {
+		if d.Scope != scope {
 			continue
 		}
 		if d.Change == access.RoleRemoved {
-			byID[d.RoleID] = &row{Role: review.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}}}
+			byID[d.RoleID] = &row{Role: review.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}, Scope: scope}}
 		}
-		if r := byID[d.RoleID]; r != nil { // Otherwise only the history has it.
-			r.note(d)
-		}
+		byID[d.RoleID].note(d)
 	}
 
-	for _, r := range byID {
-		if filter.PicksRole(r.Role) {
-			m.Rows = append(m.Rows, r)
-		}
-	}
-	slices.SortFunc(m.Rows, func(a, b *row) int { return cmp.Or(a.rank()-b.rank(), cmp.Compare(a.ID, b.ID)) })
-	m.Filtered = len(m.Rows) < len(byID)
-	m.Pager = f.page("page", len(m.Rows), rowsPerPage)
-	if m.Organization {
-		m.Pager = f.page("organization_page", len(m.Rows), rowsPerPage)
-	}
-	m.Rows = m.Rows[m.Pager.skip:m.Pager.end]
+	rows := slices.SortedFunc(maps.Values(byID), func(a, b *row) int { return cmp.Or(a.rank()-b.rank(), cmp.Compare(a.ID, b.ID)) })
+	m.Rows, m.Pager = paged(f, map[bool]string{false: "page", true: "organization_page"}[m.Organization], rows, rowsPerPage)
 	var shown []apiclient.Permission
 	for _, r := range m.Rows {
-		shown = append(shown, r.fill(view)...)
-		r.Scope = view.Scope
-		r.HoldersKnown = r.HoldersKnown && f.Review.KnowsHolders(r.Role)
+		shown = append(shown, r.fill()...)
+		r.Holders = f.Review.HoldersOf(r.Role)
+		r.LastKnown = slices.ContainsFunc(r.Copies, func(c access.Copy) bool { return f.LastKnown(c.Workspace.ID) })
 	}
-	m.Columns = review.Columns(view.Scope, shown)
+	m.Columns = review.Columns(scope, shown)
 	return m
 }
 
@@ -114,13 +97,7 @@ func (r *row) rank() int {
 }
 
 // fill works out the row's cells, and returns the permissions in them.
-func (r *row) fill(view access.View) []apiclient.Permission {
-	r.HoldersKnown = len(r.Copies) > 0
-	for _, c := range r.Copies {
-		holders, known := view.HoldersIn(r.ID, c.Workspace.ID)
-		r.Holders += len(holders)
-		r.HoldersKnown = r.HoldersKnown && known
-	}
+func (r *row) fill() []apiclient.Permission {
 	r.Cells = map[string][]mark{}
 	permissions := access.Union(r.Permissions, r.lost)
 	for _, p := range permissions {

@@ -10,11 +10,9 @@ import (
 
 	"golang.org/x/text/language"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 //go:embed templates
@@ -27,19 +25,15 @@ type Options struct {
 	MetricsPath string
 	Version     string
 	Demo        bool   // say that the data is simulated
-	ScratchDir  string // see report.Report
+	ScratchDir  string // see report.Options
 }
 
 // Data is what the pages are made from.
 type Data struct {
-	Live         *access.Inventory
-	History      *store.Reader
-	Baseline     *baseline.Baseline // nil: none
-	DormantAfter time.Duration
+	review.Data
 	TimeZone     *time.Location
-	UserNames    bool
 	ReloadFailed bool
-	Source       string // see report.Report
+	Source       string // see report.Options
 }
 
 // Pages is safe for concurrent use.
@@ -54,7 +48,7 @@ type Pages struct {
 
 // New returns the pages.
 func New(options Options) *Pages {
-	functions := template.FuncMap{"text": printable.Line}
+	functions := template.FuncMap{"text": printable.Line, "within": within}
 	templates := template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
 	return &Pages{options: options, templates: templates, chinese: locale.Chinese(), building: make(chan struct{}, 2), writing: make(chan struct{}, 1)}
 }
@@ -76,19 +70,6 @@ func (p *Pages) localeFor(r *http.Request) locale.Locale {
 	return locale.English()
 }
 
-func (p *Pages) render(w http.ResponseWriter, status int, name string, view any) error {
-	setHeaders(w, "text/html; charset=utf-8")
-	w.WriteHeader(status)
-	return p.templates.ExecuteTemplate(w, name, view)
-}
-
-func statusIf(found bool) int {
-	if found {
-		return http.StatusOK
-	}
-	return http.StatusNotFound
-}
-
 // setHeaders sets no form-action, which would also block a proxy's redirect to its login.
 func setHeaders(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Content-Type", contentType)
@@ -97,15 +78,10 @@ func setHeaders(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Cache-Control", "no-store")
 }
 
-func asJSON(w http.ResponseWriter) patientWriter {
-	setHeaders(w, "application/json")
-	return patientWriter{w}
+// scoped gives a template a value, and the page's frame too.
+type scoped struct {
+	*frame
+	It any
 }
 
-// patientWriter lets a long reply go on for as long as its reader keeps reading.
-type patientWriter struct{ http.ResponseWriter }
-
-func (w patientWriter) Write(data []byte) (int, error) {
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(time.Minute)) // Without support there is none.
-	return w.ResponseWriter.Write(data)
-}
+func within(view interface{ base() *frame }, value any) scoped { return scoped{view.base(), value} }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"html"
 	"log/slog"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -50,10 +51,7 @@ func render(t testing.TB, target string, data Data, header ...string) *httptest.
 		request.Header.Set(header[i], header[i+1])
 	}
 	p := New(Options{MetricsPath: "/metrics"})
-	serve := map[string]func(http.ResponseWriter, *http.Request, Data) error{
-		"/roles": p.Roles, "/changes": p.Changes, "/people": p.People, "/workspaces": p.Workspaces, "/public": p.Public, "/": p.Home,
-	}[request.URL.Path]
-	if err := serve(response, request, data); err != nil {
+	if err := p.Serve(response, request, request.URL.Path[1:], func(context.Context) Data { return data }); err != nil {
 		t.Fatal(err)
 	}
 	return response
@@ -80,7 +78,7 @@ func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
 func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 	tracker := observe(snapshots...)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
-	return Data{Live: live, History: tracker.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}
+	return Data{Data: review.Data{Live: live, History: tracker.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}}
 }
 
 func snapshot(workspaces ...collector.Workspace) *collector.Snapshot {
@@ -111,8 +109,8 @@ func TestDriftIsMarkedInWords(t *testing.T) {
 	wantText(t, render(t, "roles?workspace=A", after(approved, s)), "Kept 1 custom inconsistent 1 unknown", "not: Fresh", "not: Gone")
 
 	response := render(t, "roles?workspace=c", after(approved, s))
-	wantText(t, response, "No watched workspace has the ID c", "not: Kept")
-	if response.Code != http.StatusNotFound {
+	wantText(t, response, "not: Kept")
+	if response.Code != http.StatusNotFound || !strings.Contains(response.Body.String(), "workspace=c: not the ID") {
 		t.Errorf("status %d", response.Code)
 	}
 }
@@ -124,9 +122,9 @@ func TestFailuresShowAgeAndRemedyAndNeverNoRoles(t *testing.T) {
 		s.Workspaces[1].Err = s.Workspaces[0].Err
 		time.Sleep(90 * time.Second)
 		wantText(t, render(t, "roles", after(nil, s)), "1 of 3 workspaces up", "2 failing with Invalid.Workspace. The workspace is not in this organization",
-			"old : last success 1m30s ago. Request ID R1", "lost : last success never; its roles are not shown")
-		wantText(t, render(t, "roles?workspace=lost", after(nil, s)), "This does not mean that there are no roles")
-		wantText(t, render(t, "roles?workspace=empty", after(nil, s)), "Quick BI reports no roles")
+			"old : last success 1m30s ago. Request ID R1", "lost : last success never")
+		wantText(t, render(t, "roles?workspace=lost", after(nil, s)), "the answer is not complete. It does not cover: Workspace “lost”: failing")
+		wantText(t, render(t, "roles?workspace=empty", after(nil, s)), "No role matches")
 	})
 }
 
@@ -180,7 +178,8 @@ func TestSearchAndFilters(t *testing.T) {
 			t.Errorf("%s: %v, want %s", query, got, want)
 		}
 	}
-	wantText(t, render(t, "roles?q=nothing", data), "No role matches", "not: reports no roles")
+	wantText(t, render(t, "roles?q=nothing&workspace=a", data), "No role matches")
+	wantText(t, render(t, "roles?q=nothing", data), "It does not cover: Not collected: Organization roles", "not: No role matches")
 }
 
 func TestARoleHasItsOwnView(t *testing.T) {
@@ -225,7 +224,7 @@ func TestWithoutAUserListNoPageSaysThatNobodyIsDormant(t *testing.T) {
 			data.UserNames = true
 			wantText(t, render(t, "roles?role=1", data), "People who hold it: 1.", "not: Dormant:")
 			wantText(t, render(t, "people?state=inactive", data), "This does not mean that nobody is dormant or inactive.", "not: People: 0.")
-			wantText(t, render(t, "people?state=unknown", data), "People: 1.", "Nickname")
+			wantText(t, render(t, "people?state=unknown", data), "People: at least 1.", "Nickname")
 			if body := render(t, "people?state=dormant&format=json", data).Body.String(); !regexp.MustCompile(`"people": ?null`).MatchString(body) {
 				t.Errorf("an answer although none is known: %s", body)
 			}
@@ -247,7 +246,7 @@ func TestChangesReadAsSentencesAndAsJSON(t *testing.T) {
 		"2026-01-02 04:04 UTC The custom role “Old” gained “Dataset: edit” in workspace “a”.", "The custom role “Bulk” was added in workspace “b”.")
 	wantText(t, render(t, "changes?workspace=A", data), "Old", "not: Bulk", "not: Page")
 	wantText(t, render(t, "changes?role=bulk&page=2", data), "Role 10", "not: “Old”", "Page 2 of 2")
-	wantText(t, render(t, "changes?change=role_left", data), "No such change has been seen since 2026-01-02")
+	wantText(t, render(t, "changes?change=role_left", data), "It does not cover: Everything: not polled", "not: No such change")
 	wantText(t, render(t, "changes?role=old&lang=zh", data), "自定义角色“Old”在工作空间“a”中获得了“数据集：新建(编辑)”权限。")
 
 	for query, want := range map[string]int{"": 151, "&page=2": 51, "&page=3": 0, "&role=9007199254740993": 1} {
@@ -285,7 +284,7 @@ func TestChineseWhenPreferredOrAskedFor(t *testing.T) {
 }
 
 func TestEveryPhraseIsTranslated(t *testing.T) {
-	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, new(review.Review).HiddenRolesNote(),
+	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, review.DayNote,
 		review.PastNote, review.WatchedNote, review.WorksNote, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
 		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged"}
 	for _, doubt := range access.AllDoubts() {
@@ -294,14 +293,14 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 	sources, _ := filepath.Glob("templates/*")
 	for _, dir := range []string{"locale", "pages", "review", "report"} {
 		code, _ := filepath.Glob("../" + dir + "/*.go")
-		sources = append(sources, code...)
+		sources = append(sources, slices.DeleteFunc(code, func(path string) bool { return strings.HasSuffix(path, "_test.go") })...)
 	}
 	for _, path := range sources {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\("\w+", |\.frame\(r, data, \S+ |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, |verdict\{Class: \S+ Text: |label := |Label: )"(.*?)"`).FindAllSubmatch(text, -1) {
+		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\([^,]+, (?:[^"]+, |"true", )?|Say\(|Remark\(|Unknown = |notARole = |title: |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, |verdict\{Class: \S+ Text: |label := |Label: )"(.*?)"`).FindAllSubmatch(text, -1) {
 			phrases = append(phrases, string(match[1]))
 		}
 	}
@@ -312,6 +311,7 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 		phrases = append(phrases, spec.Name, spec.Without)
 	}
 	phrases = slices.DeleteFunc(phrases, func(phrase string) bool { return phrase == "" })
+	phrases = slices.AppendSeq(phrases, maps.Values(fieldLabels()))
 	english := locale.English()
 	for _, f := range review.Findings() {
 		phrases = append(phrases, english.Words(f), f.Meaning())

@@ -2,14 +2,12 @@ package pages
 
 import (
 	"cmp"
-	"net/http"
-	"sync"
+	"io"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const (
@@ -20,10 +18,10 @@ const (
 // peopleList is one page of people.
 type peopleList struct {
 	*frame
-	Unknown string // why nobody can be listed
-	People  []personRow
-	Total   int
-	Pager   pager
+	Answer review.Answer[*review.Person]
+	People []personRow
+	Grants int // of all of them
+	Pager  pager
 }
 
 type personRow struct {
@@ -35,162 +33,70 @@ type personRow struct {
 type grantRow struct {
 	*review.Grant
 	access.Tenure
+	Asked []apiclient.Permission // its actions on the keys that the question names
 }
 
 // personView is all that one person can do.
 type personView struct {
 	*frame
 	personRow
-	Narrowed bool // filters have left grants out
+	Coverage review.Coverage
+	Narrowed bool // filters may have left grants out
 	Pager    pager
-	Works    workList
+	Owned    workList
 	Changes  changeList
 }
 
-// People writes who holds what, or with the parameter "user" or a search that finds one, that person.
-func (p *Pages) People(w http.ResponseWriter, r *http.Request, data Data) error {
-	f := p.frame(r, data, "people", "People")
-	return p.answerInTurn(w, r, f, "q user workspace role permission state privileged at", func() error {
-		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace"), User: f.userID()}); err != nil {
-			return err
-		}
-		filter, err := f.peopleFilter()
-		if err != nil {
-			return err
-		}
-		unknown := f.whyNobodyIsNamed()
-		needsUserList := filter.State != "" && filter.State != review.Unknown
-		if unknown == "" && needsUserList && !f.Review.KnowsStates() {
-			unknown = f.T("There is no usable user list. This does not mean that nobody is dormant or inactive.")
-		}
-		var people []*review.Person
-		if unknown == "" {
-			if people, err = f.findPeople(filter); err != nil {
-				return err
-			}
-		}
-		switch {
-		case f.wantsJSON():
-			return report.WritePeople(asJSON(w), f.Review, people, filter.UserID != "", unknown)
-		case len(people) == 1 && filter.UserID+filter.Search != "":
-			return p.render(w, http.StatusOK, "person.html", f.person(people[0], filter))
-		}
-		return p.render(w, http.StatusOK, "people.html", f.listPeople(people, unknown))
-	})
-}
-
-func (f *frame) peopleFilter() (review.Filter, error) {
-	filter, err := f.filter()
-	if err != nil {
-		return filter, err
-	}
-	if err := f.checkRole(); err != nil {
-		return filter, err
-	}
-	needsLogins := filter.State == review.Active || filter.State == review.Dormant
-	lacksUsers := filter.State != "" && !f.Review.Collects(access.Users)
-	if lacksUsers || needsLogins && f.Past() {
-		return filter, f.refuse("state", "a state needs collect.users, and at a past date only inactive and unknown are known")
-	}
-	filter.WorkspaceID, err = f.workspace()
-	return filter, err
-}
-
-func (f *frame) whyNobodyIsNamed() string {
+// people lists who holds what. A question about someone that finds one person gets that person's page.
+func (p *Pages) people(f *frame, q review.Question) (reply, error) {
+	answer, err := f.Review.People(q)
 	switch {
-	case !f.NamesPeople():
-		return f.T("To see who holds each role, set collect.members and collect.user_names to true in the configuration.")
-	case !f.Review.Collects(access.Members):
-		return f.T("Holders were not collected at that time (collect.members).")
-	case !f.Review.KnowsAnyHolders():
-		return f.T("No member list has been read. This does not mean that nobody holds a role.")
-	}
-	return ""
-}
-
-// identifier names by today's lists, or by the question itself, those who have only a digest in the store.
-func (f *frame) identifier() func(access.Digest) (access.User, bool) {
-	asked := f.userID()
-	today := sync.OnceValue(func() map[access.Digest]access.User {
-		users := map[access.Digest]access.User{}
-		add := func(id, name string) {
-			listed := f.Live.Users[id]
-			users[access.DigestOf(id)] = access.User{Named: access.Named{ID: id, Name: cmp.Or(name, listed.Name)}, Account: listed.Account}
-		}
-		add(asked, "")
-		add(f.Param("q"), "")
-		for id := range f.Live.Users {
-			add(id, "")
-		}
-		named := map[string]bool{}
-		for holder := range f.Live.Holders {
-			if !named[holder.UserID] {
-				named[holder.UserID] = true
-				add(holder.UserID, holder.Name)
-			}
-		}
-		return users
-	})
-	return func(person access.Digest) (access.User, bool) {
-		user, found := today()[person]
-		return user, found
-	}
-}
-
-// findPeople also finds someone who holds nothing any more, or did not yet.
-func (f *frame) findPeople(filter review.Filter) ([]*review.Person, error) {
-	var others map[string]apiclient.User
-	var err error
-	if filter.UserID != "" {
-		others, err = f.History.Person(filter.UserID)
-	} else if filter.Search != "" {
-		others, err = f.History.People(filter.Search)
-	}
-	for _, w := range f.Review.Works { // An owner may hold no role.
-		if others == nil || w.Owner == nil {
-			continue
-		}
-		if _, known := others[w.Owner.ID]; !known {
-			others[w.Owner.ID] = apiclient.User{Account: w.Owner.Name}
-		}
-	}
-	people := f.Review.People(filter, others)
-	switch {
-	case len(people) > 0:
 	case err != nil:
-		return nil, f.unreadable(err)
-	case filter.UserID != "" && len(f.Review.People(review.Filter{UserID: filter.UserID}, others)) == 0:
-		return nil, f.refuse("user", "not the ID of a known user; to search by name or account, use q")
+		return reply{}, err
+	case f.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WritePeople(w, f.Review, q, answer) }), nil
+	case len(answer.Rows) == 1 && len(q.Users)+len(q.Search) == 1:
+		return p.asHTML("person.html", f.person(q, answer)), nil
 	}
-	return people, nil
+	return p.asHTML("people.html", f.listPeople(q, answer)), nil
 }
 
-func (f *frame) personRow(person *review.Person, grants []*review.Grant) personRow {
+func (f *frame) personRow(q review.Question, person *review.Person, grants []*review.Grant) personRow {
 	row := personRow{Person: person, More: len(person.Grants) - len(grants)}
 	for _, g := range grants {
-		row.Shown = append(row.Shown, grantRow{g, f.Review.Tenure(person.ID, g)})
+		row.Shown = append(row.Shown, grantRow{g, f.Review.Tenure(person.ID, g), q.PermissionsAskedAbout(g.Role)})
 	}
 	return row
 }
 
-func (f *frame) listPeople(people []*review.Person, unknown string) peopleList {
-	list := peopleList{frame: f, Unknown: unknown, Total: len(people), Pager: f.page("page", len(people), peoplePerPage)}
-	for _, person := range people[list.Pager.skip:list.Pager.end] {
-		list.People = append(list.People, f.personRow(person, person.Grants[:min(len(person.Grants), grantsInList)]))
+func (f *frame) listPeople(q review.Question, answer review.Answer[*review.Person]) peopleList {
+	list := peopleList{frame: f, Answer: answer}
+	for _, person := range answer.Rows {
+		list.Grants += len(person.Grants)
+	}
+	var shown []*review.Person
+	shown, list.Pager = paged(f, "page", answer.Rows, peoplePerPage)
+	for _, person := range shown {
+		list.People = append(list.People, f.personRow(q, person, person.Grants[:min(len(person.Grants), grantsInList)]))
 	}
 	return list
 }
 
-func (f *frame) person(person *review.Person, filter review.Filter) personView {
-	v := personView{frame: f, Pager: f.page("page", len(person.Grants), rowsPerPage)}
-	v.Title, v.personRow = cmp.Or(person.Name, person.ID), f.personRow(person, person.Grants[v.Pager.skip:v.Pager.end])
-	v.Narrowed = filter != review.Filter{UserID: filter.UserID, Search: filter.Search}
-	owned := f.Review.SelectWorks(review.Filter{UserID: person.ID}, true)
-	if len(owned) > 0 {
-		v.Works = f.someWorks(review.Filter{UserID: person.ID}, "q", owned[0].Owner.Name)
-	} else {
-		v.Works = workList{frame: f, Works: owned}
+// AllOf leads to all the grants that the page's question picks of one person.
+func (l peopleList) AllOf(userID string) string {
+	if l.Path == "people" {
+		return l.Here("user", userID, "q", "", "page", "")
 	}
-	v.Changes = f.latestChanges(store.Filter{User: person.ID, Workspace: filter.WorkspaceID, Role: f.Param("role")})
+	return l.Within("people", "user", userID)
+}
+
+func (f *frame) person(q review.Question, answer review.Answer[*review.Person]) personView {
+	person := answer.Rows[0]
+	grants, pager := paged(f, "page", person.Grants, rowsPerPage)
+	f.Title = cmp.Or(person.Name, person.ID)
+	q.Users, q.Search = []string{person.ID}, nil
+	v := personView{frame: f, personRow: f.personRow(q, person, grants), Coverage: answer.Coverage, Pager: pager, Narrowed: q.FiltersRoles() || q.FiltersPlaces()}
+	v.Owned = f.listWorks(review.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams})
+	v.Changes = f.latestChanges(q)
 	return v
 }

@@ -22,20 +22,24 @@ import (
 
 type peopleReply struct {
 	At             time.Time
+	Complete       bool
 	Missing, Notes []string
 	NotCollected   []string `json:"not_collected"`
 	People         []struct {
 		ID        string `json:"user_id"`
 		State     string
 		LastLogin *time.Time `json:"last_login"`
-		Grants    []struct {
-			Role        string `json:"role_id"`
-			Workspace   string `json:"workspace_id"`
-			Since       time.Time
-			Uncertain   bool
-			Permissions []map[string]string
-		}
+		Grants    []grantReply
+		Unwatched []grantReply `json:"unwatched_grants"`
 	}
+}
+
+type grantReply struct {
+	Role        string `json:"role_id"`
+	Workspace   string `json:"workspace_id"`
+	Since       time.Time
+	Uncertain   bool
+	Permissions []map[string]string
 }
 
 func people(t simtest.T, r *servertest.Rig, query string) (reply peopleReply) {
@@ -51,7 +55,7 @@ func atTime(t time.Time) string { return "at=" + t.UTC().Format(time.RFC3339) }
 
 // grantsOf is the simulator's own answer, as "user role workspace".
 func grantsOf(org simulator.Organization, question url.Values) (grants []string) {
-	asked := func(name, value string) bool { return !question.Has(name) || question.Get(name) == value }
+	asked := func(name, value string) bool { return !question.Has(name) || slices.Contains(question[name], value) }
 	for _, w := range org.Workspaces {
 		for _, role := range w.Roles {
 			has := func(key string) bool {
@@ -59,7 +63,7 @@ func grantsOf(org simulator.Organization, question url.Values) (grants []string)
 			}
 			for _, user := range role.Users {
 				if asked("user", user) && asked("workspace", w.ID) && asked("role", fmt.Sprint(role.ID)) &&
-					(!question.Has("permission") || has(question.Get("permission"))) && (!question.Has("privileged") || role.ID == 25 || has("datasource")) {
+					(!question.Has("permission") || slices.ContainsFunc(question["permission"], has)) && (!question.Has("privileged") || role.System || has("datasource")) {
 					grants = append(grants, fmt.Sprint(user, " ", role.ID, " ", w.ID))
 				}
 			}
@@ -190,7 +194,8 @@ func TestABadQuestionIsRefusedWithWhatIsAccepted(t *testing.T) {
 			"people?permission=download": "offline_download:edit", "roles?permission=cube:own": "cube:use", "roles?finding=old": "full_access",
 			"changes?change=added": "role_added", "people?role=9": "the page Roles", "people?role=admin": "the page Roles", "people?workspace=nowhere": workspaces,
 			"workspaces?workspace=nowhere": workspaces, "changes?workspace=nowhere": workspaces, "people?user=nobody": "use q", "changes?user=nobody": "use q",
-			"changes?id=1": "change_id", "changes?id=0123456789abcdef": "change_id", "people?wokspace=Finance": "q, user, workspace", "changes?at=2000-01-01": "since, until",
+			"changes?id=1": "change_id", "changes?id=0123456789abcdef": "change_id", "people?finding=empty": "q, account, team, workspace", "changes?at=2000-01-01": "since, until",
+			"people?at=2000-01-01&at=2000-01-02": "given twice", "people?account=a)|(b": "regular expression", "people?role_type=own": "custom, system", "people?team=a": "no teams",
 			"people?role=25%": "percent-encode", "people?state=dormant&at=2000-01-01T00:01:00Z": "past date", "people?workspace=%27+OR+1%3D1+--&at=2000-01-01T00:01:00Z": workspaces,
 		} {
 			for _, format := range []string{"", "&format=json"} {

@@ -9,19 +9,32 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 const twinsShown = 50
 
 type roleView struct {
 	*frame
-	ID      string
+	ID      int64
+	Answer  review.RoleAnswer
 	Roles   []roleDetails // an ID could be in both scopes
 	Exists  bool          // even if the filters leave it out
+	Holders holderTable
 	Changes changeList
+}
 
-	workspaceID string
+// holderTable is who holds a role: one row for each person and workspace.
+type holderTable struct {
+	review.Coverage
+	People, Dormant, Inactive int
+	Unwatched                 int       // grants in such workspaces
+	Rows                      []holding // only with names
+	Pager                     pager
+}
+
+type holding struct {
+	Person *review.Person
+	Grant  *review.Grant
 }
 
 type roleDetails struct {
@@ -35,45 +48,83 @@ type roleDetails struct {
 	Workspaces      []roleWorkspace
 	WorkspacesPager pager
 
-	Advice                    string
-	HoldersKnown, StatesKnown bool
-	People                    int // distinct holders
-	Dormant, Inactive         int
-	Holdings                  []holding // only with names
-	HoldingsPager             pager
+	Advice string
 }
 
 type resource struct{ Name, Actions string }
-
-type holding struct {
-	*review.Holding
-	access.Tenure
-}
 
 type roleWorkspace struct {
 	apiclient.Workspace
 	Holders   *int
 	Uncertain bool
 	Lacks     string
-	LastKnown bool // there is no current data
 }
 
-func (p *Pages) role(w http.ResponseWriter, f *frame, filter review.Filter) error {
-	v := roleView{frame: f, ID: f.Param("role"), Changes: changeList{frame: f}, workspaceID: filter.WorkspaceID}
-	if filter.RoleID != nil {
-		v.Changes = f.latestChanges(store.Filter{Role: v.ID, Workspace: filter.WorkspaceID})
-		v.Exists = f.checkRole() == nil
-		for _, role := range f.Review.SelectRoles(filter) {
-			v.Roles, v.Title = append(v.Roles, v.details(role)), cmp.Or(role.Name, v.ID)
+// role is one role's page. One that is gone still has its changes.
+func (p *Pages) role(f *frame, q review.Question) (page reply, err error) {
+	v := roleView{frame: f, ID: q.Roles[0], Exists: f.Review.HasRole(q.Roles[0])}
+	asked := q
+	if !v.Exists {
+		asked.Roles = nil
+	}
+	if v.Answer, err = f.Review.SelectRoles(asked); err != nil {
+		return page, err
+	}
+	for _, role := range v.Answer.Rows {
+		if role.ID == v.ID {
+			v.Roles = append(v.Roles, v.details(role))
+			f.Title = cmp.Or(role.Name, f.Param("role"))
 		}
 	}
-	return p.render(w, statusIf(v.Exists || v.Changes.Total > 0), "role.html", v)
+	v.Holders = f.holderTable(review.Question{Roles: q.Roles, Workspaces: q.Workspaces, Teams: q.Teams, States: q.States, Everywhere: true})
+	v.Changes = f.latestChanges(q)
+	page = p.asHTML("role.html", v)
+	if !v.Exists && v.Changes.Total == 0 {
+		page.status = http.StatusNotFound
+	}
+	return page, nil
+}
+
+func (f *frame) holderTable(q review.Question) holderTable {
+	m := f.Review.Match(q)
+	table, states := holderTable{Coverage: m.Coverage()}, map[*review.Person]review.State{}
+	for g, holders := range m.Holdings {
+		if g.Unwatched {
+			table.Unwatched += len(holders)
+		}
+		for _, person := range holders {
+			if !g.Unwatched {
+				states[person] = person.State
+			}
+			if f.Review.UserNames {
+				table.Rows = append(table.Rows, holding{person, g})
+			}
+		}
+	}
+	counts := map[review.State]int{}
+	for _, state := range states {
+		counts[state]++
+	}
+	table.People, table.Dormant, table.Inactive = len(states), counts[review.Dormant], counts[review.Inactive]
+	order := review.AllStates()
+	slices.SortStableFunc(table.Rows, func(a, b holding) int {
+		if a.Person.State != b.Person.State {
+			return slices.Index(order, a.Person.State) - slices.Index(order, b.Person.State)
+		}
+		return cmp.Or(strings.Compare(a.Person.Name, b.Person.Name), strings.Compare(a.Person.ID, b.Person.ID))
+	})
+	table.Rows, table.Pager = paged(f, "holders_page", table.Rows, rowsPerPage)
+	return table
 }
 
 func (v *roleView) details(role review.Role) roleDetails {
-	d := roleDetails{Role: role, Organization: role.Scope == access.OrganizationScope}
+	d := roleDetails{Role: role, Organization: role.Scope == access.OrganizationScope, Resources: v.resources(role), Advice: v.Review.Advice(role, v.Locale)}
+	for _, difference := range v.Answer.Differences {
+		if difference.Scope == role.Scope && difference.RoleID == role.ID {
+			d.Drift = append(d.Drift, v.Difference(difference))
+		}
+	}
 	view := v.Review.View(role.Scope)
-	d.Drift, d.Resources = v.drift(role), v.resources(role)
 	for _, id := range role.Twins(twinsShown) {
 		twin, _ := view.Role(id)
 		d.Twins = append(d.Twins, twin.Role)
@@ -82,56 +133,7 @@ func (v *roleView) details(role review.Role) roleDetails {
 	if !d.Organization {
 		d.Workspaces, d.WorkspacesPager = v.workspaces(view, role)
 	}
-
-	d.HoldersKnown = v.Review.KnowsHolders(role)
-	d.StatesKnown = v.Review.KnowsStates()
-	d.Advice = v.Review.Advice(role, v.Locale)
-	people := map[string]bool{}
-	var holdings []*review.Holding
-	for h := range v.Review.Holdings(role.Scope, role.ID) {
-		if v.workspaceID != "" && h.Workspace.ID != v.workspaceID {
-			continue
-		}
-		if !people[h.UserID] && h.State == review.Dormant {
-			d.Dormant++
-		} else if !people[h.UserID] && h.State == review.Inactive {
-			d.Inactive++
-		}
-		people[h.UserID] = true
-		if v.UserNames {
-			holdings = append(holdings, &h)
-		}
-	}
-	order := review.AllStates()
-	slices.SortFunc(holdings, func(a, b *review.Holding) int {
-		if a.State != b.State {
-			return slices.Index(order, a.State) - slices.Index(order, b.State)
-		}
-		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.UserID, b.UserID), strings.Compare(a.Workspace.ID, b.Workspace.ID))
-	})
-	d.People, d.HoldingsPager = len(people), v.page("holders_page", len(holdings), rowsPerPage)
-	for _, h := range holdings[d.HoldingsPager.skip:d.HoldingsPager.end] {
-		d.Holdings = append(d.Holdings, holding{h, v.Review.Tenure(h.UserID, &review.Grant{Role: role.Role.Role, Workspace: h.Workspace})})
-	}
 	return d
-}
-
-func (v *roleView) drift(role review.Role) (lines []string) {
-	if v.Drift == nil {
-		return nil
-	}
-	for _, d := range v.Drift.Differences {
-		switch {
-		case d.Scope != role.Scope || d.RoleID != role.ID:
-		case d.Change == access.RoleAdded:
-			lines = append(lines, v.T("It is not in the baseline."))
-		case d.Change == access.PermissionAdded:
-			lines = append(lines, v.T("“%s” is held but not approved.", v.Permission(d.Permission)))
-		default:
-			lines = append(lines, v.T("“%s” is approved but not held.", v.Permission(d.Permission)))
-		}
-	}
-	return lines
 }
 
 func (v *roleView) resources(role review.Role) (resources []resource) {
@@ -155,16 +157,15 @@ func (v *roleView) workspaces(view *access.View, role review.Role) (workspaces [
 	copies := slices.SortedStableFunc(slices.Values(role.Copies), func(a, b access.Copy) int {
 		return cmp.Or(len(a.Permissions)-len(b.Permissions), strings.Compare(a.Workspace.Name, b.Workspace.Name))
 	})
-	p = v.page("page", len(copies), rowsPerPage)
-	for _, c := range copies[p.skip:p.end] {
+	copies, p = paged(v.frame, "page", copies, rowsPerPage)
+	for _, c := range copies {
 		var lacks []string
 		for _, permission := range access.Subtract(role.Permissions, c.Permissions) {
 			lacks = append(lacks, v.Permission(permission))
 		}
 		holders, known := view.HoldersIn(role.ID, c.Workspace.ID)
-		watched, found := v.Review.Watched(c.Workspace.ID)
-		row := roleWorkspace{Workspace: c.Workspace, Uncertain: c.Uncertain, Lacks: v.List(lacks), LastKnown: !found || !watched.Known}
-		if known {
+		row := roleWorkspace{Workspace: c.Workspace, Uncertain: c.Uncertain, Lacks: v.List(lacks)}
+		if known && v.Review.KnowsHolders(role) {
 			row.Holders = new(len(holders))
 		}
 		workspaces = append(workspaces, row)

@@ -1,22 +1,22 @@
 package pages
 
 import (
-	"net/http"
-	"slices"
+	"io"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 type rolesView struct {
 	*frame
-	Selected string // a workspace ID
-	Unknown  bool   // the workspace that was asked for is not watched
+	Answer   review.RoleAnswer
 	Matrices []matrix
 	Findings []findingCount
+	Holders  peopleList
+	// Differences are listed if the question is about them.
+	Differences      []access.Difference
+	DifferencesPager pager
 }
 
 type findingCount struct {
@@ -24,68 +24,64 @@ type findingCount struct {
 	Roles int
 }
 
-// Roles writes the matrix of roles, or with the parameter "role" one of them.
-func (p *Pages) Roles(w http.ResponseWriter, r *http.Request, data Data) error {
-	f := p.frame(r, data, "roles", "Roles")
-	return p.answerInTurn(w, r, f, "q role workspace permission finding privileged at", func() error {
-		if err := f.load(store.Focus{Role: f.roleID(), Workspace: f.Param("workspace")}); err != nil {
-			return err
+// roles has the matrix of roles. A question that names one gets its page.
+func (p *Pages) roles(f *frame, q review.Question) (reply, error) {
+	if len(q.Roles) == 1 && len(q.RoleNames) == 0 && !f.wantsJSON() {
+		return p.role(f, q)
+	}
+	answer, err := f.Review.SelectRoles(q)
+	switch {
+	case err != nil:
+		return reply{}, err
+	case f.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WriteRoles(w, f.Review, answer) }), nil
+	}
+	v := rolesView{frame: f, Answer: answer, Findings: countFindings(answer.Rows)}
+	for _, scope := range access.Scopes() {
+		if m := newMatrix(f, scope, answer); len(m.Rows) > 0 {
+			v.Matrices = append(v.Matrices, m)
 		}
-		filter, err := f.filter()
-		if err != nil {
-			return err
-		}
-		filter.WorkspaceID, err = f.workspace()
-		switch {
-		case f.Param("role") == "" && !f.wantsJSON():
-			return p.matrices(w, f, filter, err != nil)
-		case err != nil:
-			return err
-		case !f.wantsJSON():
-			return p.role(w, f, filter)
-		}
-		if err := f.checkRole(); err != nil {
-			return err
-		}
-		return report.WriteRoles(asJSON(w), f.Review, f.Review.SelectRoles(filter))
-	})
+	}
+	if q.Drift {
+		v.Differences, v.DifferencesPager = paged(f, "drift_page", answer.Differences, rowsPerPage)
+	}
+	v.Holders = f.listPeople(q, review.Answer[*review.Person]{Rows: answer.Holders, Coverage: answer.Coverage})
+	return p.asHTML("roles.html", v), nil
 }
 
-func (p *Pages) matrices(w http.ResponseWriter, f *frame, filter review.Filter, unknownWorkspace bool) error {
-	v := rolesView{frame: f, Selected: filter.WorkspaceID, Unknown: unknownWorkspace}
-	// The matrix has only what is served: no last known roles.
-	shown := *f.Review.Inventory
-	if f.Param("workspace") != "" {
-		shown.Workspaces, shown.Itself = shown.FindWorkspaces(v.Selected), nil
-	}
-	var differences []access.Difference
-	if f.Drift != nil {
-		differences = slices.DeleteFunc(slices.Clone(f.Drift.Differences), func(d access.Difference) bool {
-			return v.Selected != "" && !slices.ContainsFunc(d.Workspaces, func(w apiclient.Workspace) bool { return w.ID == v.Selected })
-		})
-	}
-
-	shown.MergeRoles()
-	v.Matrices = []matrix{newMatrix(f, shown.Workspace, filter, differences)}
-	v.Matrices[0].Known = slices.ContainsFunc(shown.Workspaces, func(w access.Workspace) bool { return w.Known })
-	if shown.Itself != nil {
-		v.Matrices = append(v.Matrices, newMatrix(f, shown.Organization, filter, differences))
-		v.Matrices[1].Known = shown.Itself.Known
-	}
-	v.countFindings()
-	return p.render(w, statusIf(!v.Unknown), "roles.html", v)
-}
-
-func (v *rolesView) countFindings() {
+func countFindings(roles []review.Role) (found []findingCount) {
 	counts := map[review.Finding]int{}
-	for _, role := range v.Review.Roles {
+	for _, role := range roles {
 		for _, finding := range role.Findings {
 			counts[finding]++
 		}
 	}
 	for _, finding := range review.Findings() {
 		if counts[finding] > 0 {
-			v.Findings = append(v.Findings, findingCount{finding, counts[finding]})
+			found = append(found, findingCount{finding, counts[finding]})
 		}
 	}
+	return found
+}
+
+// Difference says how a role departs from the baseline.
+func (f *frame) Difference(d access.Difference) string {
+	switch d.Change {
+	case access.RoleAdded:
+		return f.T("It is not in the baseline.")
+	case access.RoleRemoved:
+		return f.T("It is in the baseline, and is gone.")
+	case access.PermissionAdded:
+		return f.T("“%s” is held but not approved.", f.Permission(d.Permission))
+	}
+	return f.T("“%s” is approved but not held.", f.Permission(d.Permission))
+}
+
+// LastKnown reports whether a workspace's roles are as they were last read, for want of current data.
+func (f *frame) LastKnown(workspaceID string) bool {
+	if workspaceID == "" {
+		return f.Review.Itself != nil && !f.Review.Itself.Known
+	}
+	w, found := f.Review.Watched(workspaceID)
+	return !found || !w.Known
 }

@@ -7,6 +7,9 @@ import (
 	"net/http"
 	"os"
 	"strconv"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
 // spoolMemory is the size from which a reply waits in a file, if there is a place for one.
@@ -66,4 +69,37 @@ func (s *spool) close() {
 	if s.file != nil {
 		_ = s.file.Close() // It has no name, and nothing more is read from it.
 	}
+}
+
+// stream sends a reply that may be too long to wait for.
+func stream(w http.ResponseWriter, write func(io.Writer) error) error {
+	out := &noticingWriter{Writer: patientWriter{w}}
+	err := write(out)
+	switch {
+	case err == nil || out.failed:
+		return err
+	case out.begun:
+		panic(http.ErrAbortHandler) // A part must not pass for the whole.
+	}
+	http.Error(w, printable.Line("The history cannot be read: "+err.Error()), http.StatusServiceUnavailable)
+	return nil
+}
+
+type noticingWriter struct {
+	io.Writer
+	begun, failed bool
+}
+
+func (w *noticingWriter) Write(data []byte) (int, error) {
+	n, err := w.Writer.Write(data)
+	w.begun, w.failed = true, err != nil
+	return n, err
+}
+
+// patientWriter lets a long reply go on for as long as its reader keeps reading.
+type patientWriter struct{ http.ResponseWriter }
+
+func (w patientWriter) Write(data []byte) (int, error) {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(time.Minute)) // Without support there is none.
+	return w.ResponseWriter.Write(data)
 }

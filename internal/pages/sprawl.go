@@ -32,11 +32,11 @@ type sprawlRow struct {
 }
 
 func (p *Pages) sprawl(f *frame) sprawl {
-	dates := sprawlDates(f.History.StateFrom, time.Now().In(f.Zone))
+	dates := sprawlDates(f.Review.History.StateFrom, time.Now().In(f.Zone))
 	if len(dates) < 2 {
 		return sprawl{}
 	}
-	tallies, err := p.tallies.get(f.History, dates)
+	tallies, err := p.tallies.get(f.Review.History, dates)
 	if tallies == nil {
 		return sprawl{Pending: err == nil, Failure: err}
 	}
@@ -47,8 +47,15 @@ func (p *Pages) sprawl(f *frame) sprawl {
 		customRoles = append(customRoles, tally.CustomRoles)
 		grants = append(grants, tally.PrivilegedGrants)
 	}
+	grantsLink := f.Link("people", "privileged", true)
+	if !f.NamesPeople() { // The roles then count their holders.
+		grantsLink = f.Link("roles", "privileged", true)
+	}
 	s := sprawl{Until: tallies[len(tallies)-1].At}
-	for _, c := range []chart{{Label: "Custom roles", Days: days, Counts: customRoles}, {Label: "Privileged grants", Days: days, Counts: grants}} {
+	for _, c := range []chart{
+		{Label: "Custom roles", Rows: "role", Link: f.Link("roles", "role_type", "custom"), Days: days, Counts: customRoles},
+		{Label: "Privileged grants", Rows: "grant", Link: grantsLink, Days: days, Counts: grants},
+	} {
 		if len(c.known()) > 0 {
 			s.Charts = append(s.Charts, c)
 		}

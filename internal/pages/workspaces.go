@@ -1,82 +1,63 @@
 package pages
 
 import (
-	"net/http"
+	"io"
 	"slices"
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
 type workspacesView struct {
 	*frame
-	Rows  []review.Workspace
-	Pager pager
+	Answer review.Answer[review.Workspace]
+	Rows   []review.Workspace
+	Pager  pager
 }
 
 type workspaceView struct {
 	workspacesView
 	review.Workspace
-	Roles   []workspaceRole
+	Roles   review.RoleAnswer
 	People  peopleList
 	Works   workList
 	Changes changeList
 }
 
-type workspaceRole struct {
-	review.Role
-	Holders *int
-}
-
-// Workspaces writes the workspaces in figures, or with the parameter "workspace" one of them.
-func (p *Pages) Workspaces(w http.ResponseWriter, r *http.Request, data Data) error {
-	f := p.frame(r, data, "workspaces", "Workspaces")
-	return p.answerInTurn(w, r, f, "q workspace at", func() error {
-		if err := f.load(store.Focus{Workspace: f.Param("workspace")}); err != nil {
-			return err
-		}
-		id, err := f.workspace()
-		if err != nil {
-			return err
-		}
-		v := workspacesView{frame: f, Rows: f.Review.SelectWorkspaces(review.Filter{Search: f.Param("q"), WorkspaceID: id})}
-		switch {
-		case f.wantsJSON():
-			return report.WriteWorkspaces(asJSON(w), f.Review, v.Rows)
-		case id != "" && len(v.Rows) == 1:
-			return p.render(w, http.StatusOK, "workspace.html", v.details(v.Rows[0]))
-		}
-		v.Pager = f.page("page", len(v.Rows), rowsPerPage)
-		v.Rows = v.Rows[v.Pager.skip:v.Pager.end]
-		return p.render(w, http.StatusOK, "workspaces.html", v)
-	})
-}
-
-func (v workspacesView) details(workspace review.Workspace) workspaceView {
-	d, filter := workspaceView{workspacesView: v, Workspace: workspace}, review.Filter{WorkspaceID: workspace.ID}
-	d.Title, d.Changes = workspace.Name, v.latestChanges(store.Filter{Workspace: workspace.ID})
-	for _, role := range v.Review.SelectRoles(filter) {
-		row := workspaceRole{Role: role}
-		if holders, known := v.Review.Workspace.HoldersIn(role.ID, workspace.ID); known && v.Review.KnowsHolders(role) {
-			row.Holders = new(len(holders))
-		}
-		d.Roles = append(d.Roles, row)
+// workspaces lists the workspaces in figures. A question that names one gets its page.
+func (p *Pages) workspaces(f *frame, q review.Question) (reply, error) {
+	answer, err := f.Review.SelectWorkspaces(q)
+	switch {
+	case err != nil:
+		return reply{}, err
+	case f.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WriteWorkspaces(w, answer) }), nil
 	}
-	slices.SortStableFunc(d.Roles, func(a, b workspaceRole) int { return strings.Compare(a.Type(), b.Type()) })
-	var people []*review.Person
-	unknown := v.whyNobodyIsNamed()
-	if unknown == "" {
-		people = v.Review.People(filter, nil)
+	v := workspacesView{frame: f, Answer: answer}
+	v.Rows, v.Pager = paged(f, "page", answer.Rows, rowsPerPage)
+	if len(q.Workspaces) != 1 || len(answer.Rows) != 1 {
+		return p.asHTML("workspaces.html", v), nil
 	}
-	d.Works = v.someWorks(filter, "workspace", workspace.ID)
-	d.People = v.listPeople(people, unknown)
-	return d
+	details, err := v.details(answer.Rows[0])
+	return p.asHTML("workspace.html", details), err
 }
 
-// Switch says how a workspace's switch stands.
-func (f *frame) Switch(on *bool) string {
+func (v workspacesView) details(workspace review.Workspace) (d workspaceView, err error) {
+	q := review.Question{Workspaces: []string{workspace.ID}}
+	d = workspaceView{workspacesView: v, Workspace: workspace, Works: v.listWorks(q), Changes: v.latestChanges(q)}
+	d.Title = workspace.Name
+	if d.Roles, err = v.Review.SelectRoles(q); err != nil {
+		return d, err
+	}
+	slices.SortStableFunc(d.Roles.Rows, func(a, b review.Role) int { return strings.Compare(a.Type(), b.Type()) })
+	people, err := v.Review.People(q)
+	d.People = v.listPeople(q, people)
+	return d, err
+}
+
+// OnOrOff says how a workspace's setting stands.
+func (f *frame) OnOrOff(on *bool) string {
 	switch {
 	case on == nil:
 		return f.T("unknown")

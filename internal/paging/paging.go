@@ -16,6 +16,8 @@ type List struct {
 	Unsettled bool // the list kept changing, so a row may have been missed
 	Long      bool // it took several calls
 	Rows      *IDs
+	// WorkspaceNames is what a member list calls its workspaces, by their IDs in lower case.
+	WorkspaceNames map[string]string
 
 	// Memory is the client's.
 	Memory any

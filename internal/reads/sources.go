@@ -114,16 +114,20 @@ func Doubts(s *collector.Snapshot) []access.Doubt {
 	return slices.DeleteFunc(access.AllDoubts(), func(d access.Doubt) bool { return !applies[d] })
 }
 
+// hasNoRoles does not go by one workspace that is empty while those with roles fail.
 func hasNoRoles(s *collector.Snapshot) bool {
-	anyAnswers := false
+	answering, anyRole := 0, false
 	for i := range s.Workspaces {
 		w := &s.Workspaces[i]
 		if w.Up() && len(w.Roles) > 0 {
 			return false
 		}
-		anyAnswers = anyAnswers || w.Up()
+		if w.Up() {
+			answering++
+		}
+		anyRole = anyRole || len(w.Roles) > 0
 	}
-	return anyAnswers
+	return answering > 1 || answering == 1 && !anyRole
 }
 
 // AsOf returns the earliest time that the last good read may describe. LastSuccess is the latest.

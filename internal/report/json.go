@@ -10,6 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
@@ -31,22 +32,46 @@ type jsonPermission struct {
 type jsonWorkspace struct {
 	ID        string           `json:"id"`
 	Name      string           `json:"name"`
+	Team      string           `json:"team,omitempty"`
 	Missing   []jsonPermission `json:"missing,omitempty"`
 	Uncertain bool             `json:"uncertain,omitempty"`
 }
 
 // WriteJSON writes one row to a line, so that a large report needs little memory.
 // Its times are in UTC.
-func (r Report) WriteJSON(w io.Writer) error {
-	summary, err := r.summary()
-	if err != nil {
-		return err
+func (r *Report) WriteJSON(w io.Writer) error {
+	out := &jsonWriter{Writer: bufio.NewWriter(w)}
+	out.value(`{"summary": `, r.summary())
+	out.findings(r.review, r.roles.Rows, r.Locale)
+	out.list("roles")
+	out.roles(r.review, r.roles.Rows)
+	// An empty list would say that nobody holds anything.
+	if r.namesHolders() {
+		out.list("holders")
+		r.eachHolder(func(p *review.Person, g *review.Grant, t access.Tenure) {
+			out.item(struct {
+				jsonPerson
+				jsonGrant
+			}{personInJSON(p), grantInJSON(g, t)})
+		})
 	}
-	out := jsonWriter{Writer: bufio.NewWriter(w)}
-	out.value(`{"summary": `, summary)
+	out.drift(r.roles.Differences)
+	if r.changes != nil {
+		out.list("changes")
+		for c, err := range r.eachChange() {
+			out.err = cmp.Or(out.err, err)
+			out.item(c)
+		}
+	}
+	if r.review.Collects(access.PublicWorks) {
+		writeRows(out, "public_works", r.works)
+	}
+	return out.finish()
+}
 
-	out.list("findings")
-	for _, role := range r.Roles {
+func (w *jsonWriter) findings(r *review.Review, roles []review.Role, l locale.Locale) {
+	w.list("findings")
+	for _, role := range roles {
 		for _, f := range role.Findings {
 			row := struct {
 				jsonRole
@@ -54,57 +79,26 @@ func (r Report) WriteJSON(w io.Writer) error {
 				Advice     string         `json:"advice"`
 				Twins      []string       `json:"same_as,omitempty"`
 				Substitute int64          `json:"use_instead,omitempty,string"`
-			}{jsonRole: roleInJSON(role), Finding: f, Advice: r.Advice(role, r.Locale)}
+			}{jsonRole: roleInJSON(role), Finding: f, Advice: r.Advice(role, l)}
 			if f == review.Duplicate {
 				row.Twins = twinsAsText(role)
 			}
 			if twin := r.Substitute(role); twin != nil && f == review.Duplicate {
 				row.Substitute = twin.ID
 			}
-			out.item(row)
+			w.item(row)
 		}
 	}
-	out.roles(r.Roles)
-	// An empty list would say that nobody holds anything.
-	if r.namesHolders() {
-		out.list("holders")
-		rows, _ := r.countHolders()
-		r.eachHolder(rows, func(h holderRow) {
-			out.item(struct {
-				jsonPerson
-				jsonGrant
-			}{jsonPerson{h.id, h.user.Name, h.user.Account, h.state, h.user.LastLogin}, grantInJSON(h.Grant, h.Tenure)})
-		})
-	}
-	if r.Drift != nil {
-		out.list("drift")
-		for _, d := range r.Drift.Differences {
-			out.item(d)
-		}
-	}
-	if !r.Since.IsZero() {
-		out.list("changes")
-		for c, err := range r.changes() {
-			out.err = cmp.Or(out.err, err)
-			out.item(c)
-		}
-	}
-	if r.Collects(access.PublicWorks) {
-		return out.works("public_works", r.SelectWorks(review.Filter{}, r.Owners))
-	}
-	return out.finish()
 }
 
-// works ends with a list of public works.
-func (w *jsonWriter) works(name string, works []access.Work) error {
-	if works == nil {
-		return w.unknown(name)
+// drift writes nothing without a baseline.
+func (w *jsonWriter) drift(differences []access.Difference) {
+	if differences != nil {
+		w.list("drift")
 	}
-	w.list(name)
-	for _, work := range works {
-		w.item(work)
+	for _, d := range differences {
+		w.item(d)
 	}
-	return w.finish()
 }
 
 type jsonPerson struct {
@@ -115,36 +109,43 @@ type jsonPerson struct {
 	LastLogin time.Time    `json:"last_login,omitzero"`
 }
 
+func personInJSON(p *review.Person) jsonPerson {
+	return jsonPerson{p.ID, p.Name, p.Account, p.State, p.LastLogin}
+}
+
 type jsonGrant struct {
 	jsonRole
 	Privileged    bool             `json:"privileged"`
 	WorkspaceID   string           `json:"workspace_id,omitempty"`
 	WorkspaceName string           `json:"workspace_name,omitempty"`
+	Team          string           `json:"workspace_team,omitempty"`
 	Since         time.Time        `json:"since,omitzero"`
 	Uncertain     bool             `json:"uncertain,omitempty"`
 	Permissions   []jsonPermission `json:"permissions,omitzero"`
 }
 
 func grantInJSON(g *review.Grant, t access.Tenure) jsonGrant {
-	return jsonGrant{jsonRole{g.Scope, g.ID, g.Name, g.Type()}, g.Privileged, g.Workspace.ID, g.Workspace.Name, t.Since, t.Uncertain, nil}
+	return jsonGrant{jsonRole{g.Scope, g.ID, g.Name, g.Type()}, g.Privileged, g.Workspace.ID, g.Workspace.Name, g.Team, t.Since, t.Uncertain, nil}
 }
 
-func (w *jsonWriter) roles(roles []review.Role) {
-	w.list("roles")
+func (w *jsonWriter) roles(r *review.Review, roles []review.Role) {
 	for _, role := range roles {
 		workspaces := []jsonWorkspace{}
 		for _, c := range role.Copies {
 			if role.Scope == access.WorkspaceScope {
-				workspaces = append(workspaces, jsonWorkspace{c.Workspace.ID, c.Workspace.Name, inJSON(access.Subtract(role.Permissions, c.Permissions)), c.Uncertain})
+				workspaces = append(workspaces, jsonWorkspace{
+					c.Workspace.ID, c.Workspace.Name, r.TeamOf(c.Workspace.ID), inJSON(access.Subtract(role.Permissions, c.Permissions)), c.Uncertain,
+				})
 			}
 		}
 		w.item(struct {
 			jsonRole
 			Privileged  bool             `json:"privileged"`
 			Uncertain   bool             `json:"uncertain,omitempty"`
+			Findings    []review.Finding `json:"findings,omitempty"`
 			Permissions []jsonPermission `json:"permissions"`
 			Workspaces  []jsonWorkspace  `json:"workspaces"`
-		}{roleInJSON(role), role.Privileged(), role.Uncertain(), inJSON(role.Permissions), workspaces})
+		}{roleInJSON(role), role.Privileged(), role.Uncertain(), role.Findings, inJSON(role.Permissions), workspaces})
 	}
 }
 
@@ -175,6 +176,7 @@ func (w *jsonWriter) endList() {
 	if w.inList {
 		fmt.Fprint(w, "\n]")
 	}
+	w.inList = false
 }
 
 func (w *jsonWriter) list(name string) {
@@ -191,14 +193,19 @@ func (w *jsonWriter) item(v any) {
 	w.separator = ",\n"
 }
 
-func (w *jsonWriter) finish() error {
-	fmt.Fprint(w, "\n]}\n")
-	return cmp.Or(w.err, w.Flush())
+// beginRows begins a list, or writes null for one that is not known: an empty one would say that there are none.
+func (w *jsonWriter) beginRows(name string, c review.Coverage) (known bool) {
+	if c.Unknown == "" {
+		w.list(name)
+		return true
+	}
+	w.endList()
+	fmt.Fprintf(w, ",\n%q: null", name)
+	return false
 }
 
-// unknown ends with a list that is null, as an empty one would say that there are none.
-func (w *jsonWriter) unknown(name string) error {
+func (w *jsonWriter) finish() error {
 	w.endList()
-	fmt.Fprintf(w, ",\n%q: null}\n", name)
+	fmt.Fprint(w, "}\n")
 	return cmp.Or(w.err, w.Flush())
 }

@@ -3,37 +3,73 @@ package report
 
 import (
 	"iter"
+	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/prometheus/common/model"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
+	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
-// Report is the access review.
-type Report struct {
-	*review.Review
+// Options say how a report is written.
+type Options struct {
 	Locale         locale.Locale
 	Source         string // the endpoint, or that the data is simulated
 	OrganizationID string // "" if it is not known
-	Anonymous      bool   // name nobody
-	Owners         bool   // name the owners of public works
-
-	Drift   *baseline.Report // nil without a baseline
-	History *store.Reader    // nil without a store
-	Since   time.Time        // if set, the history's changes from then on are added
-
 	// ScratchDir is where large sheets wait if the system's temporary directory cannot be written.
 	ScratchDir string
 	// Progress, if set, hears how many holder rows have been written.
 	Progress func(done, total int)
+}
+
+// Report is the access review: the answers to one question about roles, people, works and changes.
+type Report struct {
+	Options
+	Coverage review.Coverage // of all of them
+
+	review   *review.Review
+	question review.Question
+	roles    review.RoleAnswer
+	people   *review.Matcher
+	works    review.Answer[access.Work]
+	changes  *review.ChangeAnswer // nil without a period
+}
+
+// New answers a question that has no more than teams, a date and the start of a period.
+func New(r *review.Review, q review.Question, options Options) (report *Report, err error) {
+	report = &Report{Options: options, review: r, question: q, people: r.Match(q)}
+	if report.roles, err = r.SelectRoles(q); err != nil {
+		return nil, err
+	}
+	if report.works, err = r.SelectWorks(q); err != nil {
+		return nil, err
+	}
+	report.Coverage = review.Coverage{Time: r.Time, Notes: []access.Phrase{access.Say(review.WatchedNote)}}
+	report.Coverage.Add(report.people.Coverage())
+	report.Coverage.Add(report.roles.Coverage)
+	if q.Since.IsZero() {
+		return report, nil
+	}
+	if q.Since.After(r.Time) {
+		return nil, &review.BadValue{Name: "since", Value: q.Since.Format(time.RFC3339), Why: access.Say(locale.ErrOrder.Error())}
+	}
+	q.Until = history.Latest(r.Time, r.History.ChangesFrom)
+	changes, err := r.SelectChanges(q)
+	report.changes = &changes
+	report.Coverage.Add(changes.Coverage)
+	return report, err
+}
+
+// FileName names the workbook by its date, team and language.
+func (r *Report) FileName() string {
+	parts := slices.Concat([]string{"quickbi-review", r.review.Time.In(r.Locale.Zone).Format(time.DateOnly)}, r.question.Teams, []string{locale.Base(r.Locale.Lang)})
+	return regexp.MustCompile(`[^\pL\pN_-]`).ReplaceAllString(strings.Join(parts, "-"), "_") + ".xlsx"
 }
 
 type summary struct {
@@ -41,6 +77,7 @@ type summary struct {
 	Time           time.Time `json:"time"`
 	Source         string    `json:"source"`
 	OrganizationID string    `json:"organization_id,omitempty"`
+	Teams          []string  `json:"teams,omitempty"`
 	Since          time.Time `json:"since,omitzero"`
 	Workspaces     int       `json:"workspaces"`
 	Roles          int       `json:"roles"`
@@ -51,40 +88,22 @@ type summary struct {
 	Notes          []string  `json:"notes"`
 }
 
-// Reservations returns those of the inventory, and of the period if there is one.
-func (r Report) Reservations() (access.Reservations, error) {
-	all := r.Review.Reservations
-	if r.Since.IsZero() {
-		return all, nil
-	}
-	period, err := r.History.Period(r.period())
-	all.Outages, all.KnownFrom = period.Outages, period.KnownFrom
-	all.NotCollected = union(all.NotCollected, period.NotCollected, func(a, b access.Source) bool { return a == b })
-	all.Unwatched = union(all.Unwatched, period.Unwatched, func(a, b access.Named) bool { return a.ID == b.ID })
-	return all, err
-}
-
-func union[T any](a, b []T, same func(T, T) bool) []T {
-	more := slices.DeleteFunc(b, func(item T) bool { return slices.ContainsFunc(a, func(other T) bool { return same(item, other) }) })
-	return slices.Concat(a, more)
-}
-
-func (r Report) summary() (summary, error) {
-	l := r.Locale
-	reservations, err := r.Reservations()
+func (r *Report) summary() summary {
+	l, wording := r.Locale, r.Coverage.In(r.Locale)
 	s := summary{
-		Missing: l.Missing(reservations, r.Time), Time: r.Time.UTC().Truncate(time.Second), Source: l.T(r.Source), OrganizationID: r.OrganizationID, Since: r.Since.UTC(),
-		Workspaces: len(r.Workspaces), Roles: len(r.Roles), DormantAfter: model.Duration(r.DormantAfter).String(), NotCollected: l.NotCollected(reservations),
-		Notes: append([]string{l.T(review.WatchedNote), l.T(review.GroupsNote)}, l.LeftOut(reservations)...),
+		Time: r.review.Time.UTC().Truncate(time.Second), Source: l.T(r.Source), OrganizationID: r.OrganizationID, Teams: r.question.Teams, Since: r.question.Since.UTC(),
+		Roles: len(r.roles.Rows), DormantAfter: model.Duration(r.review.DormantAfter).String(),
+		Missing: wording.Missing, NotCollected: wording.NotCollected, Notes: wording.Notes,
 	}
-	withHolders := r.Collects(access.Members)
-	for _, role := range r.Roles {
+	for _, w := range r.review.Workspaces {
+		if r.people.HasPlace(w.ID) {
+			s.Workspaces++
+		}
+	}
+	for _, role := range r.roles.Rows {
 		s.Findings += len(role.Findings)
 		if !role.System {
 			s.CustomRoles++
-		}
-		if _, listed := r.View(role.Scope).Holders[role.ID]; !listed && withHolders && r.Sources[access.Members].Up() {
-			s.NotCollected = append(s.NotCollected, l.T("Holders of role %d, which Quick BI says no longer exists", role.ID))
 		}
 	}
 	addNote := func(applies bool, text string) {
@@ -92,70 +111,52 @@ func (r Report) summary() (summary, error) {
 			s.Notes = append(s.Notes, text)
 		}
 	}
-	addNote(r.Collects(access.PublicWorks), l.T("%s: %s", l.T("Public works"), l.T(review.WorksNote)))
-	addNote(r.HiddenRoles != nil, l.T(r.HiddenRolesNote(), r.HiddenIDs()))
-	addNote(!r.At.IsZero(), l.T(review.PastNote))
-	addNote(r.Anonymous && withHolders, l.T("Nobody is named. Set collect.user_names, or run quickbi_exporter report."))
-	addNote(!r.Anonymous && !r.At.IsZero() && withHolders, l.T("Someone whose name was not stored (collect.user_names) has a digest in place of an ID."))
-	addNote(r.History != nil && r.History.Ambiguous, l.T(review.AmbiguousNote))
-	return s, err
+	addNote(r.review.Collects(access.PublicWorks), l.T("%s: %s", l.T("Public works"), l.T(review.WorksNote)))
+	addNote(r.review.Collects(access.Members) && !r.namesHolders(), l.T("Nobody is named. Set collect.user_names, or run quickbi_exporter report."))
+	addNote(r.namesHolders() && r.review.Past(), l.T("Someone whose name was not stored (collect.user_names) has a digest in place of an ID."))
+	addNote(r.review.History != nil && r.review.History.Ambiguous, l.T(review.AmbiguousNote))
+	return s
 }
 
-func (r Report) namesHolders() bool { return r.Collects(access.Members) && !r.Anonymous }
+func (r *Report) namesHolders() bool { return r.review.Collects(access.Members) && r.review.UserNames }
 
-// countHolders returns how many holder rows there are, and how many each role has.
-func (r Report) countHolders() (rows int, byRole map[*review.Role]int) {
-	byRole = map[*review.Role]int{}
-	r.EachGrant(func(g *review.Grant, holders []apiclient.Holder) {
-		rows += len(holders)
-		byRole[r.Find(g.Scope, g.ID)] += len(holders)
-	})
-	return rows, byRole
+func (r *Report) countHolders() (rows int) {
+	for g, holders := range r.people.Holdings {
+		if !g.Unwatched {
+			rows += len(holders)
+		}
+	}
+	return rows
 }
 
-// holderRow is one person holding one role in one workspace.
-type holderRow struct {
-	*review.Grant
-	user  apiclient.User
-	id    string
-	state review.State
-	access.Tenure
-}
-
-// eachHolder visits every holder row, and tells Progress how many of the total.
-func (r Report) eachHolder(total int, visit func(holderRow)) {
-	done, users := 0, r.Users
-	r.EachGrant(func(g *review.Grant, holders []apiclient.Holder) {
-		for _, holder := range holders {
-			user := users[holder.UserID]
-			if holder.Name != "" {
-				user.Name = holder.Name
-			}
-			visit(holderRow{g, user, holder.UserID, r.StateOf(user), r.Tenure(holder.UserID, g)})
+// eachHolder visits each person once for each role and watched workspace, and tells Progress.
+func (r *Report) eachHolder(visit func(*review.Person, *review.Grant, access.Tenure)) {
+	done, total := 0, r.countHolders()
+	for g, holders := range r.people.Holdings {
+		if g.Unwatched {
+			continue
+		}
+		for _, p := range holders {
+			visit(p, g, r.review.Tenure(p.ID, g))
 			done++
 			if r.Progress != nil && done%10_000 == 0 {
 				r.Progress(done, total)
 			}
 		}
-	})
+	}
 }
 
-func (r Report) period() store.Filter { return store.Filter{Since: r.Since, Until: r.Time} }
-
-// changes yields the period's changes. The report names people whatever the store does,
+// eachChange yields the period's changes. The report names people whatever the store does,
 // so one that has only a digest gets the name from today's lists.
-func (r Report) changes() iter.Seq2[access.Change, error] {
+func (r *Report) eachChange() iter.Seq2[access.Change, error] {
 	known := map[access.Digest]*access.Named{}
-	if !r.Anonymous && r.At.IsZero() {
-		for id, user := range r.Users {
-			known[access.DigestOf(id)] = &access.Named{ID: id, Name: user.Name}
-		}
-		for _, p := range r.People(review.Filter{}, nil) {
+	if r.review.UserNames && !r.review.Past() {
+		for p := range r.review.Everyone(nil) {
 			known[access.DigestOf(p.ID)] = &access.Named{ID: p.ID, Name: p.Name}
 		}
 	}
 	return func(yield func(access.Change, error) bool) {
-		for c, err := range r.History.AllChanges(r.period()) {
+		for c, err := range r.changes.Each() {
 			if c.User == nil {
 				c.User = known[c.Subject]
 			}

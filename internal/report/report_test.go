@@ -16,12 +16,17 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-func reportOf(snapshots ...string) Report {
-	return Report{Review: review.New(reads.Inventory(historytest.Last(snapshots...)), time.Hour, historytest.Minute(9)), Locale: locale.English()}
+func reportOf(t *testing.T, withNames bool, snapshots ...string) *Report {
+	data := review.Data{Live: reads.Inventory(historytest.Last(snapshots...)), DormantAfter: time.Hour, UserNames: withNames}
+	r, err := New(data.Present(), review.Question{}, Options{Locale: locale.English()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
 }
 
 // sheetsOf gives each sheet as its rows, with bars between the cells.
-func sheetsOf(t *testing.T, r Report) map[string]string {
+func sheetsOf(t *testing.T, r *Report) map[string]string {
 	var file bytes.Buffer
 	if err := r.WriteWorkbook(&file); err != nil {
 		t.Fatal(err)
@@ -44,7 +49,7 @@ func sheetsOf(t *testing.T, r Report) map[string]string {
 }
 
 func TestTheWorkbookAndTheJSONSayTheSame(t *testing.T) {
-	r := reportOf("0 | x 7:datasource@u 8 | y 9 | works=a", "1 | x 7:datasource@u 8 | y! | works=a")
+	r := reportOf(t, true, "0 | x 7:datasource@u 8 | y 9 | works=a", "1 | x 7:datasource@u 8 | y! | works=a")
 	var text strings.Builder
 	if err := r.WriteJSON(&text); err != nil || !json.Valid([]byte(text.String())) {
 		t.Fatal(err, &text)
@@ -63,8 +68,7 @@ func TestTheWorkbookAndTheJSONSayTheSame(t *testing.T) {
 }
 
 func TestAnAnonymousReportNamesNobody(t *testing.T) {
-	r := reportOf("0 | x 7@someone | users=someone,u | works=a")
-	r.Anonymous = true
+	r := reportOf(t, false, "0 | x 7@someone | users=someone,u | works=a")
 	var text strings.Builder
 	if err := r.WriteJSON(&text); err != nil {
 		t.Fatal(err)

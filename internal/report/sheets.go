@@ -24,6 +24,7 @@ type workbook struct {
 	locale.Locale
 	file   *excelize.File
 	stream *excelize.StreamWriter
+	widths nameWidths
 	rows   int
 	err    error
 

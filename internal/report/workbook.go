@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -29,7 +28,7 @@ func RemoveScratch(dir string) {
 }
 
 // WriteWorkbook writes the report as .xlsx.
-func (r Report) WriteWorkbook(w io.Writer) (err error) {
+func (r *Report) WriteWorkbook(w io.Writer) (err error) {
 	// Without a directory the sheets wait in memory.
 	scratch, err := os.MkdirTemp("", scratchPattern)
 	if err != nil && r.ScratchDir != "" {
@@ -37,27 +36,26 @@ func (r Report) WriteWorkbook(w io.Writer) (err error) {
 	}
 	b := newWorkbook(r.Locale, scratch)
 	defer func() { err = errors.Join(err, b.file.Close(), os.RemoveAll(scratch)) }()
-	s, err := r.summary()
-	b.check(err)
-	rows, byRole := r.countHolders()
+	b.widths = r.nameWidths()
+	s := r.summary()
 	r.summarySheet(b, s)
 	r.findingsSheet(b, s.Findings)
-	r.matrixSheet(b, "Workspace roles", access.WorkspaceScope, byRole)
-	if r.Itself != nil {
-		r.matrixSheet(b, "Organization roles", access.OrganizationScope, byRole)
+	r.matrixSheet(b, "Workspace roles", access.WorkspaceScope)
+	if r.review.Itself != nil && r.people.HasPlace("") {
+		r.matrixSheet(b, "Organization roles", access.OrganizationScope)
 	}
 	if r.namesHolders() {
-		r.holdersSheet(b, rows)
+		r.holdersSheet(b)
 		r.peopleSheet(b)
 	}
-	if !r.Since.IsZero() {
+	if r.changes != nil {
 		r.changesSheet(b)
 	}
-	if r.Drift != nil {
+	if r.roles.Differences != nil {
 		r.driftSheet(b)
 	}
-	if works := r.SelectWorks(review.Filter{}, r.Owners); works != nil {
-		r.worksSheet(b, works)
+	if r.works.Unknown == "" {
+		r.worksSheet(b, r.works.Rows)
 	}
 	b.endSheet()
 	if b.err != nil {
@@ -66,7 +64,7 @@ func (r Report) WriteWorkbook(w io.Writer) (err error) {
 	return b.file.Write(w)
 }
 
-func (r Report) summarySheet(b *workbook, s summary) {
+func (r *Report) summarySheet(b *workbook, s summary) {
 	var rows [][]any
 	add := func(name string, values ...string) {
 		for _, value := range values {
@@ -79,15 +77,16 @@ func (r Report) summarySheet(b *workbook, s summary) {
 		{b.T("Custom roles"), s.CustomRoles}, {b.T("Findings"), s.Findings}, {b.T("Dormant after"), s.DormantAfter},
 	}...)
 	add(b.T("Organization"), cmp.Or(s.OrganizationID, b.T("Not known without discovery")))
-	if r.Since.IsZero() {
-		add(b.T("Period"), b.T("As of %s", b.When(r.Time)))
+	if s.Since.IsZero() {
+		add(b.T("Period"), b.T("As of %s", b.When(s.Time)))
 	} else {
-		add(b.T("Period"), b.T("From %s to %s", b.When(r.Since), b.When(r.Time)))
+		add(b.T("Period"), b.T("From %s to %s", b.When(s.Since), b.When(s.Time)))
 	}
+	add(b.T("Team"), s.Teams...)
 	add(b.T("Not collected"), s.NotCollected...)
 	add(b.T("Note"), s.Notes...)
-	if r.Drift != nil {
-		for _, gap := range r.Drift.Gaps {
+	if drift := r.review.Drift; drift != nil {
+		for _, gap := range drift.Gaps {
 			add(b.T("Note"), b.T("Baseline comparison incomplete: %s", b.BaselineGap(gap)))
 		}
 	}
@@ -97,10 +96,10 @@ func (r Report) summarySheet(b *workbook, s summary) {
 	}
 }
 
-func (r Report) findingsSheet(b *workbook, rows int) {
-	b.sheet("Findings", rows, column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
+func (r *Report) findingsSheet(b *workbook, rows int) {
+	b.sheet("Findings", rows, column{"Role", b.widths.role}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
 		column{"Same as", 18}, column{"What to do", 110})
-	for _, role := range r.Roles {
+	for _, role := range r.roles.Rows {
 		for _, f := range role.Findings {
 			name, twins := string(f), ""
 			if b.Lang != "en" {
@@ -109,35 +108,44 @@ func (r Report) findingsSheet(b *workbook, rows int) {
 			if f == review.Duplicate {
 				twins = strings.Join(twinsAsText(role), ", ")
 			}
-			b.row(role.Name, role.ID, b.T(string(role.Scope)), name, twins, r.Advice(role, b.Locale))
+			b.row(role.Name, role.ID, b.T(string(role.Scope)), name, twins, r.review.Advice(role, b.Locale))
 		}
 	}
 }
 
-func (r Report) holdersSheet(b *workbook, rows int) {
+func (r *Report) holdersSheet(b *workbook) {
 	columns := []column{
-		{"Name", 26}, {"Account", 28}, {"User ID", 24}, {"Role", 26}, {"Role ID", 14}, {"Type", 10}, {"Scope", 14}, {"Workspace", 24}, {"Workspace ID", 40},
+		{"Name", b.widths.person}, {"Account", 28}, {"User ID", 24}, {"Role", b.widths.role}, {"Role ID", 14}, {"Type", 10}, {"Scope", 14}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40},
 		b.timeColumn("Last login"), {"State", 11}, {"Privileged", 13}, b.timeColumn("Held since"), {"Decision", 14}, {"Note", 30},
 	}
-	if !r.At.IsZero() {
+	if r.review.Past() {
 		columns = append(columns, column{"Uncertain", 13})
 	}
-	b.sheet("Holders", rows, columns...)
-	r.eachHolder(rows, func(h holderRow) {
+	b.sheet("Holders", r.countHolders(), columns...)
+	r.eachHolder(func(p *review.Person, g *review.Grant, t access.Tenure) {
 		b.row([]any{
-			h.user.Name, h.user.Account, h.id, h.Name, h.ID, b.T(h.Type()), b.T(string(h.Scope)), h.Workspace.Name, h.Workspace.ID,
-			h.user.LastLogin, b.T(string(h.state)), h.Privileged, h.Since, "", "", h.Uncertain,
+			p.Name, p.Account, p.ID, g.Name, g.ID, b.T(g.Type()), b.T(string(g.Scope)), g.Workspace.Name, g.Workspace.ID,
+			p.LastLogin, b.T(string(p.State)), g.Privileged, t.Since, "", "", t.Uncertain,
 		}[:len(columns)]...)
 	})
 }
 
-func (r Report) peopleSheet(b *workbook) {
-	people := r.People(review.Filter{}, nil)
-	b.sheet("People", len(people), column{"Name", 26}, column{"Account", 28}, column{"User ID", 24}, b.timeColumn("Last login"), column{"State", 11},
-		column{"Grants", 11}, column{"Privileged grants", 19}, column{"Workspaces", 15}, column{"Roles", 80})
-	for _, p := range people {
+func (r *Report) peopleSheet(b *workbook) {
+	people, err := r.review.People(r.question)
+	b.check(err)
+	columns := []column{
+		{"Name", b.widths.person}, {"Account", 28}, {"User ID", 24}, b.timeColumn("Last login"), {"State", 11},
+		{"Grants", 11}, {"Privileged grants", 19}, {"Workspaces", 15}, {"Roles", 80},
+	}
+	if r.review.Past() {
+		columns = append(columns, column{"Uncertain", 13})
+	} else if len(people.All.Unwatched) > 0 {
+		columns = append(columns, column{"In workspaces that are not watched", 60})
+	}
+	b.sheet("People", len(people.Rows), columns...)
+	for _, p := range people.Rows {
 		privileged, workspaces := 0, map[string]bool{}
-		var roles []string
+		var roles, unwatched []string
 		for _, g := range p.Grants {
 			if g.Privileged {
 				privileged++
@@ -145,11 +153,18 @@ func (r Report) peopleSheet(b *workbook) {
 			if g.Scope == access.WorkspaceScope {
 				workspaces[g.Workspace.ID] = true
 			}
-			if name := cmp.Or(g.Name, strconv.FormatInt(g.ID, 10)); !slices.Contains(roles, name) {
-				roles = append(roles, name)
+			if !slices.Contains(roles, g.Title()) {
+				roles = append(roles, g.Title())
 			}
 		}
-		b.row(p.Name, p.Account, p.ID, p.LastLogin, b.T(string(p.State)), len(p.Grants), privileged, len(workspaces), b.List(roles))
+		for _, g := range p.Unwatched {
+			unwatched = append(unwatched, b.T("%s: %s", g.Workspace.Name, g.Title()))
+		}
+		var last any = listed(b, unwatched)
+		if r.review.Past() {
+			last = slices.ContainsFunc(p.Grants, func(g *review.Grant) bool { return r.review.Tenure(p.ID, g).Uncertain })
+		}
+		b.row([]any{p.Name, p.Account, p.ID, p.LastLogin, b.T(string(p.State)), len(p.Grants), privileged, len(workspaces), b.List(roles), last}[:len(columns)]...)
 	}
 }
 
@@ -162,12 +177,12 @@ func listed(b *workbook, names []string) string {
 	return b.List(names)
 }
 
-func (r Report) changesSheet(b *workbook) {
-	_, rows, err := r.History.Changes(r.period(), 0, 0)
+func (r *Report) changesSheet(b *workbook) {
+	_, rows, err := r.changes.Page(0, 0)
 	b.check(err)
-	b.sheet("Changes", rows, b.timeColumn("Seen"), b.timeColumn("Happened after"), column{"Change", 20}, column{"What happened", 90}, column{"Role", 26},
-		column{"Role ID", 14}, column{"Privileged", 13}, column{"Workspaces", 30}, column{"Name", 26}, column{"User ID", 24}, column{"Change ID", 20})
-	for c, err := range r.changes() {
+	b.sheet("Changes", rows, b.timeColumn("Seen"), b.timeColumn("Happened after"), column{"Change", 20}, column{"What happened", 90}, column{"Role", b.widths.role},
+		column{"Role ID", 14}, column{"Privileged", 13}, column{"Workspaces", 30}, column{"Name", b.widths.person}, column{"User ID", 24}, column{"Change ID", 20})
+	for c, err := range r.eachChange() {
 		b.check(err)
 		if b.err != nil {
 			return
@@ -181,12 +196,12 @@ func (r Report) changesSheet(b *workbook) {
 	}
 }
 
-func (r Report) worksSheet(b *workbook, works []access.Work) {
+func (r *Report) worksSheet(b *workbook, works []access.Work) {
 	columns := []column{
-		{"Work", 34}, {"Work ID", 40}, {"Type", 20}, {"Workspace", 24}, {"Workspace ID", 40}, {"Owner", 28}, {"User ID", 24},
+		{"Work", b.widths.work}, {"Work ID", 40}, {"Type", 20}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40}, {"Owner", 28}, {"User ID", 24},
 		b.timeColumn("Public since"), b.timeColumn("Expires"), {"Decision", 14}, {"Note", 30},
 	}
-	if !r.At.IsZero() {
+	if r.review.Past() {
 		columns = append(columns, column{"Uncertain", 13})
 	}
 	b.sheet("Public works", len(works), columns...)
@@ -196,10 +211,10 @@ func (r Report) worksSheet(b *workbook, works []access.Work) {
 	}
 }
 
-func (r Report) driftSheet(b *workbook) {
-	b.sheet("Baseline drift", len(r.Drift.Differences), column{"Role", 26}, column{"Role ID", 14}, column{"Scope", 14}, column{"Change", 20},
+func (r *Report) driftSheet(b *workbook) {
+	b.sheet("Baseline drift", len(r.roles.Differences), column{"Role", b.widths.role}, column{"Role ID", 14}, column{"Scope", 14}, column{"Change", 20},
 		column{"Permission", 30}, column{"Workspaces", 60})
-	for _, d := range r.Drift.Differences {
+	for _, d := range r.roles.Differences {
 		var workspaces []string
 		for _, w := range d.Workspaces {
 			workspaces = append(workspaces, w.Name)
@@ -208,18 +223,18 @@ func (r Report) driftSheet(b *workbook) {
 	}
 }
 
-func (r Report) matrixSheet(b *workbook, name string, scope access.Scope, holders map[*review.Role]int) {
-	roles := slices.DeleteFunc(slices.Clone(r.Roles), func(role review.Role) bool { return role.Scope != scope })
+func (r *Report) matrixSheet(b *workbook, name string, scope access.Scope) {
+	roles := slices.DeleteFunc(slices.Clone(r.roles.Rows), func(role review.Role) bool { return role.Scope != scope })
 	var held []apiclient.Permission
 	for _, role := range roles {
 		held = access.Union(held, role.Permissions)
 	}
 	keys := review.Columns(scope, held)
-	columns := []column{{"Role", 26}, {"Role ID", 14}, {"Type", 10}, {"Privileged", 13}, {"Workspaces", 15}, {"Holders", 11}}
+	columns := []column{{"Role", b.widths.role}, {"Role ID", 14}, {"Type", 10}, {"Privileged", 13}, {"Workspaces", 15}, {"Holders", 11}}
 	for _, key := range keys {
 		columns = append(columns, column{key.Name, float64(max(len(key.Name)+4, 14))})
 	}
-	if !r.At.IsZero() {
+	if r.review.Past() {
 		columns = append(columns, column{"Uncertain", 13})
 	}
 	b.sheet(name, len(roles), columns...)
@@ -228,8 +243,8 @@ func (r Report) matrixSheet(b *workbook, name string, scope access.Scope, holder
 		if scope == access.OrganizationScope {
 			cells[4] = b.T("all")
 		}
-		if r.KnowsHolders(role) {
-			cells[5] = holders[r.Find(scope, role.ID)]
+		if holders := r.review.HoldersOf(role); holders != nil {
+			cells[5] = *holders
 		}
 		actions := map[string][]string{}
 		for _, p := range role.Permissions {

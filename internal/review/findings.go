@@ -3,6 +3,7 @@ package review
 
 import (
 	"cmp"
+	"fmt"
 	"hash/maphash"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
 )
 
@@ -24,7 +26,7 @@ const (
 	FullAccess   Finding = "full_access"
 	Inconsistent Finding = "inconsistent"
 
-	// AnyFinding is only for a Filter.
+	// AnyFinding is only for a Question.
 	AnyFinding Finding = "any"
 )
 
@@ -61,21 +63,32 @@ func (r Role) Twins(limit int) []int64 {
 // Review is an inventory, examined. It is not safe for concurrent use.
 type Review struct {
 	*access.Inventory
+	Data
+	Drift *baseline.Report // nil without a baseline, and at a past date
+	// ChangesThatDay counts, if a day was asked about, its changes that bear on the question.
+	ChangesThatDay int
+
 	Roles []Role // those of workspaces first, each scope by ID
 	// HiddenRoles are organization roles that users hold and the role list lacks.
 	HiddenRoles []int64
 
-	Time         time.Time
-	DormantAfter time.Duration
+	Time time.Time
 
-	watched map[access.WorkspaceKey]apiclient.Workspace
+	watched map[access.WorkspaceKey]*access.Workspace
+	// These are worked out when they are first needed.
+	knownPlaces    *places
+	knownUnwatched []access.Named
+	holderIndex    *index
 	// substitutes has, once Advice has needed it, the twin that can replace a role.
 	substitutes map[*Role]*Role
 }
 
 // New examines an inventory, of the present or a past date. Missing or doubtful data gives no finding.
 func New(i *access.Inventory, dormantAfter time.Duration, now time.Time) *Review {
-	r := &Review{Inventory: i, Time: cmp.Or(i.At, now), DormantAfter: dormantAfter, watched: watchedWorkspaces(i)}
+	r := &Review{Inventory: i, Time: cmp.Or(i.At, now), Data: Data{DormantAfter: dormantAfter}, watched: make(map[access.WorkspaceKey]*access.Workspace, len(i.Workspaces))}
+	for n := range i.Workspaces {
+		r.watched[access.KeyOf(i.Workspaces[n].ID)] = &i.Workspaces[n]
+	}
 	held, allKnown := organizationRolesHeld(i)
 	for _, view := range i.Views() {
 		r.examine(view, held, allKnown)
@@ -90,6 +103,9 @@ func New(i *access.Inventory, dormantAfter time.Duration, now time.Time) *Review
 	}
 	return r
 }
+
+// Past reports whether the review is of a past date.
+func (r *Review) Past() bool { return !r.At.IsZero() }
 
 // organizationRolesHeld is what the user list says of them, and whether that is all that it would say.
 func organizationRolesHeld(i *access.Inventory) (held map[int64]bool, allKnown bool) {
@@ -120,20 +136,7 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 		administratorID = access.OrganizationAdministrator
 	}
 	administrator, _ := view.Role(administratorID)
-	var key []byte
-	keys, alike := make([]string, len(view.Roles)), map[string][]int64{}
-	for i, role := range view.Roles {
-		if i > 0 && slices.Equal(role.Permissions, view.Roles[i-1].Permissions) {
-			keys[i] = keys[i-1]
-		} else {
-			key = key[:0]
-			for _, p := range role.Permissions {
-				key = append(append(append(append(key, p.Key...), 0), p.Action...), 0)
-			}
-			keys[i] = string(key)
-		}
-		alike[keys[i]] = append(alike[keys[i]], role.ID)
-	}
+	keys, alike := groupAlike(view.Roles)
 
 	r.Roles = slices.Grow(r.Roles, len(view.Roles))
 	for i, live := range view.Roles {
@@ -152,8 +155,8 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 		applies := map[Finding]bool{
 			Unused:     unused && holdersKnown,
 			Duplicate:  role.Alike != nil,
-			Empty:      complete && len(live.Permissions) == 0,
-			FullAccess: complete && len(administrator.Permissions) > 0 && access.Subtract(administrator.Permissions, live.Permissions) == nil,
+			Empty:      complete && len(live.Permissions) == 0 && !r.isHeldUnwatched(list),
+			FullAccess: complete && len(administrator.Permissions) > 0 && hasSomewhere(live, administrator.Permissions),
 			Inconsistent: permissionsKnown && slices.ContainsFunc(live.Copies, func(c access.Copy) bool {
 				return len(c.Permissions) < len(live.Permissions)
 			}),
@@ -161,6 +164,42 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 		role.Findings = slices.DeleteFunc(Findings(), func(f Finding) bool { return live.System || !applies[f] })
 		r.Roles = append(r.Roles, role)
 	}
+}
+
+// groupAlike gives each role a key for its permissions, and returns the roles with each key. A role
+// that has all of its permissions in no one workspace is like only those that are split in the same way.
+func groupAlike(roles []access.Role) (keys []string, alike map[string][]int64) {
+	keys, alike = make([]string, len(roles)), map[string][]int64{}
+	var last []apiclient.Permission
+	var lastKey string
+	for i, role := range roles {
+		if !slices.Equal(role.Permissions, last) { // Neighbours mostly have the same.
+			last, lastKey = role.Permissions, access.Describe(role.Permissions...)
+		}
+		keys[i] = lastKey
+		if !hasSomewhere(role, role.Permissions) {
+			for _, c := range role.Copies {
+				keys[i] += fmt.Sprintf("%q%q", c.Workspace.ID, c.Permissions)
+			}
+		}
+		alike[keys[i]] = append(alike[keys[i]], role.ID)
+	}
+	return keys, alike
+}
+
+// hasSomewhere reports whether one workspace gives a role all of some permissions.
+func hasSomewhere(role access.Role, permissions []apiclient.Permission) bool {
+	return slices.ContainsFunc(role.Copies, func(c access.Copy) bool { return access.Subtract(permissions, c.Permissions) == nil })
+}
+
+// isHeldUnwatched reports whether a role has holders where its permissions are not read.
+func (r *Review) isHeldUnwatched(list access.HolderList) bool {
+	for id := range list.ByWorkspace {
+		if id != "" && !r.IsWatched(id) {
+			return true
+		}
+	}
+	return false
 }
 
 // Metrics returns the findings, and the holders who should not be.
@@ -182,19 +221,4 @@ func (r *Review) Metrics(seed maphash.Seed) []gauge.Partitioned {
 		}
 	}
 	return []gauge.Partitioned{finding.Partitioned(), dormant.Partitioned(), inactive.Partitioned()}
-}
-
-// Columns returns the scope's documented permission keys, and then under their
-// API names any others that are held.
-func Columns(scope access.Scope, held []apiclient.Permission) []access.Resource {
-	columns := access.WorkspaceKeys()
-	if scope == access.OrganizationScope {
-		columns = access.OrganizationKeys()
-	}
-	for _, p := range held {
-		if !slices.ContainsFunc(columns, func(c access.Resource) bool { return c.Key == p.Key }) {
-			columns = append(columns, access.Resource{Key: p.Key, Name: p.Key})
-		}
-	}
-	return columns
 }

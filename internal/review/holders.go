@@ -2,9 +2,9 @@ package review
 
 import (
 	"cmp"
-	"iter"
+	"maps"
 	"slices"
-	"time"
+	"strconv"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -23,47 +23,6 @@ const (
 
 // AllStates lists them, those that most need a look first.
 func AllStates() []State { return []State{Inactive, Dormant, Unknown, Active} }
-
-// Holding is one person holding one role in one workspace, or the organization.
-type Holding struct {
-	apiclient.Holder
-	Account   string
-	Workspace apiclient.Workspace // zero in the organization
-	LastLogin time.Time           // zero if there is none, or it is not known
-	State     State
-}
-
-// Holdings yields who holds a role, in the workspaces that are watched.
-func (r *Review) Holdings(scope access.Scope, roleID int64) iter.Seq[Holding] {
-	list := r.View(scope).Holders[roleID]
-	users := r.Users
-	return func(yield func(Holding) bool) {
-		for _, id := range list.Workspaces() {
-			workspace, watched := r.watched[id]
-			if !watched {
-				continue
-			}
-			for _, holder := range list.In(id) {
-				user := users[holder.UserID]
-				holder.Name = cmp.Or(holder.Name, user.Name)
-				if !yield(Holding{holder, user.Account, workspace, user.LastLogin, r.StateOf(user)}) {
-					return
-				}
-			}
-		}
-	}
-}
-
-func watchedWorkspaces(i *access.Inventory) map[access.WorkspaceKey]apiclient.Workspace {
-	if !i.Collects(access.Members) {
-		return nil
-	}
-	workspaces := map[access.WorkspaceKey]apiclient.Workspace{"": {}}
-	for _, w := range i.Workspaces {
-		workspaces[access.KeyOf(w.ID)] = w.Workspace
-	}
-	return workspaces
-}
 
 // StateOf says whether a user still uses Quick BI.
 func (r *Review) StateOf(user apiclient.User) State {
@@ -103,11 +62,125 @@ func (r *Review) States(role Role) map[State]int {
 		return nil
 	}
 	counts, seen := map[State]int{}, map[string]bool{}
-	for h := range r.Holdings(role.Scope, role.ID) {
-		if !seen[h.UserID] {
-			seen[h.UserID] = true
-			counts[h.State]++
+	for id, holders := range r.View(role.Scope).Holders[role.ID].ByWorkspace {
+		if id != "" && !r.IsWatched(id) {
+			continue
+		}
+		for _, h := range holders {
+			if !seen[h.UserID] {
+				seen[h.UserID] = true
+				counts[r.StateOf(r.Users[h.UserID])]++
+			}
 		}
 	}
 	return counts
+}
+
+// Grant is a role as one workspace, or the organization, has it. Its holders share it.
+type Grant struct {
+	apiclient.Role
+	Scope      access.Scope
+	Workspace  apiclient.Workspace // zero in the organization
+	Team       string
+	Privileged bool
+	// Unwatched says that only the member list shows it. It then has the role's permissions of the watched workspaces.
+	Unwatched bool
+
+	key     access.WorkspaceKey
+	holders []*Person
+}
+
+// Title is the role's name, or its ID without one.
+func (g *Grant) Title() string { return cmp.Or(g.Name, strconv.FormatInt(g.ID, 10)) }
+
+// Tenure tells since when someone has held a role.
+func (r *Review) Tenure(userID string, g *Grant) access.Tenure {
+	if r.Inventory.Tenure == nil || g.Unwatched {
+		return access.Tenure{}
+	}
+	return r.Inventory.Tenure(g.Workspace.ID, g.ID, userID)
+}
+
+// index has each holder once, so that many questions look at each only once.
+type index struct {
+	people        map[string]*Person // without their grants
+	grants        []*Grant           // by role, and then by workspace
+	lacksAccounts bool               // of some of the people
+}
+
+func (r *Review) index() *index {
+	if r.holderIndex != nil {
+		return r.holderIndex
+	}
+	x := &index{people: make(map[string]*Person, len(r.Users))}
+	for _, view := range r.Views() {
+		for _, roleID := range slices.Sorted(maps.Keys(view.Holders)) {
+			// A member list can be ahead of the role lists.
+			role, _ := view.Role(roleID)
+			role.ID = roleID
+			list, copies := view.Holders[roleID], copiesByWorkspace(&Role{Role: role})
+			for _, key := range list.Workspaces() {
+				g := r.newGrant(view.Scope, role.Role, key, copies[key])
+				g.holders = make([]*Person, len(list.In(key)))
+				for i, holder := range list.In(key) {
+					g.holders[i] = x.person(r, holder)
+				}
+				x.grants = append(x.grants, g)
+			}
+		}
+	}
+	r.holderIndex = x
+	return x
+}
+
+func (x *index) person(r *Review, holder apiclient.Holder) *Person {
+	p := x.people[holder.UserID]
+	if p == nil {
+		p = r.newPerson(holder.UserID, apiclient.User{Name: holder.Name})
+		p.Name = cmp.Or(holder.Name, p.Name)
+		p.number = len(x.people) + 1
+		x.people[holder.UserID] = p
+		x.lacksAccounts = x.lacksAccounts || p.Account == ""
+	}
+	return p
+}
+
+func (r *Review) newGrant(scope access.Scope, role apiclient.Role, key access.WorkspaceKey, there *access.Copy) *Grant {
+	g := &Grant{Role: role, Scope: scope, Team: r.TeamOf(string(key)), key: key}
+	if w := r.watched[key]; w != nil {
+		g.Workspace = w.Workspace
+	} else if key != "" {
+		g.Workspace = apiclient.Workspace(r.places().latest[key])
+		g.Unwatched = true
+	}
+	if there != nil {
+		g.Permissions = there.Permissions
+	}
+	g.Privileged = access.Privileges(g.Role) != nil
+	return g
+}
+
+// Holdings yields each grant that the question picks, watched or not, with those of its holders whom it picks.
+// The list of them is used again for the next.
+func (m *Matcher) Holdings(yield func(*Grant, []*Person) bool) {
+	picksAll := !m.NamesSomeone() && len(m.States) == 0
+	var picked []*Person
+	for _, g := range m.review.index().grants {
+		if !m.Grant(g) {
+			continue
+		}
+		holders := g.holders
+		if !picksAll {
+			picked = picked[:0]
+			for _, p := range g.holders {
+				if m.Person(p) {
+					picked = append(picked, p)
+				}
+			}
+			holders = picked
+		}
+		if len(holders) > 0 && !yield(g, holders) {
+			return
+		}
+	}
 }

@@ -1,19 +1,14 @@
 package review
 
-import (
-	"fmt"
-	"strings"
-)
+import "github.com/quickbiexporter/quickbi_exporter/internal/access"
 
-// HiddenRolesNote is a format for HiddenIDs.
-func (*Review) HiddenRolesNote() string {
-	return "Users hold organization roles that the role list lacks (%s). The API may be hiding custom roles: check the console."
+// HiddenRolesNote names HiddenRoles.
+func (r *Review) HiddenRolesNote() access.Phrase {
+	return access.Say("Users hold organization roles that the role list lacks (%s). The API may be hiding custom roles: check the console.", joined(r.HiddenRoles))
 }
 
-// HiddenIDs lists the IDs of HiddenRoles.
-func (r *Review) HiddenIDs() string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(r.HiddenRoles), "[]"), " ", ", ")
-}
+// DayNote goes with an answer about a day that had changes.
+const DayNote = "A date means the end of that day. Changes during it: %d."
 
 // PastNote goes with everything about a past date.
 const PastNote = "Logins are not recorded, so nobody is shown as active or dormant, and no role as unused. Names are the latest known."

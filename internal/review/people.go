@@ -2,9 +2,9 @@ package review
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -13,169 +13,183 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
-// Filter picks roles, grants and people. What is left empty picks all.
-type Filter struct {
-	Search      string // a part of a name or account, or an ID: of a role or of a person, whichever is asked for
-	UserID      string
-	WorkspaceID string
-	RoleID      *int64
-	Permission  apiclient.Permission // without an action: any
-	Privileged  bool
-	Finding     Finding
-	State       State
-}
-
-// allows reports whether a role, as one workspace or all have it, passes the filter.
-func (f Filter) allows(role apiclient.Role) bool {
-	switch {
-	case f.RoleID != nil && *f.RoleID != role.ID, f.Privileged && access.Privileges(role) == nil:
-		return false
-	case f.Permission.Key == "":
-		return true
-	}
-	return slices.ContainsFunc(role.Permissions, func(p apiclient.Permission) bool {
-		return p.Key == f.Permission.Key && (f.Permission.Action == "" || access.MayAllow(p, f.Permission.Action))
-	})
-}
-
-// PicksRole reports whether a role passes the filter, whatever its workspaces.
-func (f Filter) PicksRole(role Role) bool {
-	found := search.Contains(role.Name, f.Search) || search.Equal(f.Search, strconv.FormatInt(role.ID, 10))
-	hasFinding := f.Finding == "" || slices.Contains(role.Findings, f.Finding)
-	if f.Finding == AnyFinding {
-		hasFinding = len(role.Findings) > 0
-	}
-	return found && hasFinding && f.allows(role.Role.Role)
-}
-
-func (f Filter) picksPerson(p *Person) bool {
-	if f.State != "" && p.State != f.State {
-		return false
-	}
-	return search.Contains(p.Name, f.Search) || search.Contains(p.Account, f.Search) || search.Equal(p.ID, f.Search)
-}
-
-// SelectRoles returns the roles that pass a filter. With a workspace, each is as that has it.
-func (r *Review) SelectRoles(f Filter) (roles []Role) {
-	for _, role := range r.Roles {
-		if f.WorkspaceID != "" {
-			i := slices.IndexFunc(role.Copies, func(c access.Copy) bool { return access.KeyOf(c.Workspace.ID) == access.KeyOf(f.WorkspaceID) })
-			if i < 0 {
-				continue
-			}
-			role.Copies, role.Permissions = role.Copies[i:i+1], role.Copies[i].Permissions
-		}
-		if f.PicksRole(role) {
-			roles = append(roles, role)
-		}
-	}
-	return roles
-}
-
-// Grant is a role as one workspace, or the organization, has it. Its holders share it.
-type Grant struct {
-	apiclient.Role
-	Scope      access.Scope
-	Workspace  apiclient.Workspace // zero in the organization
-	Privileged bool
-}
-
-// Person is a user and what they hold.
+// Person is a user, and in an answer what they hold.
 type Person struct {
 	ID, Name, Account string
 	State             State
 	LastLogin         time.Time // zero if there is none, or it is not known
-	Grants            []*Grant  // privileged ones first
+
+	Grants    []*Grant // in the watched workspaces and the organization; privileged ones first
+	Unwatched []*Grant
+	Works     []access.Work
+
+	number int // in the index, from 1
 }
 
-// Tenure tells since when someone has held a role.
-func (r *Review) Tenure(userID string, g *Grant) access.Tenure {
-	if r.Inventory.Tenure == nil {
-		return access.Tenure{}
-	}
-	return r.Inventory.Tenure(g.Workspace.ID, g.ID, userID)
+// newPerson takes what else is known of someone whom the user list may lack.
+func (r *Review) newPerson(id string, other apiclient.User) *Person {
+	user := r.Users[id]
+	return &Person{ID: id, Name: cmp.Or(user.Name, other.Name), Account: cmp.Or(user.Account, other.Account), State: r.StateOf(user), LastLogin: user.LastLogin}
 }
 
-// EachGrant visits the holders of each role in each watched workspace, by role and then by workspace.
-func (r *Review) EachGrant(visit func(*Grant, []apiclient.Holder)) {
-	for _, view := range r.Views() {
-		for _, roleID := range slices.Sorted(maps.Keys(view.Holders)) {
-			// A member list can be ahead of the role lists.
-			role, _ := view.Role(roleID)
-			role.ID = roleID
-			list, copies := view.Holders[roleID], copiesByWorkspace(&Role{Role: role})
-			for _, id := range list.Workspaces() {
-				workspace, watched := r.watched[id]
-				if !watched {
-					continue
-				}
-				g := &Grant{Role: role.Role, Scope: view.Scope, Workspace: workspace}
-				if c := copies[id]; c != nil {
-					g.Permissions = c.Permissions
-				}
-				g.Privileged = access.Privileges(g.Role) != nil
-				visit(g, list.In(id))
+// Everyone yields the holders, and then those who hold nothing: the other users, the owners of works, and some more.
+func (r *Review) Everyone(more map[string]apiclient.User) iter.Seq[*Person] {
+	others := map[string]apiclient.User{}
+	for _, w := range r.Works {
+		if w.Owner != nil {
+			others[w.Owner.ID] = apiclient.User{Account: w.Owner.Name}
+		}
+	}
+	maps.Copy(others, more)
+	maps.Copy(others, r.Users)
+	return func(yield func(*Person) bool) {
+		holders := r.index().people
+		for _, p := range holders {
+			if !yield(p) {
+				return
+			}
+		}
+		for id, user := range others {
+			if holders[id] == nil && !yield(r.newPerson(id, user)) {
+				return
 			}
 		}
 	}
 }
 
-// People returns who passes a filter, by name, each with the grants that pass it. If the
-// filter asks only for a person, the user list and others add those who hold nothing.
-func (r *Review) People(f Filter, others map[string]apiclient.User) []*Person {
-	users, byID := r.Users, map[string]*Person{}
-	personOf := func(id, name string) *Person {
-		p, met := byID[id]
-		if !met {
-			user := users[id]
-			p = &Person{id, cmp.Or(name, user.Name, others[id].Name), cmp.Or(user.Account, others[id].Account), r.StateOf(user), user.LastLogin, nil}
-			if !f.picksPerson(p) {
-				p = nil
-			}
-			byID[id] = p
-		}
-		return p
+// People returns whom a question finds, by name, each with the grants that it picks.
+func (r *Review) People(q Question) (Answer[*Person], error) {
+	m := r.Match(q)
+	if bad := cmp.Or(m.checkOnePlaceEach(), m.Check(), m.checkStates()); bad != nil {
+		return Answer[*Person]{}, bad
 	}
-	r.EachGrant(func(g *Grant, holders []apiclient.Holder) {
-		if f.WorkspaceID != "" && access.KeyOf(g.Workspace.ID) != access.KeyOf(f.WorkspaceID) || !f.allows(g.Role) {
-			return
+	answer := Answer[*Person]{Coverage: m.Coverage()}
+	if !r.UserNames || !r.Collects(access.Members) && !r.Past() {
+		answer.Unknown = "To see who holds each role, set collect.members and collect.user_names to true in the configuration."
+	}
+	if answer.Unknown != "" {
+		return answer, nil
+	}
+	empty, err := m.withoutGrants()
+	answer.Rows = m.people(empty)
+	m.addWorks(answer.Rows)
+	if err != nil {
+		answer.Remark("The history cannot be read: %s", err)
+		return answer, nil
+	}
+	for _, id := range q.Users {
+		if !slices.ContainsFunc(empty, func(p *Person) bool { return search.Equal(p.ID, id) }) && !answer.Failing() {
+			return answer, refuse("user", id, "not the ID of a known user; to search by name or account, use q")
 		}
-		for _, holder := range holders {
-			if f.UserID != "" && holder.UserID != f.UserID {
-				continue
-			}
-			if p := personOf(holder.UserID, holder.Name); p != nil {
-				p.Grants = append(p.Grants, g)
+	}
+	return answer, nil
+}
+
+// UnnamedPeople is People without anything that says who.
+func (r *Review) UnnamedPeople(q Question) Answer[*Person] {
+	m := r.Match(q)
+	answer := Answer[*Person]{Coverage: m.Coverage()}
+	if answer.Unknown == "" {
+		answer.Rows = m.people(nil)
+	}
+	for i, p := range answer.Rows {
+		answer.Rows[i] = &Person{State: p.State, Grants: p.Grants, Unwatched: p.Unwatched}
+	}
+	return answer
+}
+
+func (m *Matcher) checkStates() *BadValue {
+	for _, state := range m.States {
+		needsLogins := state == Active || state == Dormant
+		if !m.review.Collects(access.Users) || needsLogins && m.review.Past() {
+			return refuse("state", string(state), "a state needs collect.users, and at a past date only inactive and unknown are known")
+		}
+	}
+	return nil
+}
+
+// withoutGrants returns all whom the question names by ID or search, also those who hold nothing any more, or did not yet.
+func (m *Matcher) withoutGrants() (named []*Person, err error) {
+	r, former := m.review, map[string]apiclient.User{}
+	if len(m.Users)+len(m.Search) == 0 {
+		return nil, nil
+	}
+	if r.History != nil {
+		lookUp, texts := r.History.People, m.Search
+		if len(m.Users) > 0 {
+			lookUp, texts = r.History.Person, r.spell(m.Users)
+		}
+		for _, text := range texts {
+			found, lookUpErr := lookUp(text)
+			maps.Copy(former, found)
+			err = cmp.Or(err, lookUpErr)
+		}
+	}
+	if r.Past() && r.Live != nil { // Someone who has joined since held nothing then.
+		maps.Copy(former, r.Live.Users)
+	}
+	byName := r.Match(Question{Users: m.Users})
+	if len(m.Users) == 0 {
+		byName.Search = m.Search
+	}
+	for p := range r.Everyone(former) {
+		if byName.Person(p) {
+			named = append(named, p)
+		}
+	}
+	return named, err
+}
+
+// people gathers the holdings by person. If the question is only about who, it adds those of some others whom it picks.
+func (m *Matcher) people(others []*Person) []*Person {
+	byID := map[string]*Person{}
+	rowOf := func(p *Person) *Person {
+		if byID[p.ID] == nil {
+			byID[p.ID] = new(*p)
+		}
+		return byID[p.ID]
+	}
+	for g, holders := range m.Holdings {
+		for _, p := range holders {
+			if row := rowOf(p); g.Unwatched {
+				row.Unwatched = append(row.Unwatched, g)
+			} else {
+				row.Grants = append(row.Grants, g)
 			}
 		}
-	})
-	if f.UserID != "" || f.Search != "" && f == (Filter{Search: f.Search}) {
-		for _, known := range []map[string]apiclient.User{users, others} {
-			for id := range known {
-				if f.UserID == "" || id == f.UserID {
-					personOf(id, "")
-				}
-			}
+	}
+	if !m.listsUnwatched() {
+		maps.DeleteFunc(byID, func(_ string, p *Person) bool { return p.Grants == nil })
+	}
+	for _, p := range others {
+		if (len(m.Users) > 0 || !m.FiltersRoles() && !m.FiltersPlaces()) && m.Person(p) {
+			rowOf(p)
 		}
 	}
 
-	people := slices.DeleteFunc(slices.Collect(maps.Values(byID)), func(p *Person) bool { return p == nil })
-	slices.SortFunc(people, func(a, b *Person) int { return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.ID, b.ID)) })
-	rank := func(g *Grant) int {
-		if g.Privileged {
-			return 0
-		}
-		return 1
-	}
+	people := slices.SortedFunc(maps.Values(byID), func(a, b *Person) int { return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.ID, b.ID)) })
+	isPrivileged := func(g *Grant) bool { return g.Privileged }
 	for _, p := range people {
-		if slices.ContainsFunc(p.Grants, func(g *Grant) bool { return g.Privileged }) {
-			slices.SortStableFunc(p.Grants, func(a, b *Grant) int { return rank(a) - rank(b) })
+		if slices.ContainsFunc(p.Grants, isPrivileged) {
+			p.Grants = slices.Concat(keep(p.Grants, isPrivileged), keep(p.Grants, func(g *Grant) bool { return !g.Privileged }))
 		}
 	}
 	return people
 }
 
-// KnowsAnyHolders reports whether some member list has been read.
-func (r *Review) KnowsAnyHolders() bool {
-	return r.Collects(access.Members) && (r.Sources[access.Members].Answers() || len(r.Workspace.Holders)+len(r.Organization.Holders) > 0)
+// listsUnwatched reports whether someone is a row for a grant in an unwatched workspace alone.
+func (m *Matcher) listsUnwatched() bool {
+	return m.Everywhere || m.NamesSomeone() || len(m.Workspaces) > 0
+}
+
+func (m *Matcher) addWorks(people []*Person) {
+	owned := map[string][]access.Work{}
+	for _, w := range m.review.Match(Question{Workspaces: m.Workspaces, Teams: m.Teams}).works(m.review.OwnerNames) {
+		if w.Owner != nil {
+			owned[w.Owner.ID] = append(owned[w.Owner.ID], w)
+		}
+	}
+	for _, p := range people {
+		p.Works = owned[p.ID]
+	}
 }

@@ -107,9 +107,9 @@ func TestWhoIsDormant(t *testing.T) {
 		return org
 	}
 	r := examine(t, org, "")
-	for h := range r.Holdings(access.WorkspaceScope, 1) {
-		if !strings.HasPrefix(h.UserID, string(h.State)+":") {
-			t.Errorf("%q is %s", h.UserID, h.State)
+	for p := range r.Everyone(nil) {
+		if !strings.HasPrefix(p.ID, string(p.State)+":") {
+			t.Errorf("%q is %s", p.ID, p.State)
 		}
 	}
 	if got := fmt.Sprint(r.States(r.Roles[0]), r.States(r.Roles[1]) != nil); got != "map[active:3 dormant:3 inactive:1 unknown:1] true" {

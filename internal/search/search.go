@@ -3,6 +3,7 @@
 package search
 
 import (
+	"regexp"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -16,3 +17,12 @@ func Equal(a, b string) bool { return a == b || Fold(a) == Fold(b) }
 
 // Contains reports whether a text has a part.
 func Contains(text, part string) bool { return part == "" || strings.Contains(Fold(text), Fold(part)) }
+
+// Whole compiles an expression that must match a whole text.
+func Whole(pattern string) (*regexp.Regexp, error) {
+	// Checked alone first, or "a)|(b" would slip out of the anchors.
+	if _, err := regexp.Compile(pattern); err != nil {
+		return nil, err
+	}
+	return regexp.Compile("^(?s:" + pattern + ")$")
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -18,14 +19,17 @@ const (
 	pagePatience  = 3 * time.Second
 )
 
-func (s *Server) servePage(render func(http.ResponseWriter, *http.Request, pages.Data) error) http.HandlerFunc {
+// servePage takes a path with no first slash. The landing page starts no poll.
+func (s *Server) servePage(path string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if last := s.lastPoll.Load(); last == nil || time.Since(*last) >= pagePollAfter {
+		if last := s.lastPoll.Load(); path != "" && (last == nil || time.Since(*last) >= pagePollAfter) {
 			ctx, cancel := context.WithTimeout(r.Context(), pagePatience)
 			defer cancel()
 			s.poll(ctx)
 		}
-		s.notePageError(render(w, r, s.pageData(r.Context())))
+		if err := s.pages.Serve(w, r, path, s.pageData); err != nil && !errors.Is(err, context.Canceled) {
+			s.options.Logger.Warn("Sending a page failed", "err", err)
+		}
 	}
 }
 
@@ -39,20 +43,12 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	} else {
 		live = history.Inventory(s.observe())
 	}
-	history.AddStartTimes(live)
+	history.Inform(live)
 	return pages.Data{
-		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
-		TimeZone: settings.TimeZone, UserNames: settings.Changes.UserNames, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
-	}
-}
-
-// serveHome starts no poll.
-func (s *Server) serveHome(w http.ResponseWriter, r *http.Request) {
-	s.notePageError(s.pages.Home(w, r, s.pageData(r.Context())))
-}
-
-func (s *Server) notePageError(err error) {
-	if err != nil && !errors.Is(err, context.Canceled) {
-		s.options.Logger.Warn("Sending a page failed", "err", err)
+		Data: review.Data{
+			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
+			UserNames: settings.Changes.UserNames, OwnerNames: settings.Changes.UserNames,
+		},
+		TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }

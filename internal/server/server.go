@@ -163,19 +163,16 @@ func (s *Server) routes() (http.Handler, error) {
 	}
 	scrapePlaces, pagePlaces := make(places, maxScrapes), make(places, maxPages)
 	mux.Handle(pattern, scrapePlaces.limit(s.serveMetrics))
-	for route, page := range map[string]func(http.ResponseWriter, *http.Request, pages.Data) error{
-		"/roles": s.pages.Roles, "/changes": s.pages.Changes, "/people": s.pages.People, "/workspaces": s.pages.Workspaces, "/public": s.pages.Public,
-		"/review.xlsx": s.pages.Workbook,
-	} {
-		if route != path { // Metrics that are served there stay there.
-			mux.Handle("GET "+route, pagePlaces.limit(s.servePage(page)))
+	for _, page := range pages.Paths() {
+		if "/"+page != path { // Metrics that are served there stay there.
+			mux.Handle("GET /"+page, pagePlaces.limit(s.servePage(page)))
 		}
 	}
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Healthy") })
 	mux.HandleFunc("GET /-/ready", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Ready") })
 	mux.HandleFunc("POST /-/reload", s.serveReload)
 	if path != "/" {
-		mux.Handle("GET /{$}", pagePlaces.limit(s.serveHome))
+		mux.Handle("GET /{$}", pagePlaces.limit(s.servePage("")))
 	}
 	return mux, nil
 }

@@ -6,21 +6,18 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
-	"github.com/ncruces/go-sqlite3"
-
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
-// Filter picks changes. What is left empty picks all.
+// Filter picks changes. A list that is nil picks all, and any other those with one of its values.
 type Filter struct {
-	ID           string
-	Role         string // an ID, or a part of the name
-	Workspace    string // an ID, or a whole name
-	User         string // an ID
-	Kind         access.ChangeKind
+	IDs, Users   []access.Digest
+	Roles        []int64
+	Workspaces   []access.WorkspaceKey
+	Kinds        []access.ChangeKind
 	Since, Until time.Time
 }
 
@@ -32,43 +29,45 @@ func (r *Reader) where(c *conn, f Filter, scan bool) (sql string, args []any) {
 			sql, args = sql+" AND "+condition, append(args, values...)
 		}
 	}
-	roleID, err := strconv.ParseInt(search.Fold(f.Role), 10, 64)
-	add(err == nil, "role = ?", roleID)
-	add(err != nil && f.Role != "", "role_name IN (SELECT id FROM texts WHERE instr(fold(text), fold(?)))", f.Role)
-	add(f.ID != "", "id = ?", access.ParseDigest(search.Fold(f.ID)))
-	add(f.User != "", "person = ?", access.DigestOfUser(f.User))
-	add(f.Kind != "", "kind = ?", c.findText(string(f.Kind)))
+	var kinds, names []int64
+	for _, kind := range f.Kinds {
+		kinds = append(kinds, c.findText(string(kind)))
+	}
+	if f.Workspaces != nil {
+		asked := setOf(f.Workspaces)
+		for name := range c.rows("SELECT id, workspace_id FROM workspace_names") {
+			if asked[access.KeyOf(name.ColumnText(1))] {
+				names = append(names, name.ColumnInt64(0))
+			}
+		}
+	}
+	add(f.Roles != nil, "role IN "+numbers(f.Roles))
+	add(f.IDs != nil, "id IN "+numbers(f.IDs))
+	add(f.Users != nil, "person IN "+numbers(f.Users))
+	add(f.Kinds != nil, "kind IN "+numbers(kinds))
 	add(!f.Since.IsZero(), "time >= ?", f.Since)
 	add(!f.Until.IsZero(), "time <= ?", f.Until)
-	// A workspace's latest name also finds its changes from before it had that.
-	const named = "(SELECT id FROM workspace_names WHERE fold(workspace_id) IN (SELECT value FROM json_each(?)) OR fold(name) = fold(?))"
-	ids := encode(r.workspacesCalled(f.Workspace))
-	scan = scan || f.ID+f.User != ""
-	add(f.Workspace != "" && !scan, "number IN (SELECT change FROM change_workspaces WHERE workspace_name IN "+named+")", ids, f.Workspace)
-	add(f.Workspace != "" && scan, "EXISTS (SELECT 1 FROM change_workspaces WHERE change = number AND +workspace_name IN "+named+")", ids, f.Workspace)
-
-	c.addFold()
+	scan = scan || f.IDs != nil || f.Users != nil
+	add(f.Workspaces != nil && !scan, "number IN (SELECT change FROM change_workspaces WHERE workspace_name IN "+numbers(names)+")")
+	add(f.Workspaces != nil && scan, "EXISTS (SELECT 1 FROM change_workspaces WHERE change = number AND +workspace_name IN "+numbers(names)+")")
 	return sql, args
 }
 
-// workspacesCalled returns the folded IDs that an ID, or a workspace's latest name, can mean.
-func (r *Reader) workspacesCalled(idOrName string) (ids []string) {
-	if idOrName == "" {
-		return nil
+// numbers writes a list for IN. It can be longer than one of parameters could.
+func numbers[T ~int64](values []T) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = strconv.FormatInt(int64(value), 10)
 	}
-	for _, w := range r.Workspaces {
-		if search.Equal(w.Name, idOrName) {
-			ids = append(ids, search.Fold(w.ID))
-		}
-	}
-	return append(ids, search.Fold(idOrName))
+	return "(" + strings.Join(texts, ",") + ")"
 }
 
-// addFold adds search.Fold, as SQLite's own lower knows only ASCII.
-func (c *conn) addFold() {
-	c.check(c.db.CreateFunction("fold", 1, sqlite3.DETERMINISTIC, func(ctx sqlite3.Context, arg ...sqlite3.Value) {
-		ctx.ResultText(search.Fold(arg[0].Text()))
-	}))
+func setOf(keys []access.WorkspaceKey) map[access.WorkspaceKey]bool {
+	set := make(map[access.WorkspaceKey]bool, len(keys))
+	for _, key := range keys {
+		set[key] = true
+	}
+	return set
 }
 
 // part is some of the changes: those in the file, or those that wait for it.
@@ -89,8 +88,8 @@ func (r *Reader) parts() (parts []part, err error) {
 			}
 		}
 	}
-	if numbers := slices.Sorted(maps.Keys(waiting)); len(numbers) > 0 {
-		for chunk := range slices.Chunk(numbers, changesAtOnce) {
+	if unwritten := slices.Sorted(maps.Keys(waiting)); len(unwritten) > 0 {
+		for chunk := range slices.Chunk(unwritten, changesAtOnce) {
 			parts = slices.Insert(parts, 0, part{func(work func(*conn)) error {
 				return scratchDatabase().connect(func(c *conn) {
 					c.createSchema(0)

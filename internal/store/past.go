@@ -16,8 +16,8 @@ import (
 // Focus narrows the holders of a past inventory, which makes it quick. Its roles are always whole.
 type Focus struct {
 	Role      *int64
-	Workspace string // an ID or name
-	User      string // an ID
+	Workspace func(access.Named) bool // picks those that are wanted; nil: all
+	User      string                  // an ID
 	NoHolders bool
 	// Identify, if not nil, may name someone who has only a digest in the store.
 	Identify func(access.Digest) (access.User, bool)
@@ -74,6 +74,10 @@ func (r *Reader) At(at time.Time, focus Focus) (*access.Inventory, error) {
 		p.restorePlainFacts()
 		if p.inventory.Collects(access.Members) && !focus.NoHolders {
 			p.readHolders(focus)
+		}
+		for n := range p.inventory.Workspaces {
+			w := &p.inventory.Workspaces[n]
+			w.UncertainParts = p.workspaces[access.KeyOf(w.ID)].UncertainParts
 		}
 		p.inventory.Unwatched = r.unwatched(c, at, at)
 	})
@@ -194,7 +198,9 @@ func (p *past) readSwitches() {
 	}
 	read := func(kind access.Kind, field func(*apiclient.WorkspaceSettings) **bool) {
 		for f := range p.all(kind) {
-			on := field(&p.workspaces[f.key.workspace].Settings)
+			w := p.workspaces[f.key.workspace]
+			w.UncertainParts = w.UncertainParts || f.uncertain()
+			on := field(&w.Settings)
 			*on = new(*on != nil && **on || p.c.text(f.value) == "true")
 		}
 	}

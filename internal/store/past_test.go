@@ -112,7 +112,11 @@ func TestAPeriodHasItsOutages(t *testing.T) {
 		{10, 11, "x", "members[] NotPolled 6-60;workspace[x] NotPolled 6-60;"},
 		{70, 200, "", "all[] NotPolled 60-;"},
 	} {
-		period, err := reader.Period(Filter{Since: historytest.Minute(tt.since), Until: historytest.Minute(tt.until), Workspace: tt.workspace})
+		filter := Filter{Since: historytest.Minute(tt.since), Until: historytest.Minute(tt.until)}
+		if tt.workspace != "" {
+			filter.Workspaces = []access.WorkspaceKey{access.KeyOf(tt.workspace)}
+		}
+		period, err := reader.Period(filter)
 		var got strings.Builder
 		for _, o := range period.Outages {
 			var ids []string

@@ -63,6 +63,9 @@ func (p *past) readHolders(focus Focus) {
 			continue
 		}
 		t := tenure{person: f.subject, uncertain: f.uncertain()}
+		if t.uncertain {
+			p.workspaces[f.key.workspace].UncertainParts = true
+		}
 		if since := f.began.Since(); !since.IsZero() {
 			t.since = since.UnixNano()
 		}
@@ -99,10 +102,16 @@ func (p *past) identify(person access.Digest, focus Focus) access.User {
 func (p *past) holderRows(focus Focus) iter.Seq[row] {
 	const holders = possible + "AND kind = 'holder' "
 	number := p.reader.Number
-	switch named := p.inventory.FindWorkspaces(focus.Workspace); {
+	var named []access.Named
+	for _, w := range p.inventory.Workspaces {
+		if focus.Workspace != nil && focus.Workspace(access.Named(w.Workspace)) {
+			named = append(named, access.Named(w.Workspace))
+		}
+	}
+	switch {
 	case focus.User != "":
 		return p.c.rows(factColumns+"INDEXED BY facts_by_person"+holders+"AND person = ?3"+inOrder, number, p.at, access.DigestOfUser(focus.User))
-	case len(named) == 1 && focus.Workspace != "":
+	case len(named) == 1:
 		// The roles that have holders, one step in the primary key at a time.
 		const roles = `WITH RECURSIVE roles (id) AS (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder'
 			UNION ALL SELECT (SELECT min(role) FROM facts WHERE organization = ?1 AND kind = 'holder' AND role > id) FROM roles WHERE id IS NOT NULL) `

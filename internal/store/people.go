@@ -3,6 +3,8 @@ package store
 import (
 	"fmt"
 
+	"github.com/ncruces/go-sqlite3"
+
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
@@ -44,4 +46,11 @@ func (r *Reader) people(find func(*conn, map[string]apiclient.User)) (map[string
 		return found, nil
 	}
 	return found, r.read(file, func(c *conn) { find(c, found) })
+}
+
+// addFold adds search.Fold, as SQLite's own lower knows only ASCII.
+func (c *conn) addFold() {
+	c.check(c.db.CreateFunction("fold", 1, sqlite3.DETERMINISTIC, func(ctx sqlite3.Context, arg ...sqlite3.Value) {
+		ctx.ResultText(search.Fold(arg[0].Text()))
+	}))
 }

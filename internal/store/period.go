@@ -7,7 +7,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
 
 // firstPollPatience is how long a source may take to be first read without that being an outage.
@@ -26,8 +25,8 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 	if until.Sub(r.ReadAt) > r.DueWithin {
 		reservations.Outages = []access.Outage{{Source: access.AllSources, Cause: access.NotPolled, From: r.ReadAt}}
 	}
-	asked := r.workspacesCalled(f.Workspace)
-	isAsked := func(w access.Named) bool { return asked == nil || slices.Contains(asked, search.Fold(w.ID)) }
+	asked := setOf(f.Workspaces)
+	isAsked := func(w access.Named) bool { return f.Workspaces == nil || asked[access.KeyOf(w.ID)] }
 	err = r.readWhole(func(c *conn) {
 		for _, spec := range append(access.Sources(), access.SourceSpec{Source: access.WorkspaceRoles}) {
 			wasOff := spec.Format > 0 && !r.Sources[spec.Source]
@@ -38,7 +37,8 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 					reservations.Outages = append(reservations.Outages, *outage)
 				}
 			}
-			if wasOff && (!spec.NotAboutRoles || spec.Source == f.Kind.Row().Source) {
+			isAskedFor := slices.ContainsFunc(f.Kinds, func(kind access.ChangeKind) bool { return kind.Row().Source == spec.Source })
+			if wasOff && (!spec.NotAboutRoles || isAskedFor) {
 				reservations.NotCollected = append(reservations.NotCollected, spec.Source)
 			}
 		}

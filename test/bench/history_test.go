@@ -116,13 +116,44 @@ func BenchmarkLongHistory(b *testing.B) {
 	}
 }
 
+// serveInPod gives Go the memory limit that the exporter would take from a container's.
+func serveInPod(b *testing.B, s *rig.Site, limit int) meter {
+	cmd := s.Command("--storage.path=store", rig.AnyPort)
+	cmd.Env = append(cmd.Env, fmt.Sprint("GOMEMLIMIT=", limit/10*9))
+	return newMeter(b, rig.Listen(b, cmd))
+}
+
+// BenchmarkWaitingPages has 3,000 workspaces with role IDs of their own, 210,000 grants, and 20 pages at once.
+func BenchmarkWaitingPages(b *testing.B) {
+	const podLimit = 384 << 20
+	org := rig.Populated(3000, 7)
+	for n, w := range org.Workspaces {
+		for i := range w.Roles[4:] {
+			w.Roles[4+i].ID += int64(n * rig.CustomRoles)
+		}
+	}
+	s := rig.NewSite(b, org, rig.DiscoverAll+rig.Unlimited+rig.CollectNames+"cache: {ttl: 1h}")
+	for b.Loop() {
+		m := serveInPod(b, s, podLimit)
+		m.scrape("")
+		m.AwaitMetric(b, `quickbi_source_up{source="members"} 1`)
+		var readers sync.WaitGroup
+		for range 20 {
+			readers.Go(func() { m.Get(b, "/people") })
+		}
+		readers.Wait()
+		newResults(b).target("peak MB with 20 pages at once", m.peakMB(), podLimit/1e6)
+		m.Stop()
+	}
+}
+
 // BenchmarkQuestions has 1,000 workspaces, 200,000 holders and a million changes.
 func BenchmarkQuestions(b *testing.B) {
-	const podLimitMB = 384 << 20 / 1e6
+	const podLimit = 256 << 20
 	s := rig.NewSite(b, rig.Populated(1000, 20), rig.DiscoverAll+rig.Unlimited+rig.CollectNames+"cache: {ttl: 1h}")
 	fillStore(b, s, "store", 1_000_000)
 	for b.Loop() {
-		out, m := newResults(b), newMeter(b, s.Serve("--storage.path=store"))
+		out, m := newResults(b), serveInPod(b, s, podLimit)
 		m.scrape("")
 		m.Get(b, "/changes") // It waits for the store.
 		fetch := func(path string) float64 {
@@ -174,7 +205,7 @@ func BenchmarkQuestions(b *testing.B) {
 		}
 		fmt.Fprintf(out, "review.xlsx with a month's changes, beside six pages: seconds\t%.3f\n", workbook)
 		out.target("the slowest scrape meanwhile: seconds", slowestScrape, 10)
-		out.target("peak MB", m.peakMB(), podLimitMB)
+		out.target("peak MB", m.peakMB(), podLimit/1e6)
 		m.Stop()
 	}
 }

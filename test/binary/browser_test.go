@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -55,7 +56,7 @@ func TestRolesPageInABrowser(t *testing.T) {
 		t.Errorf("the page has %d scripts or assets", extras)
 	}
 
-	rig.Check(t, chromedp.Do(browser, chromedp.SendKeys(chromedp.CSS("#workspace"), "Marketing")))
+	rig.Check(t, chromedp.Do(browser, chromedp.SendKeys(chromedp.CSS("[name=workspace]"), "Marketing")))
 	_, err := chromedp.RunResponse(browser, chromedp.Click(chromedp.CSS("button")))
 	rig.Check(t, err)
 	if got := customRoles(); !slices.Equal(got, []string{"Report publisher"}) {
@@ -75,11 +76,11 @@ func TestRolesPageInABrowser(t *testing.T) {
 	}
 
 	demo := rig.ServeDemo(t, rig.Binary())
-	for _, page := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&", "/public?"} {
+	for _, target := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&", "/public?"} {
 		for _, lang := range []string{"en", "zh"} {
-			rig.Check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.Address+page+"lang="+lang)))
+			rig.Check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.Address+target+"lang="+lang)))
 			if width := evaluate[int](browser, t, `document.documentElement.scrollWidth`); width > 360 {
-				t.Errorf("on a phone, %slang=%s is %d wide", page, lang, width)
+				t.Errorf("on a phone, %slang=%s is %d wide", target, lang, width)
 			}
 		}
 	}
@@ -116,10 +117,65 @@ func TestAnAuditorsQuestionsInABrowser(t *testing.T) {
 			}
 			_, err := chromedp.RunResponse(browser, chromedp.Click(chromedp.CSS(q.click)))
 			rig.Check(t, err)
-			page := evaluate[string](browser, t, `document.documentElement.lang + " " + document.documentElement.scrollWidth + " " + document.querySelector("main").innerText`)
-			if rig.Contains(t, page, q.want); strings.Contains(page, q.without) || !regexp.MustCompile("^"+lang+`\S* 360 `).MatchString(page) {
-				t.Errorf("%s in %s:\n%.600s", name, lang, page)
+			text := evaluate[string](browser, t, `document.documentElement.lang + " " + document.documentElement.scrollWidth + " " + document.querySelector("main").innerText`)
+			if rig.Contains(t, text, q.want); strings.Contains(text, q.without) || !regexp.MustCompile("^"+lang+`\S* 360 `).MatchString(text) {
+				t.Errorf("%s in %s:\n%.600s", name, lang, text)
 			}
 		}
+	}
+}
+
+// followNumbers gives, for each number on a page, its link, what it says, and the rows that all pages behind it have.
+const followNumbers = `(async () => {
+  const count = async (address, kind) => {
+    const page = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
+    let rows = page.querySelectorAll("[data-row=" + kind + "]").length;
+    if (kind == "grant") page.querySelectorAll("[data-more]").forEach(e => rows += +e.dataset.more);
+    const next = page.querySelector("a[rel=next]");
+    return next ? rows + await count(next.getAttribute("href"), kind) : rows;
+  };
+  const found = [];
+  for (const cell of document.querySelectorAll("td.number, figcaption")) {
+    if (/\d/.test(cell.textContent) && !cell.querySelector("a[data-rows]")) found.push({Link: cell.outerHTML, Says: 1, Rows: -1});
+  }
+  for (const a of document.querySelectorAll("a[data-rows]")) {
+    found.push({Link: a.href, Says: +a.textContent.match(/\d+/)[0], Rows: await count(a.href, a.dataset.rows)});
+  }
+  return found;
+})()`
+
+func TestEveryNumberLeadsToItsRowsInABrowser(t *testing.T) {
+	browser, demo := newBrowser(t), rig.ServeDemo(t, rig.Binary())
+	rig.Eventually(t, "the chart", func() bool { return strings.Contains(demo.Get(t, "/"), "<svg") })
+	_, err := chromedp.Call(browser, page.SetBypassCSP, page.SetBypassCSPParams{Enabled: true})
+	rig.Check(t, err)
+	day := time.Now().Add(-5 * 23 * time.Hour).UTC().Format(time.DateOnly)
+	for _, target := range []string{"", "roles", "roles?workspace=Finance", "roles?role=40152", "roles?role=40203&at=" + day, "workspaces", "workspaces?workspace=Finance", "people?user=user-000420"} {
+		rig.Check(t, chromedp.Do(browser, chromedp.Navigate("http://"+demo.Address+"/"+target)))
+		evaluate[bool](browser, t, "!!"+followNumbers+".then(found => window.found = found)")
+		rig.Eventually(t, "the numbers of /"+target, func() bool { return evaluate[bool](browser, t, "!!window.found") })
+		numbers := evaluate[[]struct {
+			Link       string
+			Says, Rows int
+		}](browser, t, "window.found")
+		for _, number := range numbers {
+			if number.Says != number.Rows {
+				t.Errorf("/%s: %+v", target, number)
+			}
+		}
+		if len(numbers) == 0 {
+			t.Errorf("/%s has no number", target)
+		}
+	}
+}
+
+func TestLongNamesStayInTheirTableInABrowser(t *testing.T) {
+	org := simulator.Generate(1, 0)
+	org.Workspaces[0].Name = strings.Repeat("华东区域销售数据分析", 6)
+	org.Workspaces[0].Roles[0].Users = []string{strings.Repeat("测试", 30)}
+	browser, exporter := newBrowser(t), rig.NewSite(t, org, rig.DiscoverAll+rig.Quickly+rig.CollectNames).Serve()
+	rig.Check(t, chromedp.Do(browser, chromedp.EmulateViewport(1000, 700), chromedp.Navigate("http://"+exporter.Address+"/roles?role=25&lang=zh")))
+	if over := evaluate[int](browser, t, `holders.parentNode.scrollWidth - holders.parentNode.clientWidth`); over > 0 {
+		t.Errorf("the table is %d too wide", over)
 	}
 }

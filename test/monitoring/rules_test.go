@@ -34,6 +34,12 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 			}
 		}
 	}
+	files, err := filepath.Glob("stories/*_test.go")
+	rig.Check(t, err)
+	var stories string
+	for _, file := range files {
+		stories += rig.ReadFile(t, file)
+	}
 	for _, r := range rules {
 		if regexp.MustCompile(`\w:quickbi|ALERTS`).MatchString(r.Expr) {
 			t.Errorf("%s%s reads another rule's result", r.Alert, r.Record)
@@ -41,7 +47,7 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 		if r.Alert == "" {
 			continue
 		}
-		rig.Contains(t, rig.ReadFile(t, "alerts_test.go")+rig.ReadFile(t, "history_stories_test.go")+rig.ReadFile(t, "first_contact_test.go")+rig.ReadFile(t, "works_test.go"), "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
+		rig.Contains(t, stories, "`"+strings.TrimPrefix(r.Alert, "QuickBI"))
 		rig.Contains(t, rig.ReadFile(t, "../docs/alerts.md"), "\n### "+r.Alert+"\n")
 		rig.Contains(t, r.Annotations["runbook_url"], "/docs/alerts.md#"+strings.ToLower(r.Alert))
 		for _, text := range []string{r.Annotations["summary"], r.Annotations["description"], r.Annotations["page"]} {

@@ -27,7 +27,8 @@ func TestPrometheusAlertsUnderASitesOwnLabelsAndLimits(t *testing.T) {
 
 	long := strings.Repeat("很长", 100)
 	s.Update(func(s *simulator.State) {
-		grants := append(simulator.Presets()[1].Grants, simulator.Allow(long+"1", "edit"), simulator.Allow(long+"2", "edit"))
+		grants := simulator.Presets()[1].Grants
+		grants = append(grants, simulator.Allow(long+"1", "edit"), simulator.Allow(long+"2", "edit"))
 		s.Workspaces[0].Roles = append(s.Workspaces[0].Roles, simulator.Role{ID: 77, Name: long, Grants: grants})
 		s.Script = simtest.For(simulator.WorkspaceID(1), simulator.Reply{Code: "Access.Forbidden"})
 	})

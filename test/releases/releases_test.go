@@ -112,7 +112,8 @@ func releasedSite(t *testing.T, org simulator.Organization, config string) *rig.
 
 // answers returns what an exporter says of the present and of a date, without the time of asking.
 func answers(t *testing.T, exporter *rig.Process, date string, morePages []string) map[string]any {
-	all := map[string]any{"series": strings.Join(changeSeries(exporter.Get(t, "/metrics")), "\n")}
+	series := strings.Join(changeSeries(exporter.Get(t, "/metrics")), "\n")
+	all := map[string]any{"series": rig.WithoutLongPermissions(series)}
 	pages := []string{"roles?", "workspaces?", "people?", "people?user=" + simulator.UserID(900), "roles?at=" + date, "workspaces?at=" + date, "people?at=" + date, "changes?"}
 	for _, page := range append(pages, morePages...) {
 		answer := decoded(t, exporter.Get(t, "/"+page+"&format=json"))
@@ -216,6 +217,8 @@ func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
 			value, known := values[match[3]]
 			switch {
 			case match[1] == "serve" || match[1] == "help":
+			case match[1] == "restore":
+				lines = append(lines, "restore --storage.path=restored store/history.db")
 			case match[1] != "":
 				command = match[1]
 				if command == "report" || command == "backup" {

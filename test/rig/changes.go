@@ -3,6 +3,7 @@ package rig
 import (
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 
@@ -50,4 +51,9 @@ func (c RecordedChange) String() string {
 		words = append(words, "initial")
 	}
 	return strings.Join(strings.Fields(strings.Join(words, " ")), " ")
+}
+
+// WithoutLongPermissions empties the label permissions where it is cut, or where the releases up to 0.4.0 did not cut it.
+func WithoutLongPermissions(series string) string {
+	return regexp.MustCompile(`permissions="([^"]*…|[^"]{201,})"`).ReplaceAllString(series, `permissions=""`)
 }

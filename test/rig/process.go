@@ -91,11 +91,14 @@ func Listen(t simtest.T, cmd *exec.Cmd) *Process {
 	return p
 }
 
-// Send makes a request, and returns the reply.
+// Send makes a request, for the metrics as a scraper would, and returns the reply.
 func Send(t simtest.T, client *http.Client, method, url string) (status int, body string) {
 	t.Helper()
 	request, err := http.NewRequest(method, url, nil)
 	Check(t, err)
+	if strings.HasSuffix(request.URL.Path, "/metrics") {
+		request.Header.Set("Accept", "text/plain;version=0.0.4")
+	}
 	response, err := client.Do(request)
 	Check(t, err)
 	defer response.Body.Close()

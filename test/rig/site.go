@@ -99,6 +99,7 @@ func EveryMetric(t *testing.T) string {
 	exporter := s.Serve("--storage.path=store")
 	exporter.Get(t, "/metrics")
 	s.AddRole(77, "Sneaky", 1)
+	s.Update(func(s *simulator.State) { s.Works[4].Public = nil })
 	s.Script(simtest.For("QueryUserList", simulator.Reply{Code: "Ram.AuthCheck.Error"}))
 	return exporter.Get(t, "/metrics")
 }

@@ -297,7 +297,7 @@ func TestWhatIsNotKnownIsNeverNone(t *testing.T) {
 			const note = "Workspaces that were not watched, and so are not covered: W1."
 			for _, page := range []string{"/people?user=u&", "/people?user=u&format=json&", "/roles?format=json&", "/workspaces?"} {
 				rig.Contains(s.t, s.until(6).ask(page+"at="+s.date(1), http.StatusOK), note)
-				if strings.Contains(s.ask(page+"at="+s.date(4), http.StatusOK), "not watched") {
+				if later, _, _ := strings.Cut(s.ask(page+"at="+s.date(4), http.StatusOK), "<h2>Changes"); strings.Contains(later, "not watched") {
 					s.t.Errorf("%s has the note later too", page)
 				}
 			}

@@ -217,6 +217,7 @@ func audit(t simtest.T, states []facts, record []rig.RecordedChange) {
 	}
 
 	known, open := maps.Clone(states[0]), map[string]bool{}
+	last := map[string]string{}
 	isOpen := func(path string) bool {
 		parts := strings.Split(path, "/")
 		return len(parts) > 1 && open[parts[0]] || len(parts) > 2 && open[parts[0]+"/"+parts[1]] && !strings.HasPrefix(parts[2], "user")
@@ -224,6 +225,11 @@ func audit(t simtest.T, states []facts, record []rig.RecordedChange) {
 	for _, c := range record {
 		paths, became := claims(c)
 		for _, path := range paths {
+			hasWaited := c.Change == "role_removed" && last[path] == "role_left" // for a workspace that had not answered
+			last[path] = c.Change
+			if hasWaited {
+				continue
+			}
 			if happened[fmt.Sprint(path, became)]--; happened[fmt.Sprint(path, became)] < 0 {
 				t.Errorf("invented, or recorded too often: %s of %s", c, path)
 			}

@@ -1,6 +1,8 @@
 package stories
 
 import (
+	"encoding/json"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"regexp"
@@ -38,19 +40,37 @@ func calmStory(seed uint64, s *story) (dates []string) {
 	return dates
 }
 
+// dropFields takes those that releases lack out of decoded JSON, down to some depth.
+func dropFields(value any, depth int, names ...string) {
+	inner, _ := value.([]any)
+	if fields, isObject := value.(map[string]any); isObject {
+		maps.DeleteFunc(fields, func(name string, _ any) bool { return slices.Contains(names, name) })
+		inner = slices.Collect(maps.Values(fields))
+	}
+	for _, part := range inner {
+		if depth > 0 {
+			dropFields(part, depth-1, names...)
+		}
+	}
+}
+
 // allAnswers has the series, the JSON and the workbook's cells, with times cut to the story's minutes.
 func (s *story) allAnswers(dates []string) map[string]string {
 	series := regexp.MustCompile(`(?m)^quickbi_(change_|role_|workspace_role|organization_|inventory).*\n`).FindAllString(rig.WithoutEmptyLabels(s.ask("/metrics", http.StatusOK)), -1)
 	slices.Sort(series)
 	all := map[string]string{"series": regexp.MustCompile(`(?m)(_seconds\{.*\}) \S+$`).ReplaceAllString(strings.Join(series, ""), "$1")}
-	addedSince := regexp.MustCompile(`(?m)^\s*"(at|missing|not_collected|notes)": .*\n`)
 	seconds := regexp.MustCompile(`(T\d\d:\d\d):[\d.]+Z`)
 	ask := func(page string) {
-		answer := seconds.ReplaceAllString(addedSince.ReplaceAllString(s.ask(page+"&format=json", http.StatusOK), ""), "$1")
-		if strings.HasPrefix(page, "/roles") {
-			answer = strings.ReplaceAll(answer, `,"uncertain":true`, "")
+		var answer any
+		s.askJSON(page, &answer)
+		added := []string{"at", "missing", "not_collected", "notes", "complete", "resume"}
+		dropFields(answer, 0, added...)
+		if strings.HasPrefix(page, "/roles") || strings.HasPrefix(page, "/workspaces") {
+			dropFields(answer, 5, "uncertain", "findings")
 		}
-		all[page] = answer
+		text, err := json.MarshalIndent(answer, "", "")
+		rig.Check(s.t, err)
+		all[page] = seconds.ReplaceAllString(string(text), "$1")
 	}
 	ask("/changes?")
 	for _, date := range append(dates, "") {
@@ -65,10 +85,13 @@ func (s *story) allAnswers(dates []string) map[string]string {
 		for _, sheet := range workbook.GetSheetList()[1:] { // The first has the reservations.
 			rows, err := workbook.GetRows(sheet)
 			rig.Check(s.t, err)
-			addedColumn := slices.Index(rows[0], "Uncertain")
+			addedColumn := slices.Index(rows[0], "Reviewer")
+			if strings.HasSuffix(sheet, " roles") || sheet == "People" {
+				addedColumn = slices.Index(rows[0], "Uncertain")
+			}
 			for _, row := range rows {
-				if strings.HasSuffix(sheet, " roles") && addedColumn > 0 {
-					row = row[:addedColumn]
+				if addedColumn > 0 {
+					row = row[:min(addedColumn, len(row))]
 				}
 				all[query+" "+sheet] += strings.TrimRight(strings.Join(row, "|"), "|") + "\n"
 			}

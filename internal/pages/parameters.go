@@ -1,0 +1,77 @@
+package pages
+
+import (
+	"errors"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+)
+
+// presentation has the parameters that say how an answer is shown.
+const presentation = "lang format page organization_page holders_page works_page drift_page"
+
+// sortOutParameters refuses those that the page does not take. A browser's page only ignores, and names, those
+// that are no filter of ours: proxies and mail tools add them.
+func (f *frame) sortOutParameters(rawQuery string) error {
+	refuse := func(name, why string, values ...any) error {
+		return &review.BadValue{Name: name, Value: f.Param(name), Why: access.Say(why, values...)}
+	}
+	accepted := f.route.parameters()
+	if f.Path == homePath {
+		f.query = url.Values{"lang": f.query["lang"]}
+		return nil
+	}
+	if _, err := url.ParseQuery(rawQuery); err != nil {
+		return &review.BadValue{Name: "?", Why: access.Say("The address is not well formed; percent-encode each value.")}
+	}
+	if format := f.Param("format"); format != "" && !search.Equal(format, "html") && !search.Equal(format, "json") {
+		return refuse("format", "not known; use one of: %s", "html, json")
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.query)) {
+		isOurs := slices.Contains(review.Parameters(), name)
+		isLenient := f.wantsHTML() || f.Path == "roles" || f.Path == "changes" // Their JSON always was.
+		switch {
+		case slices.Contains(accepted, name), slices.Contains(strings.Fields(presentation), name):
+		case f.Param(name) == "":
+			delete(f.query, name)
+		case isOurs || !isLenient:
+			return refuse(name, "not a parameter of this page, which takes: %s", strings.Join(accepted, ", "))
+		default:
+			f.Ignored = append(f.Ignored, name)
+			delete(f.query, name) // Its value may be a secret, which links must not pass on.
+		}
+	}
+	return nil
+}
+
+// refuse keeps the form, with the message at its field.
+func (p *Pages) refuse(f *frame, data review.Data, err error) reply {
+	status, text := http.StatusServiceUnavailable, f.T("The history cannot be read: %s", err)
+	if bad, isBad := errors.AsType[*review.BadValue](err); isBad {
+		if given := review.Given(f.query[bad.Name]); len(given) == 1 {
+			bad.Value = given[0] // As it was typed.
+		}
+		status, text = http.StatusBadRequest, bad.In(f.Locale)
+		f.refusedField = bad.Name
+		if f.Path == "roles" && f.wantsHTML() && (bad.Name == "role" || bad.Name == "workspace") {
+			status = http.StatusNotFound
+		}
+	}
+	if !f.wantsHTML() {
+		return reply{status: status, contentType: "text/plain; charset=utf-8", write: func(w io.Writer) error {
+			_, err := io.WriteString(w, text+"\n")
+			return err
+		}}
+	}
+	f.Review, f.Refusal = data.Present(), text
+	page := p.asHTML("refusal.html", f)
+	page.status = status
+	return page
+}

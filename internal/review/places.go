@@ -1,0 +1,123 @@
+package review
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+)
+
+// places is every workspace that anything has named, watched or not, now or then.
+type places struct {
+	latest map[access.WorkspaceKey]access.Named
+	byName map[string][]access.WorkspaceKey // folded
+}
+
+// add takes the latest names first.
+func (p *places) add(w access.Named) {
+	key, name := access.KeyOf(w.ID), search.Fold(w.Name)
+	if _, found := p.latest[key]; !found && key != "" {
+		p.latest[key] = w
+	}
+	if key != "" && !slices.Contains(p.byName[name], key) {
+		p.byName[name] = append(p.byName[name], key)
+	}
+}
+
+func (p *places) addAll(i *access.Inventory) {
+	for n := range i.Workspaces {
+		p.add(access.Named(i.Workspaces[n].Workspace))
+	}
+	for _, w := range unwatchedIn(i) {
+		p.add(w)
+	}
+	for _, w := range i.Works {
+		p.add(access.Named{ID: w.WorkspaceID, Name: w.WorkspaceName})
+	}
+}
+
+// called returns the workspace with an ID, or else those that have or had that name.
+func (p *places) called(idOrName string) []access.WorkspaceKey {
+	for _, key := range []access.WorkspaceKey{access.KeyOf(idOrName), access.KeyOf(search.Fold(idOrName))} {
+		if _, found := p.latest[key]; found {
+			return []access.WorkspaceKey{key}
+		}
+	}
+	return p.byName[search.Fold(idOrName)]
+}
+
+func (r *Review) places() *places {
+	if r.knownPlaces != nil {
+		return r.knownPlaces
+	}
+	p := &places{map[access.WorkspaceKey]access.Named{}, map[string][]access.WorkspaceKey{}}
+	if r.Live != nil {
+		p.addAll(r.Live)
+	}
+	if r.History != nil {
+		for _, w := range r.History.Workspaces {
+			p.add(w.Named)
+		}
+	}
+	if r.Inventory != r.Live {
+		p.addAll(r.Inventory)
+	}
+	r.knownPlaces = p
+	return p
+}
+
+// KnownWorkspaces returns all that a question can name, under their latest names.
+func (r *Review) KnownWorkspaces() []access.Named {
+	return slices.SortedFunc(maps.Values(r.places().latest), func(a, b access.Named) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// TeamOf returns today's team of a workspace, or "".
+func (r *Review) TeamOf(workspaceID string) string {
+	if r.Teams == nil {
+		return ""
+	}
+	return r.Teams.Of(r.places().latest[access.KeyOf(workspaceID)])
+}
+
+// unwatchedIn returns the workspaces that an inventory knows of and does not watch: also those that only member lists show.
+func unwatchedIn(i *access.Inventory) []access.Named {
+	known := make(map[access.WorkspaceKey]bool, len(i.Workspaces))
+	for n := range i.Workspaces {
+		known[access.KeyOf(i.Workspaces[n].ID)] = true
+	}
+	for _, w := range i.Unwatched {
+		known[access.KeyOf(w.ID)] = true
+	}
+	var more []access.Named
+	for _, list := range i.Workspace.Holders {
+		for id := range list.ByWorkspace {
+			if !known[access.WorkspaceKey(id)] {
+				known[access.WorkspaceKey(id)] = true
+				more = append(more, access.Named{ID: id, Name: cmp.Or(list.WorkspaceNames[id], id)})
+			}
+		}
+	}
+	slices.SortFunc(more, func(a, b access.Named) int { return cmp.Compare(a.ID, b.ID) })
+	return slices.Concat(i.Unwatched, more)
+}
+
+// NotWatched returns the workspaces that are known and not watched. It adds, at a past date, those that are not watched today: the history has no word of one that never was.
+func (r *Review) NotWatched() []access.Named {
+	if r.knownUnwatched != nil {
+		return r.knownUnwatched
+	}
+	all := unwatchedIn(r.Inventory)
+	if r.Past() && r.Live != nil {
+		notThen := keep(unwatchedIn(r.Live), func(w access.Named) bool { return !r.IsWatched(w.ID) })
+		all = union(all, notThen, func(w access.Named) access.WorkspaceKey { return access.KeyOf(w.ID) })
+	}
+	r.knownUnwatched = append([]access.Named{}, all...)
+	return r.knownUnwatched
+}
+
+// IsWatched reports whether a workspace was watched at the review's time.
+func (r *Review) IsWatched(workspaceID string) bool {
+	return r.watched[access.KeyOf(workspaceID)] != nil
+}

@@ -1,0 +1,206 @@
+package review
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+)
+
+// Question is what a page, a report or a policy's rule asks. Each list means any of its values. An empty one picks all.
+type Question struct {
+	Search   []string // a part of a name or account, or an ID, of whatever is asked for
+	Users    []string
+	Accounts []*regexp.Regexp
+	States   []State
+
+	Workspaces []string // IDs or whole names
+	Teams      []string
+	// Everywhere also finds those whose only grants are in workspaces that are not watched.
+	Everywhere bool
+
+	Roles       []int64
+	RoleNames   []string // parts of names, which only changes take
+	RoleTypes   []string
+	Permissions []apiclient.Permission // one without an action means any
+	Privileged  bool
+	Findings    []Finding
+	Drift       bool // only the roles that differ from the baseline
+
+	Changes   []access.ChangeKind
+	ChangeIDs []string
+	// Newest keeps later changes out, so that the pages of a list do not shift.
+	Since, Until, Newest time.Time
+
+	At  time.Time // zero for the present
+	Day time.Time // the start of the day, if At was given as one
+}
+
+// BadValue says why a value gets no answer. A wrong filter must never give an unfiltered or empty list.
+type BadValue struct {
+	Name, Value string
+	Why         access.Phrase
+}
+
+func (e *BadValue) Error() string { return e.In(locale.English()) }
+
+// In says it in a language.
+func (e *BadValue) In(l locale.Locale) string { return l.T("%s=%s: %s", e.Name, e.Value, l.Say(e.Why)) }
+
+func refuse(name, value, why string, values ...any) *BadValue {
+	return &BadValue{name, value, access.Say(why, values...)}
+}
+
+// Parameters lists the names that Parse reads.
+func Parameters() []string {
+	return strings.Fields("q user account state workspace team role role_type permission privileged finding drift change id at since until newest")
+}
+
+// Parse reads a question from names and values. It skips other names, and empty values. Dates without a zone are in the given one.
+func Parse(values map[string][]string, zone *time.Location) (q Question, err error) {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		given := Given(values[name])
+		if len(given) > 1 && slices.Contains([]string{"at", "since", "until", "newest"}, name) {
+			return q, refuse(name, given[1], "given twice; give one date")
+		}
+		for _, value := range given {
+			if bad := q.add(name, value, zone); bad != nil {
+				return q, bad
+			}
+		}
+	}
+	if end := cmp.Or(q.Until, q.At); !end.IsZero() && q.Since.After(end) {
+		return q, refuse("since", Given(values["since"])[0], locale.ErrOrder.Error())
+	}
+	return q, nil
+}
+
+// Given returns the distinct values that are not empty.
+func Given(values []string) (given []string) {
+	for _, value := range values {
+		if value = strings.TrimSpace(value); value != "" && !slices.Contains(given, value) {
+			given = append(given, value)
+		}
+	}
+	return given
+}
+
+func (q *Question) add(name, value string, zone *time.Location) (bad *BadValue) {
+	switch name {
+	case "q":
+		q.Search = append(q.Search, value)
+	case "user":
+		q.Users = append(q.Users, value)
+	case "account":
+		return q.addAccount(value)
+	case "state":
+		q.States, bad = appendOneOf(q.States, name, value, AllStates())
+	case "workspace":
+		q.Workspaces = append(q.Workspaces, value)
+	case "team":
+		q.Teams = append(q.Teams, value)
+	case "role":
+		if id, err := strconv.ParseInt(search.Fold(value), 10, 64); err == nil {
+			q.Roles = append(q.Roles, id)
+		} else {
+			q.RoleNames = append(q.RoleNames, value)
+		}
+	case "role_type":
+		q.RoleTypes, bad = appendOneOf(q.RoleTypes, name, value, RoleTypes())
+	case "permission":
+		key, action, _ := strings.Cut(search.Fold(value), ":")
+		q.Permissions = append(q.Permissions, apiclient.Permission{Key: key, Action: action})
+	case "privileged":
+		q.Privileged = true
+		_, bad = appendOneOf(nil, name, value, []string{"true"})
+	case "drift":
+		q.Drift = true
+		_, bad = appendOneOf(nil, name, value, []string{"true"})
+	case "finding":
+		q.Findings, bad = appendOneOf(q.Findings, name, value, append(Findings(), AnyFinding))
+	case "change":
+		q.Changes, bad = appendOneOf(q.Changes, name, value, access.ChangeKinds())
+	case "id":
+		q.ChangeIDs = append(q.ChangeIDs, search.Fold(value))
+	case "at", "since", "until", "newest":
+		return q.setTime(name, value, zone)
+	}
+	return bad
+}
+
+// RoleTypes lists the values of role_type.
+func RoleTypes() []string { return []string{"custom", "system"} }
+
+func appendOneOf[T ~string](list []T, name, value string, known []T) ([]T, *BadValue) {
+	if i := slices.IndexFunc(known, func(word T) bool { return search.Equal(string(word), value) }); i >= 0 {
+		return append(list, known[i]), nil
+	}
+	return list, refuse(name, value, "not known; use one of: %s", joined(known))
+}
+
+func joined[T any](values []T) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = fmt.Sprint(value)
+	}
+	return strings.Join(texts, ", ")
+}
+
+func (q *Question) addAccount(pattern string) *BadValue {
+	whole, err := search.Whole("(?i)" + pattern)
+	if err != nil {
+		return refuse("account", pattern, "not a regular expression; write one for the whole account, such as ext-.*")
+	}
+	q.Accounts = append(q.Accounts, whole)
+	return nil
+}
+
+func (q *Question) setTime(name, value string, zone *time.Location) *BadValue {
+	field := map[string]*time.Time{"at": &q.At, "since": &q.Since, "until": &q.Until, "newest": &q.Newest}[name]
+	start, moment, err := locale.ParseDate(value, zone)
+	switch name {
+	case "since":
+		moment = start
+	case "at":
+		moment, q.Day, err = locale.ParseAt(value, zone, time.Now())
+	}
+	if err != nil {
+		return refuse(name, value, err.Error())
+	}
+	*field = moment
+	return nil
+}
+
+// NamesSomeone reports whether the question is about particular people.
+func (q Question) NamesSomeone() bool { return len(q.Users)+len(q.Search)+len(q.Accounts) > 0 }
+
+// FiltersRoles reports whether it leaves out some roles.
+func (q Question) FiltersRoles() bool {
+	return len(q.Roles)+len(q.RoleTypes)+len(q.Permissions) > 0 || q.Privileged
+}
+
+// FiltersPlaces reports whether it leaves out some workspaces, and so the organization's own roles.
+func (q Question) FiltersPlaces() bool { return len(q.Workspaces)+len(q.Teams) > 0 }
+
+// NeedsUserList reports whether only the user list can answer it.
+func (q Question) NeedsUserList() bool {
+	return len(q.Accounts) > 0 || slices.ContainsFunc(q.States, func(s State) bool { return s != Unknown })
+}
+
+// anyOf reports whether a list of a question is empty, or has a value that matches.
+func anyOf[T any](values []T, matches func(T) bool) bool {
+	return len(values) == 0 || slices.ContainsFunc(values, matches)
+}
+
+func allowed[T comparable](values []T, value T) bool {
+	return len(values) == 0 || slices.Contains(values, value)
+}
