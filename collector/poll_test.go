@@ -223,6 +223,7 @@ func TestMemberListsComeRoundAsOftenAsRoleLists(t *testing.T) {
 			r.scrape()
 		}
 		r.Close()
+		r.sim.Update(func(s *simulator.State) { s.Watch = nil }) // A call that was given up may still be answered.
 		if len(lastRead) != lists || calls < 4*lists || longest > lists*3/2 {
 			t.Errorf("of %d lists, one waited for %d of %d calls", len(lastRead), longest, calls)
 		}
