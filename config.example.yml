@@ -54,5 +54,9 @@ review:
   # refresh_interval: 10m # of the user list and the list of works
   # time_zone: UTC # such as Asia/Shanghai: for pages, the workbook and dates without a zone
 
+# Who owns each workspace, for routing alerts and narrowing pages. The first that matches has it.
+# teams:
+#   - {name: finance, workspaces: ["财务.*", "Finance"]} # anchored regular expressions, on name or ID
+
 # The approved roles, as "quickbi_exporter baseline" writes them.
 # baseline_file: baseline.yml

@@ -3,7 +3,7 @@
 templates: [quickbi.tmpl]
 
 route:
-  receiver: dingtalk # or feishu, or wecom; here and once more below
+  receiver: dingtalk # or feishu, or wecom; here and in the routes below
   # A burst is one message, and each group sends at most one in 2 minutes, far under
   # the robots' 20 a minute. If you change group_interval, change $newFor in quickbi.tmpl.
   group_by: [job, cluster, namespace]
@@ -11,10 +11,19 @@ route:
   group_interval: 2m
   repeat_interval: 1d
   routes:
+    # A team's robot gets its own alerts, and the routes below still get all. Copy this,
+    # and its two receivers, for each team.
+    - matchers: ['workspace_team = "finance"']
+      receiver: team-finance
+      continue: true
+      routes:
+        - {matchers: ['change_id != ""'], receiver: team-finance-changes}
     # Changes, and states that last until someone acts, have groups apart from failures.
     - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed|WorkMadePublic)"']
       receiver: dingtalk-changes
     - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser)"']
+    # A team's route would otherwise take the place of the default.
+    - receiver: dingtalk
 
 # Each file holds a robot's webhook address, which is a secret. Leave max_alerts unset,
 # or the message cannot count what it leaves out.
@@ -51,3 +60,9 @@ receivers:
   - name: wecom-changes
     webhook_configs:
       - {url_file: /etc/alertmanager/secrets/wecom-url, send_resolved: false, payload: *wecom}
+  - name: team-finance
+    webhook_configs:
+      - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: true, payload: *dingtalk}
+  - name: team-finance-changes
+    webhook_configs:
+      - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: false, payload: *dingtalk}

@@ -69,6 +69,16 @@ type Change struct {
 	SeenIn    int       `json:"-"` // how many workspaces showed it at first
 	LastSeen  time.Time `json:"-"` // when it last reached another one
 	HeldUntil time.Time `json:"-"` // zero until its hold starts
+	// Shares has, while it is open, a part for each team that it has reached. They are not stored.
+	Shares []Share `json:"-"`
+}
+
+// Share is what one team is told of a change, which stays as it was when the change reached that team.
+type Share struct {
+	Team       string // "" for the workspaces that have none
+	First      Named  // zero in the organization
+	Workspaces int
+	Time       time.Time
 }
 
 // Permission returns the permission that was gained or lost.

@@ -19,6 +19,7 @@ type scopedRole struct {
 type grouping struct {
 	open         *openChanges
 	seen         *history.Result
+	teams        *access.Teams
 	organization int64
 	now          time.Time
 	before       map[scopedRole]access.Role
@@ -205,6 +206,9 @@ func (g *grouping) widen(d *draft) (others []history.Event) {
 	}
 	if reached.Workspaces != nil {
 		open.Workspaces = slices.Concat(open.Workspaces, reached.Workspaces)
+		if share(open, reached.Workspaces, g.teams, g.now) {
+			open.HeldUntil = time.Time{} // The next team gets a whole hold too.
+		}
 		g.altered = append(g.altered, open)
 		g.widened = append(g.widened, reached)
 	}
@@ -230,6 +234,7 @@ func (g *grouping) add(d *draft) {
 	if spreads(c) {
 		before = g.roleBefore(d.events[0])
 	}
+	share(c, c.Workspaces, g.teams, g.now)
 	g.open.add(c, before)
 	g.added = append(g.added, c)
 }

@@ -23,7 +23,9 @@ func (s Selection) MetricFamilies() []*dto.MetricFamily {
 	set.Add(gauge.Def{Name: "quickbi_changes_omitted", Help: "Recent changes that are recorded, but past the limit of series."}, float64(s.omitted))
 	set.Add(gauge.Def{Name: "quickbi_changes_waiting", Help: "Changes that would alert, and wait their turn behind the limit of series."}, float64(s.waiting))
 	for _, c := range s.served {
-		set.AddLabeled(seen, gauge.Seconds(c.Time), labelsOf(c))
+		for _, s := range c.Shares {
+			set.AddLabeled(seen, gauge.Seconds(s.Time), labelsOf(c, s).WithTeam(s.Team))
+		}
 		heldUntil := s.until
 		if !c.HeldUntil.IsZero() && c.HeldUntil.Before(heldUntil) {
 			heldUntil = c.HeldUntil
@@ -33,14 +35,10 @@ func (s Selection) MetricFamilies() []*dto.MetricFamily {
 	return set.Families()
 }
 
-func labelsOf(c *Change) gauge.Labels {
-	var first access.Named
+func labelsOf(c *Change, s access.Share) gauge.Labels {
 	var more, enabled string
-	if c.SeenIn > 0 {
-		first = c.Workspaces[0]
-	}
-	if c.SeenIn > 1 {
-		more = strconv.Itoa(c.SeenIn - 1)
+	if s.Workspaces > 1 {
+		more = strconv.Itoa(s.Workspaces - 1)
 	}
 	if c.Enabled != nil {
 		enabled = strconv.FormatBool(*c.Enabled)
@@ -52,8 +50,8 @@ func labelsOf(c *Change) gauge.Labels {
 		{"role_id", c.RoleID},
 		{"role_type", c.RoleType},
 		{"role_name", c.RoleName},
-		{"workspace_id", first.ID},
-		{"workspace_name", first.Name},
+		{"workspace_id", s.First.ID},
+		{"workspace_name", s.First.Name},
 		{"more_workspaces", more},
 		{"auth_key", c.AuthKey},
 		{"action", c.Action},

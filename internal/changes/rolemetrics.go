@@ -45,3 +45,16 @@ func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]ga
 	}
 	return []gauge.Partitioned{info.Partitioned(), firstSeen.Partitioned()}, set.Families()
 }
+
+// TeamMetric returns the team of each watched workspace that has one.
+func TeamMetric(i *access.Inventory, teams *access.Teams, seed maphash.Seed) gauge.Partitioned {
+	info := gauge.Kept{Seed: seed, Def: gauge.Def{
+		Name: "quickbi_workspace_team_info", Labels: []string{"workspace_id", "workspace_team"}, Help: "The team that owns a workspace.",
+	}}
+	for n := range i.Workspaces {
+		if team := teams.Of(access.Named(i.Workspaces[n].Workspace)); team != "" {
+			info.Add(1, i.Workspaces[n].ID, team)
+		}
+	}
+	return info.Partitioned()
+}

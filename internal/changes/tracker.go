@@ -25,6 +25,7 @@ type Tracker struct {
 	Store   *store.Store
 
 	logger *slog.Logger
+	teams  *access.Teams
 	open   openChanges
 	totals map[access.ChangeKind]int
 }
@@ -38,6 +39,7 @@ func Open(dir string, polling collector.Config, options config.Changes, logger *
 	t := &Tracker{History: contents.State, Store: s, logger: logger, totals: map[access.ChangeKind]int{}}
 	t.open = openChanges{latest: map[topic]*Change{}, ids: idSource{used: contents.IDs}, lastNumber: contents.LastChange}
 	for i := range contents.Open {
+		shareAgain(&contents.Open[i], options.Teams, time.Now())
 		t.open.insert(&contents.Open[i])
 	}
 	t.Configure(polling, options)
@@ -46,6 +48,7 @@ func Open(dir string, polling collector.Config, options config.Changes, logger *
 
 // Configure says how later snapshots are taken.
 func (t *Tracker) Configure(polling collector.Config, options config.Changes) {
+	t.teams = options.Teams
 	for _, c := range t.open.all {
 		if !options.UserNames {
 			c.User = nil
@@ -105,13 +108,16 @@ func (t *Tracker) observe(s *collector.Snapshot, now time.Time) (*grouping, stor
 	if seen.Rewound != nil {
 		for _, c := range t.open.all {
 			seen.Rewound.Apply(&c.Time, &c.After, &c.LastSeen, &c.HeldUntil)
+			for i := range c.Shares {
+				seen.Rewound.Apply(&c.Shares[i].Time)
+			}
 		}
 	}
 	if seen.Rewound != nil || lost {
 		write.Changes = slices.Clone(t.open.all)
 	}
 	closed := t.open.closeEnded(now)
-	g := &grouping{open: &t.open, seen: seen, organization: t.History.Current().Number, now: now, before: map[scopedRole]access.Role{}}
+	g := &grouping{open: &t.open, seen: seen, teams: t.teams, organization: t.History.Current().Number, now: now, before: map[scopedRole]access.Role{}}
 	g.run()
 	write.Changes = slices.Concat(write.Changes, closed, g.altered)
 	return g, write
@@ -136,6 +142,16 @@ func (t *Tracker) Hold(selection Selection) {
 
 // Reader answers questions about the past of the organization that is watched, or was last.
 func (t *Tracker) Reader(ctx context.Context) *store.Reader { return t.Store.Reader(ctx, t.History) }
+
+// SettledBefore returns a time before which no change will be added or altered, even after a kill.
+func (t *Tracker) SettledBefore(now time.Time) time.Time {
+	for _, c := range t.open.all {
+		if c.Time.Before(now) {
+			now = c.Time
+		}
+	}
+	return t.Store.WrittenBefore(now).UTC()
+}
 
 // Close writes what is left, and releases the store.
 func (t *Tracker) Close() error { return t.Store.Close(t.History) }

@@ -83,6 +83,7 @@ func (p *program) application() *kingpin.Application {
 	report.Flag("output", "The file to write, ending in .xlsx or .json; or - for a workbook on standard output.").PlaceHolder("FILE").Required().StringVar(&p.output)
 	report.Flag("since", "Add the changes from this date or time on, from the store in --storage.path.").PlaceHolder("TIME").StringVar(&p.since)
 	report.Flag("at", "Review this date or time, from the store or backup in --storage.path alone.").PlaceHolder("TIME").StringVar(&p.at)
+	report.Flag("team", "Only this team's workspaces. Repeatable.").PlaceHolder("NAME").StringsVar(&p.teams)
 	report.Flag("lang", "The workbook's language: en or zh.").Default("en").EnumVar(&p.lang, "en", "zh", "zh-CN")
 	report.Flag("allow-partial", "Write it although some sources fail, and say which on top.").BoolVar(&p.allowPartial)
 	app.Command("backup", "Write a consistent copy of the store in --storage.path, also while the exporter runs.").

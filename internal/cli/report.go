@@ -71,7 +71,7 @@ func (p *program) newReport(ctx context.Context, c *config.Config, q review.Ques
 		return nil, err
 	}
 	// A store has the owners only if they were wanted.
-	data := review.Data{DormantAfter: c.DormantAfter, UserNames: true, OwnerNames: c.Changes.UserNames || p.at != ""}
+	data := review.Data{Teams: c.Changes.Teams, DormantAfter: c.DormantAfter, UserNames: true, OwnerNames: c.Changes.UserNames || p.at != ""}
 	if p.at != "" { // What was missing then is written on top, as no second try could fill it in.
 		data.History = past.store.Reader(ctx, past.state)
 	} else if options.OrganizationID, err = p.readThePresent(ctx, &data, past, c); err != nil {

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -33,7 +32,7 @@ func (p *program) verify(ctx context.Context) error {
 	}
 
 	v := judge(s)
-	v.doubt(review.New(reads.Inventory(s), c.DormantAfter, time.Now()))
+	v.doubt(review.Data{Live: reads.Inventory(s), Teams: c.Changes.Teams, DormantAfter: c.DormantAfter}.Present())
 	v.summarize()
 	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
 		return err
@@ -149,6 +148,9 @@ func (v *verdict) doubt(r *review.Review) {
 	}
 	if r.HiddenRoles != nil {
 		fmt.Fprintf(&v.text, "note  %s\n", locale.English().Say(r.HiddenRolesNote()))
+	}
+	for _, note := range r.TeamNotes() {
+		fmt.Fprintf(&v.text, "note  %s\n", locale.English().Say(note))
 	}
 	if v.failed == 0 && !slices.ContainsFunc(r.Roles, func(role review.Role) bool { return !role.System }) {
 		v.text.WriteString("note  No custom role was found. Check that against the Quick BI console: if it has one, the API is not showing it, and no alert can fire.\n")

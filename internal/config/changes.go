@@ -1,13 +1,18 @@
 package config
 
-import "time"
+import (
+	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+)
 
 // Changes says how changes are recorded and served.
 type Changes struct {
 	Hold         time.Duration // how long a change is served as a metric
 	ConfirmAfter time.Duration // how long something must be absent to count as removed
 	Retention    time.Duration
-	UserNames    bool // keep who, and not only a digest
+	Teams        *access.Teams // who is told; nil: none
+	UserNames    bool          // keep who, and not only a digest
 }
 
 // DefaultChanges are those of a configuration that sets none.

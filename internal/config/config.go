@@ -13,6 +13,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
@@ -63,12 +64,14 @@ func Parse(path string, data []byte) (*Config, error) {
 	c, dir := &config.Collector, filepath.Dir(path)
 	var regionEndpoint string
 	var users node
+	var teams []access.Team
 	usersRefreshInterval := 10 * time.Minute
 	root.Read(fields{
 		"region":      func(n node) { regionEndpoint = readRegion(n) },
 		"endpoint":    func(n node) { c.API.Endpoint = readEndpoint(n) },
 		"workspaces":  func(n node) { c.Workspaces = readWorkspaces(n) },
 		"discovery":   func(n node) { c.Discovery = readDiscovery(n) },
+		"teams":       func(n node) { teams = readTeams(n) },
 		"credentials": func(n node) { c.API.Credentials = readCredentials(n, dir) },
 		"api": section(fields{
 			"rate_limit":  func(n node) { c.API.RateLimit = n.Positive() },
@@ -125,6 +128,7 @@ func Parse(path string, data []byte) (*Config, error) {
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
+	config.Changes.Teams = access.NewTeams(teams, named(c.Workspaces))
 	config.Warnings = file.Warnings
 	return config, nil
 }

@@ -50,7 +50,11 @@ func (d *Demo) Config() (*config.Config, error) {
 	c, err := config.Parse("demo", []byte("endpoint: http://"+d.address+`
 discovery: {enabled: true}
 collect: {members: true, organization_roles: true, users: true, public_works: true, user_names: true}
-changes: {confirm_after: 30s}`))
+changes: {confirm_after: 30s}
+teams:
+  - {name: finance, workspaces: Finance}
+  - {name: sales, workspaces: [销售.*, Marketing]}
+  - {name: data, workspaces: [Data platform, 供应链]}`))
 	if err != nil {
 		return nil, err
 	}

@@ -89,6 +89,14 @@ func (s *Set) Add(d Def, value float64, labelValues ...string) {
 // Labels are names, each with its value.
 type Labels [][2]string
 
+// WithTeam adds the label workspace_team, if there is a team.
+func (l Labels) WithTeam(team string) Labels {
+	if team == "" {
+		return l
+	}
+	return append(l, [2]string{"workspace_team", team})
+}
+
 // AddLabeled is Add for a gauge with many labels, which d leaves out.
 func (s *Set) AddLabeled(d Def, value float64, labels Labels) {
 	values := make([]string, len(labels))

@@ -35,13 +35,13 @@ type episode struct {
 }
 
 // MetricFamilies takes in the present, and returns what fails.
-func (w *Watch) MetricFamilies(live *access.Inventory, now time.Time) []*dto.MetricFamily {
+func (w *Watch) MetricFamilies(live *access.Inventory, teams *access.Teams, now time.Time) []*dto.MetricFamily {
 	up := gauge.Def{
 		Name: "quickbi_organization_up",
 		Help: "0 if no workspace can be polled, or more than five cannot; absent until the first polls tell.",
 	}
 	since := gauge.Def{
-		Name: "quickbi_failing_since_timestamp_seconds", Labels: []string{"source", "workspace_id", "workspace_name", "code"},
+		Name: "quickbi_failing_since_timestamp_seconds",
 		Help: "Since when a source, a workspace or the whole organization has been failing.",
 	}
 	var set gauge.Set
@@ -55,7 +55,8 @@ func (w *Watch) MetricFamilies(live *access.Inventory, now time.Time) []*dto.Met
 			e.code, e.codeSeen = code, now
 		}
 		failing[who] = e
-		set.Add(since, gauge.Seconds(e.since), who.source, who.workspaceID, name, e.code)
+		labels := gauge.Labels{{"source", who.source}, {"workspace_id", who.workspaceID}, {"workspace_name", name}, {"code", e.code}}
+		set.AddLabeled(since, gauge.Seconds(e.since), labels.WithTeam(teams.Of(access.Named{ID: who.workspaceID, Name: name})))
 	}
 
 	for _, spec := range access.Sources() {

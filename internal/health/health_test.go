@@ -24,7 +24,7 @@ func failing(failed, up int, code string) *access.Inventory {
 
 func served(t *testing.T, w *Watch, live *access.Inventory, minute int) string {
 	var text strings.Builder
-	for _, family := range w.MetricFamilies(live, time.Unix(int64(60*minute), 0)) {
+	for _, family := range w.MetricFamilies(live, nil, time.Unix(int64(60*minute), 0)) {
 		if _, err := expfmt.MetricFamilyToText(&text, family); err != nil {
 			t.Fatal(err)
 		}

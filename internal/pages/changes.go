@@ -53,7 +53,7 @@ func (p *Pages) changes(f *frame, q review.Question) (reply, error) {
 // changesAsJSON has one page of the changes, or all. Past the end, a program needs an empty page, not the last one again.
 func (f *frame) changesAsJSON(answer review.ChangeAnswer, skip int) (reply, error) {
 	history := f.Review.History
-	head := report.ChangesHead{Organization: history.ID, Wording: answer.In(locale.English()), Complete: answer.Complete()}
+	head := report.ChangesHead{Resume: f.resume, Organization: history.ID, Wording: answer.In(locale.English()), Complete: answer.Complete()}
 	if !history.ChangesFrom.IsZero() {
 		head.Since = &history.ChangesFrom
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
@@ -32,11 +33,15 @@ type frame struct {
 	route        route
 	query        url.Values
 	source       string
+	resume       time.Time
 	refusedField string
 }
 
 func (p *Pages) newFrame(r *http.Request, l locale.Locale, path string, data Data) *frame {
-	f := &frame{Options: p.options, Locale: l, Path: path, ReloadFailed: data.ReloadFailed, route: routes()[path], query: r.URL.Query(), source: data.Source}
+	f := &frame{
+		Options: p.options, Locale: l, Path: path, ReloadFailed: data.ReloadFailed,
+		route: routes()[path], query: r.URL.Query(), source: data.Source, resume: data.Resume,
+	}
 	f.Title = f.T(f.route.title)
 	return f
 }

@@ -32,6 +32,7 @@ type Options struct {
 type Data struct {
 	review.Data
 	TimeZone     *time.Location
+	Resume       time.Time // no change before it will be added or altered
 	ReloadFailed bool
 	Source       string // see report.Options
 }

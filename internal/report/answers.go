@@ -109,6 +109,7 @@ func (w *jsonWriter) people(name string, r *review.Review, q review.Question, an
 // ChangesHead is what the JSON of /changes has before the changes.
 type ChangesHead struct {
 	Since        *time.Time `json:"since"`
+	Resume       time.Time  `json:"resume"`
 	Organization string     `json:"organization_id,omitempty"`
 	Problem      string     `json:"storage_error,omitempty"`
 	review.Wording

@@ -69,9 +69,11 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	selection := s.tracker.Select(s.settings.Changes.Hold, now)
 	partitioned, polled, collectorErr := s.collector.MetricParts(snapshot)
 	roles, ready := changes.RoleMetrics(s.tracker.History, live, s.seed)
+	teams := s.settings.Changes.Teams
+	roles = append(roles, changes.TeamMetric(live, teams, s.seed))
 	own, registryErr := s.registry.Gather()
 	partitioned = slices.Concat(partitioned, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
-	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, now))
+	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
 	if s.settings.Baseline != nil {
 		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
 	}

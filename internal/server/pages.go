@@ -46,9 +46,9 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	history.Inform(live)
 	return pages.Data{
 		Data: review.Data{
-			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, DormantAfter: settings.DormantAfter,
+			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, Teams: settings.Changes.Teams, DormantAfter: settings.DormantAfter,
 			UserNames: settings.Changes.UserNames, OwnerNames: settings.Changes.UserNames,
 		},
-		TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
+		Resume: s.tracker.SettledBefore(time.Now()), TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }

@@ -86,3 +86,17 @@ func (s *Store) Close(state *history.State) error {
 	s.Commit(Write{State: state, Times: !state.Current().Since.IsZero()})
 	return s.close(closePatience)
 }
+
+// WrittenBefore returns the time of the earliest change that waits to be written, or a given time if that is earlier.
+func (s *Store) WrittenBefore(latest time.Time) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, b := range s.queue {
+		for i := range b.changes {
+			if b.changes[i].Time.Before(latest) {
+				latest = b.changes[i].Time
+			}
+		}
+	}
+	return latest
+}

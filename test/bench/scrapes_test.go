@@ -128,6 +128,15 @@ func allDifferent() simulator.Organization {
 	return org
 }
 
+// fiftyTeams shares out the workspaces by the ends of their IDs.
+func fiftyTeams() string {
+	teams := "teams:\n"
+	for n := range 50 {
+		teams += fmt.Sprintf("- {name: team%d, workspaces: ['.*%02d', '.*%02d']}\n", n, n, n+50)
+	}
+	return teams
+}
+
 // BenchmarkScrapes takes all its figures in one run.
 func BenchmarkScrapes(b *testing.B) {
 	program := filepath.Join(b.TempDir(), "textbook")
@@ -147,7 +156,7 @@ func BenchmarkScrapes(b *testing.B) {
 		var s *rig.Site
 		exporter := func(org simulator.Organization, config string) meter {
 			m.Stop()
-			s = rig.NewSite(b, org, rig.DiscoverAll+rig.Unlimited+config)
+			s = rig.NewSite(b, org, rig.DiscoverAll+rig.Unlimited+fiftyTeams()+config)
 			s.Run(0, "baseline", "--output=baseline.yml")
 			m = newMeter(b, s.Serve("--storage.path=store"))
 			if got := m.permissionSeries(); got != series*len(org.Workspaces)/1000 && !strings.Contains(config, "aggregate") {
@@ -197,7 +206,7 @@ func BenchmarkScrapes(b *testing.B) {
 		full := show("unchanged, members, users and a baseline", exporter(rig.Populated(1000, 5), cache+rig.CollectUsers+"baseline_file: baseline.yml"), m.cpu("", 200, nil))
 		show("unchanged, aggregated", exporter(thousand, cache+"collect: {aggregate_permissions: true}"), m.cpu("", 500, nil))
 		tenfold := func(name, config string, scrapes int) (large cost, ratio float64) {
-			small := newMeter(b, rig.NewSite(b, thousand, rig.DiscoverAll+rig.Unlimited+config).Serve("--storage.path=store"))
+			small := newMeter(b, rig.NewSite(b, thousand, rig.DiscoverAll+rig.Unlimited+fiftyTeams()+config).Serve("--storage.path=store"))
 			defer small.Stop()
 			small.scrape("")
 			smallCPU, largeCPU := inTurns(small, exporter(tenThousand, config), scrapes)

@@ -61,9 +61,12 @@ func TestDocumentedMetricsAreTheServedOnes(t *testing.T) {
 	var served, documented []string
 	for _, name := range slices.Sorted(maps.Keys(families)) {
 		var labels []string
-		for _, label := range families[name].GetMetric()[0].GetLabel() {
-			labels = append(labels, label.GetName())
+		for _, series := range families[name].GetMetric() {
+			for _, label := range series.GetLabel() {
+				labels = append(labels, label.GetName())
+			}
 		}
+		labels = slices.Compact(slices.Sorted(slices.Values(labels)))
 		if strings.HasPrefix(name, "quickbi_") {
 			served = append(served, fmt.Sprint(name, " ", strings.ToLower(families[name].GetType().String()), " ", labels))
 		}

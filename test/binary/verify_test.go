@@ -86,3 +86,14 @@ func TestASharedDiagnosisIdentifiesNobody(t *testing.T) {
 	}
 	rig.Contains(t, rig.ReadFile(t, "../.github/ISSUE_TEMPLATE/bug_report.md"), "quickbi_exporter verify --share")
 }
+
+func TestVerifyAndReportKnowTeams(t *testing.T) {
+	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+rig.CollectAll+"teams: [{name: a, workspaces: [W0, W1]}, {name: b, workspaces: Gone}]")
+	rig.Contains(t, rig.First(s.Run(0, "verify")), "note  Workspaces with no team: W2.", "note  Teams that match no workspace: b.")
+	s.Run(0, "report", "--team=a", "--output=a.json")
+	if report := rig.ReadFile(t, s.Dir+"/a.json"); !strings.Contains(report, "W1") || strings.Contains(report, "W2") {
+		t.Error(report)
+	}
+	_, stderr := s.Run(1, "report", "--team=c", "--output=c.json")
+	rig.Contains(t, stderr, "--team: not known; use one of: a, b")
+}

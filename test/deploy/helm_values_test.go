@@ -37,11 +37,13 @@ func TestPackagingHelmWatchesWhatIsAskedFor(t *testing.T) {
 	listed := ", workspaces: [" + simulator.WorkspaceID(0) + "]"
 	for config, want := range map[string]int{
 		"": 3, listed: 1, listed + ", discovery: {enabled: true}": 3, listed + ", discovery: {include: Workspace 1}": 2,
-		listed + ", discovery: null": 1, ", workspaces: []": 3, ", discovery: {exclude: Workspace 1}": 2,
+		", teams: [{name: a, workspaces: [Workspace 1]}]": 3,
+		listed + ", discovery: null":                      1, ", workspaces: []": 3, ", discovery: {exclude: Workspace 1}": 2,
 	} {
 		m := helmTemplate(t, withValues(t, "config: {endpoint: "+s.URL+config+"}"))
 		exporter, _ := kubelet(t, s, m, map[string]map[string]string{})
-		if got := strings.Count(exporter.Get(t, "/metrics"), "\nquickbi_workspace_up{"); got != want {
+		metrics := exporter.Get(t, "/metrics")
+		if got := strings.Count(metrics, "\nquickbi_workspace_up{"); got != want || strings.Contains(metrics, `workspace_team="a"`) != strings.Contains(config, "teams") {
 			t.Errorf("%q watches %d workspaces, want %d", config, got, want)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 func taskPages() []string {
-	return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md"}
+	return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md", "teams.md", "feed.md"}
 }
 
 // TestTheTaskPages runs each page's commands in one shell. The lines of a text
@@ -25,6 +25,7 @@ func TestTheTaskPages(t *testing.T) {
 	if rig.OptionalTool(t, "curl"); runtime.GOOS != "linux" {
 		rig.OptionalTool(t, "GNU date")
 	}
+	rig.OptionalTool(t, "jq")
 	for _, page := range taskPages() {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()

@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
@@ -48,6 +49,7 @@ type robot struct {
 	textBytes    int
 	alertmanager string
 	bodies       chan string
+	team         simtest.Log // what the robot of the team finance got
 }
 
 // robot starts Alertmanager on the shipped files, with short waits. The label "group" keeps cases apart.
@@ -68,6 +70,9 @@ func (c *chat) robot(language, name string) *robot {
 	}))
 	t.Cleanup(server.Close)
 	rig.WriteFile(t, dir, name+"-url", server.URL+"\n")
+	team := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) { _, _ = io.Copy(&r.team, request.Body) }))
+	t.Cleanup(team.Close)
+	rig.WriteFile(t, dir, "finance-url", team.URL)
 	rig.WriteFile(t, dir, "quickbi.tmpl", strings.Replace(rig.ReadFile(t, rig.ChatDir+"quickbi.tmpl"), `$language := "zh"`, `$language := "`+language+`"`, 1))
 	rig.WriteFile(t, dir, "chat.yml", strings.NewReplacer(
 		"/etc/alertmanager/secrets", dir, "receiver: dingtalk", "receiver: "+name,

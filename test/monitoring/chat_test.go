@@ -1,6 +1,7 @@
 package monitoring
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -157,5 +158,33 @@ func TestChatTellsOfAStateThatComesBackAndOfNoChangesEnd(t *testing.T) {
 		if text := r.next(); strings.Contains(text, "First") || !strings.Contains(text, "Second") {
 			t.Errorf("after a change's end:\n%s", text)
 		}
+	})
+}
+
+func TestChatATeamGetsItsOwnAlertAndTheCentreEachChangeOnce(t *testing.T) {
+	eachAlertmanager(t, func(t *testing.T, c *chat) {
+		var alerts []postedAlert
+		for n := range 15 {
+			a := chatAlert("QuickBIRoleGainedPermission", 1, "Role", fmt.Sprint("Space ", n), 0)
+			a.Labels["workspace_team"] = cmp.Or(map[int]string{7: "finance"}[n], fmt.Sprint("team", n))
+			alerts = append(alerts, a)
+		}
+		for language, teams := range map[string]string{"en": "(15 teams in all)", "zh": "（共涉及 15 个团队）"} {
+			r := c.robot(language, "dingtalk")
+			r.send("teams", alerts...)
+			if text := r.await(teams); alertsCounted(text) != 1 || strings.Count(text, "changes?id=") != 1 || strings.Count(text, "\n") != 4 {
+				t.Error(text)
+			}
+			rig.Eventually(t, "the team's message", func() bool { return strings.Contains(r.team.String(), "Space 7") })
+			if text := r.team.String(); strings.Count(text, "Space ") != 1 {
+				t.Error(text)
+			}
+		}
+		failing := chatAlert("QuickBIWorkspaceFailing", 2, "Role", "Space 7", 0)
+		failing.Labels["workspace_team"], failing.Labels["change_id"] = "finance", ""
+		r := c.robot("en", "dingtalk")
+		r.send("failing", failing)
+		r.await("English of Role")
+		rig.Eventually(t, "the team's failure", func() bool { return strings.Contains(r.team.String(), "English of Role") })
 	})
 }

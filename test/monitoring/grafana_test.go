@@ -72,7 +72,8 @@ func awkwardNames() simulator.Organization {
 func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 	rig.OptionalTool(t, "node")
 	rig.MustRun(t, exec.Command("make", "-C", "..", "tools/dashboard/render/node_modules"))
-	const everything = rig.DiscoverAll + "api: {rate_limit: 5000}\nbaseline_file: baseline.yml\ncache: {max_staleness: 0s}\n"
+	const everything = rig.DiscoverAll + "api: {rate_limit: 5000}\nbaseline_file: baseline.yml\ncache: {max_staleness: 0s}\n" +
+		"teams: [{name: finance, workspaces: Finance}, {name: data, workspaces: [Data platform, 供应链]}]\n"
 	s, failing := rig.NewSite(t, simulator.Demo(), ""), rig.NewSite(t, simulator.Demo(), "")
 	serve := func(s *rig.Site, config string) *rig.Process {
 		rig.WriteFile(t, s.Dir, "baseline.yml", rig.ReadFile(t, "../internal/demo/baseline.yml"))
@@ -105,6 +106,7 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 	screens := render(t, prometheus, map[string]view{
 		"healthy": {"job": {"healthy"}}, "replicas": {"job": {"replicas"}}, "aggregated": {"job": {"aggregated"}},
 		"finance":  {"job": {"healthy"}, "workspace": finance, "role_type": {"custom"}},
+		"team":     {"job": {"healthy"}, "team": {"data"}},
 		"failing":  {"job": {"failing"}},
 		"the rest": {"job": {"failing"}, "workspace": {workspaces[0].ID, workspaces[1].ID}},
 		"down":     {"job": {"down"}},
@@ -132,7 +134,7 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 		if down := fmt.Sprint(screens["down"][title]); strings.Contains(down, "green") || strings.Contains(down, "None") || strings.Contains(down, "Needs") {
 			t.Errorf("down, %s: %s", title, down)
 		}
-		if defaults := screens["defaults"][title]; strings.Contains(fmt.Sprint(defaults), "No data") || len(defaults) == 0 && title != "$cluster" && title != "@Changes" {
+		if defaults := screens["defaults"][title]; strings.Contains(fmt.Sprint(defaults), "No data") || len(defaults) == 0 && title != "$cluster" && title != "$team" && title != "@Changes" {
 			t.Errorf("defaults, %s: %s", title, defaults)
 		}
 	}
@@ -148,15 +150,16 @@ func wantedScreens() map[string]map[string]string {
 	return map[string]map[string]string{
 		"healthy": {
 			"$job": "aggregated; failing; healthy; replicas; small", "$cluster": "", "$namespace": "",
+			"$team":      "data; finance",
 			"$workspace": "Data platform · 58a2 = 58a2; Finance · 1c6f = 1c6f; …",
 			"@Changes":   "member_added: 空间管理员 Marketing; member_added: 空间管理员 Marketing; role_added: Sneaky Finance",
 
 			"Exporters up": "1 of 1 [green]", "Workspaces failing": "0 [green]", "Other sources failing": "0 [green]", "Oldest data": "~ [green]",
 			"Workspaces that fail, and why": "Workspace↗; None",
-			"Firing alerts": "Alert↗ | Severity | Role | Workspace | Drift | Permission | Action | Page↗; …role added |  |  | roles?role=77; …" +
+			"Firing alerts": "Alert↗ | Severity | Role | Workspace | Drift | Permission | Action | Page↗ | Team; …role added |  |  | roles?role=77 | ; …" +
 				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; " +
 				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; QuickBINewCustomRole | warning [orange] | Sneaky | Finance | …",
-			"Recent changes": "Change | Seen | Role | Workspace | Role ID; …role added | ~ | Sneaky | Finance | 77…",
+			"Recent changes": "Change | Seen | Role | Workspace | Role ID | Team; …role added | ~ | Sneaky | Finance | 77 | finance…",
 			"Findings": "Role | Finding | ID | Scope; …All that the administrator has [orange] | 40391…" +
 				"Sneaky | Unused (a grant through a user group may not be listed) | 77 | workspace; 新建角色 | No permissions | 40412 | workspace; 门店店长 | Differs…",
 			"Dormant and inactive holders": "Role | People | State | ID | Scope; External auditor | 1 | dormant | 40203 | workspace; 数据工程师 | 1 | inactive | …",
@@ -176,7 +179,9 @@ func wantedScreens() map[string]map[string]string {
 			"Drift": "Role | ID | Scope | Change | Permission | Action; External auditor | 40203 | workspace | permission added | Self-service retrieval | edit; " +
 				"…Sneaky | 77 | workspace | role added |  | ; Summer intern | 40305 | workspace | role removed |  | ",
 			"Public works": "3 [orange]", "Works that anyone can open": "Work | Type | Workspace | Work ID; …Customer contact list | REPORT | Marketing | 6e2d…",
-			"Requests": "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
+			"Custom roles by team": "Team | Custom roles; data | 4; finance | 3", "Custom roles by team, over time": "data: 4; finance: 3",
+			"Administrators by team": "Team | Administrators; data | 8; finance | 2",
+			"Requests":               "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		"replicas": {
 			"Recent changes": "…Sneaky…", "Exporters up": "2 of 2 [green]", "Requests": "~: ~; ~: ~", "Errors": "None on ~: ~; None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
@@ -187,8 +192,13 @@ func wantedScreens() map[string]map[string]string {
 			"Custom roles now": "3 [blue]", "Workspaces by edit rights": "Workspace↗ | Edit rights | ID; Finance | 4 | 1c6f",
 			"Findings": "Role | Finding | ID | Scope; Sneaky | Unused…| 77 | workspace",
 		},
+		"team": {
+			"$workspace": "Data platform · 58a2 = 58a2; 供应链 · 7b04 = 7b04", "Custom roles now": "4 [blue]", "Recent changes": "Change | Seen; None | –",
+			"Workspaces by custom roles": "Workspace↗ | Custom roles | ID; Data platform | 3 | 58a2; 供应链 | 2 | 7b04", "Custom roles by team": "Team | Custom roles; data | 4",
+		},
 		"failing": {
-			"Workspaces failing": "1 [red]", "Oldest data": "Some is missing [red]", "Custom roles now": "Incomplete [orange]", "Custom roles over time": "",
+			"Custom roles by team": "Team | Custom roles; finance | 2; data | no data [orange]",
+			"Workspaces failing":   "1 [red]", "Oldest data": "Some is missing [red]", "Custom roles now": "Incomplete [orange]", "Custom roles over time": "",
 			"Workspaces that fail, and why":  "Workspace↗ | Error | ID; Data platform | Access.Forbidden | 58a2",
 			"Workspaces by custom roles":     "…; Data platform | no data [orange] | 58a2",
 			"Workspaces by edit rights":      "…; Data platform | no data [orange] | 58a2",
@@ -208,7 +218,8 @@ func wantedScreens() map[string]map[string]string {
 			"Drift": "Role; Needs baseline_file", "Findings": "Role; None", "Widest custom roles": "Role | Permissions; None | –",
 			"Custom roles that nobody holds": "Role; Needs collect.members", "Administrators by workspace": "…; Needs collect.members | –",
 			"Dormant and inactive holders": "…; Needs collect.users | –", "Organization roles": "…; Needs collect.organization_roles | –",
-			"Public works": "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
+			"Custom roles by team": "…; Needs teams | –",
+			"Public works":         "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
 		},
 		"awkward": {
 			"$workspace":                `007 · a = a; The "Core" team · b = b; Twin · c = c; Twin · d = d`,

@@ -2,6 +2,9 @@ package monitoring
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -113,5 +116,36 @@ func TestPrometheusAndTheShippedRouteTellOfEachAdministratorOnce(t *testing.T) {
 		if body := exporter.Get(t, "/"+page); !strings.Contains(body, simulator.UserID(n+1)) || strings.Count(body, "was given") != 1 {
 			t.Errorf("%s does not explain administrator %d", page, n+1)
 		}
+	}
+}
+
+func TestPrometheusAndTheShippedRouteTellEachTeamOfItsOwn(t *testing.T) {
+	var central, finance, sales rig.Webhook
+	receiver := func(name string, hook http.Handler) string {
+		server := httptest.NewServer(hook)
+		t.Cleanup(server.Close)
+		return "  - name: " + name + "\n    webhook_configs: [{url: '" + server.URL + "', send_resolved: false}]\n"
+	}
+	alertmanager := rig.StartAlertmanagerWith(t, &central, func(string) string {
+		shipped := rig.ReadFile(t, "../deploy/alertmanager/alertmanager.yml")
+		route := regexp.MustCompile(`(?s)    - receiver: team-finance.*?continue: true\n`).FindString(shipped)
+		return strings.NewReplacer("route:\n", "route:\n  group_wait: 2s\n  group_interval: 1s\n", route, route+strings.ReplaceAll(route, "finance", "sales"),
+			"  - name: team-finance\n", receiver("team-finance", &finance)+receiver("team-sales", &sales), "  - name: security-events\n", receiver("security-events", &central),
+		).Replace(shipped)
+	})
+	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+"teams: [{name: finance, workspaces: W0}, {name: sales, workspaces: W.}]")
+	exporter := s.Serve("--storage.path=store")
+	prometheus := rig.StartPrometheus(t, rig.RulesFile, map[string][]string{"quickbi": {exporter.Address}},
+		"alerting: {alertmanagers: [{static_configs: [{targets: ['"+alertmanager+"']}]}]}")
+	prometheus.Await(`count_over_time(quickbi_workspace_team_info[1m]) > 1`)
+	s.AddRole(77, "Sneaky", 3)
+	rig.Eventually(t, "the notifications", func() bool {
+		return len(central.Received()) > 1 && len(finance.Received()) > 0 && len(sales.Received()) > 0
+	})
+	s.Restart(exporter, "--storage.path=store")
+	prometheus.Await(`min(count_over_time(ALERTS{alertname="QuickBINewCustomRole"}[1m])) > 12`)
+	const told = `firing QuickBINewCustomRole: New custom Quick BI role "Sneaky" (ID 77) in workspace `
+	if !slices.Equal(finance.Received(), []string{told + `"W0"`}) || len(sales.Received()) != 1 || len(central.Received()) != 2 || strings.Contains(sales.Received()[0], "W0") {
+		t.Errorf("finance: %q\nsales: %q\ncentral: %q", finance.Received(), sales.Received(), central.Received())
 	}
 }

@@ -77,6 +77,7 @@ func TestTheExampleRoute(t *testing.T) {
 		}
 		if r.Alert != "" {
 			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+file, "--verify.receivers="+receiver, "alertname="+r.Alert))
+			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+file, "--verify.receivers=team-finance,"+receiver, "alertname="+r.Alert, "workspace_team=finance"))
 		}
 	}
 }

@@ -39,6 +39,7 @@ type trial struct {
 	lastServed map[string]int  // the number of the scrape, by change ID
 	lastScrape int
 	dates      []time.Time
+	feed       feedReader
 }
 
 type chooser interface{ IntN(int) int }
@@ -192,6 +193,9 @@ func (m *trial) scrapeFor(minutes int) {
 			}
 			m.lastServed[match[1]] = m.lastScrape
 		}
+		if m.lastScrape%3 == 0 {
+			m.feed.poll(m.story)
+		}
 		time.Sleep(time.Minute - time.Since(began))
 	}
 	// Just before the next act, or between that and the next scrape.
@@ -240,6 +244,7 @@ func (m *trial) play() (gains int) {
 	dates := m.dates
 	m.scrapeFor(8)
 
+	m.feed.checkWhole(m.story)
 	record := m.all()
 	for _, c := range record {
 		if _, served := m.lastServed[c.ID]; !served && !c.Initial {

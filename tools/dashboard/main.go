@@ -62,8 +62,9 @@ func variables() []cog.Builder[dashboard.VariableModel] {
 		query("cluster", "Cluster", `label_values(quickbi_exporter_build_info{job="$job"}, cluster)`).IncludeAll(true).AllValue(".*").Current(all),
 		query("namespace", "Namespace", `label_values(quickbi_exporter_build_info{job="$job", cluster=~"$cluster"}, namespace)`).
 			IncludeAll(true).AllValue(".*").Current(all),
+		query("team", "Team", `label_values(quickbi_workspace_team_info{`+org+`}, workspace_team)`).Multi(true).IncludeAll(true).AllValue(".*").Current(all),
 		// Grafana does not escape label values here, so there is one label, and the ID ends it.
-		query("workspace", "Workspace", `query_result(group by (choice) (label_join(`+workspaceNames(org)+`, "choice", " · ", "workspace_name", "workspace_id")))`).
+		query("workspace", "Workspace", `query_result(group by (choice) (label_join((`+workspaceNames(org)+` unless on (workspace_id) `+ofOtherTeams+`), "choice", " · ", "workspace_name", "workspace_id")))`).
 			Regex(`/^\{choice="(?<text>[\s\S]* · (?<value>\S+))"\} /`).
 			Multi(true).IncludeAll(true).AllValue(".*").Current(all),
 		dashboard.NewCustomVariableBuilder("role_type").Label("Role type").Values(dashboard.StringOrMap{String: new("custom,system")}).

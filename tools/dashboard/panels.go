@@ -22,7 +22,7 @@ func datasource() common.DataSourceRef {
 }
 
 func target(expr string) *prometheus.DataqueryBuilder {
-	return prometheus.NewDataqueryBuilder().RefId("A").Datasource(datasource()).Expr(expr)
+	return prometheus.NewDataqueryBuilder().RefId("A").Datasource(datasource()).Expr(withinTeam(expr))
 }
 
 // colours is a base colour, and others from their values up.

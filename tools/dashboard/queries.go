@@ -1,5 +1,10 @@
 package main
 
+import (
+	"regexp"
+	"strings"
+)
+
 // Every query first reduces replicas with max or group.
 const (
 	org      = `job="$job", cluster=~"$cluster", namespace=~"$namespace"`
@@ -8,14 +13,17 @@ const (
 	selectedOrAll = org + `, workspace_id=~"$workspace|"`
 	custom        = `role_type="custom"`
 	typed         = `role_type=~"$role_type"`
-	changesShown  = selectedOrAll + `, role_type=~"$role_type|"`
+	changesShown  = selectedOrAll + `, role_type=~"$role_type|", workspace_team=~"$team"`
 
 	// missing stands for a number that is not known. A mapping gives it words.
 	missing = "-1"
 
-	exporterUp = `quickbi_exporter_build_info{` + org + `}`
-	watched    = `group by (workspace_id) (quickbi_workspace_info{` + selected + `})`
-	withData   = `group by (workspace_id) (quickbi_workspace_roles{` + selected + `})`
+	exporterUp  = `quickbi_exporter_build_info{` + org + `}`
+	chosenTeams = `quickbi_workspace_team_info{` + org + `, workspace_team=~"$team"}`
+	// quickbi_workspace_info has no team, which only All matches: no workspace is then another's.
+	ofOtherTeams = `(quickbi_workspace_info{` + org + `, workspace_team!~"$team"} unless on (workspace_id) ` + chosenTeams + `)`
+	watched      = `group by (workspace_id) (quickbi_workspace_info{` + selected + `})`
+	withData     = `group by (workspace_id) (quickbi_workspace_roles{` + selected + `})`
 	// incomplete has a series if a selected workspace has no data, or it is not
 	// known which there are.
 	incomplete = `(` + watched + ` unless ` + withData + ` or max(quickbi_source_last_success_timestamp_seconds{` + org + `, source="discovery"}) == 0)`
@@ -29,8 +37,20 @@ const (
 	workspaceName, workspaceID = "workspace_name=Workspace", "workspace_id=ID"
 	roleName, roleID           = "role_name=Role", "role_id=ID"
 
+	teamName = "workspace_team=Team"
+
 	groupCaveat = "a grant through a user group may not be listed"
 )
+
+// withinTeam narrows each selector that follows the variable Workspace to the chosen teams.
+func withinTeam(expr string) string {
+	return regexp.MustCompile(`\w+\{[^{}]*\$workspace[^{}]*\}`).ReplaceAllStringFunc(expr, func(selector string) string {
+		if strings.Contains(selector, "$team") {
+			return selector
+		}
+		return `(` + selector + ` unless on (workspace_id) ` + ofOtherTeams + `)`
+	})
+}
 
 func workspaceNames(matchers string) string {
 	return `topk by (workspace_id) (1, group by (workspace_id, workspace_name) (quickbi_workspace_info{` + matchers + `}))`
@@ -47,9 +67,9 @@ func inSelection(expr string) string {
 		` or quickbi_role_info{` + org + `, scope="organization"}))`
 }
 
-// changes has each change once, in the words of one replica.
+// changes has each change once for each team, in the words of one replica.
 func changes(series string) string {
-	return `topk by (change_id) (1, max by (change_id, change, role_id, role_name, workspace_name, more_workspaces, auth_key, action, setting, work_name) (` + series + `))`
+	return `topk by (change_id, workspace_team) (1, max by (change_id, workspace_team, change, role_id, role_name, workspace_name, more_workspaces, auth_key, action, setting, work_name) (` + series + `))`
 }
 
 // note is a row of words, for when a query has a series.
@@ -95,5 +115,5 @@ func firingAlerts() string {
 	} {
 		expr = `label_replace(` + expr + `, "page", "` + rule[0] + `", "` + rule[1] + `", "` + rule[2] + `")`
 	}
-	return `count by (alertname, severity, role_name, workspace_name, change, auth_key, action, source, problem, instance, page) (` + expr + `)`
+	return `count by (alertname, severity, role_name, workspace_name, change, auth_key, action, source, problem, instance, page, workspace_team) (` + expr + `)`
 }

@@ -28,6 +28,7 @@ func sections() []section {
 		{"Baseline", baselinePanels()},
 		{"API health", apiPanels()},
 		{"Open to the internet", publicPanels()},
+		{"Teams", teamPanels()},
 	}
 }
 
@@ -60,7 +61,7 @@ func freshness() []panel {
 			explained(firingAlerts(), "alertname",
 				none(`role:quickbi_last_seen:timestamp{`+org+`}`), note{"Needs rules.yml", `quickbi_role_info{` + org + `}`}),
 			"alertname=Alert", "severity=Severity", roleName, workspaceName, "change=Drift", "auth_key=Permission", "action=Action", "source=Source",
-			"problem=Problem", "instance=Instance", "page=Page").Span(12).Height(6).
+			"problem=Problem", "instance=Instance", "page=Page", teamName).Span(12).Height(6).
 			OverrideByName("Alert", pageLink()).OverrideByName("Page", pageLink()),
 	}
 }
@@ -70,9 +71,9 @@ func attentionPanels() []panel {
 		return `label_replace(max by (scope, role_id) (quickbi_role_` + state + `_members{` + org + `, ` + typed + `}) > 0, "state", "` + state + `", "", "")`
 	}
 	return []panel{
-		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first. The exporter's /changes page has the whole history.",
+		ranking("Recent changes", "Of the last week. A change in several workspaces is listed under the first of each team. The exporter's /changes page has the whole history.",
 			explained(`1000 * max without (change_id) (`+changes(`last_over_time(quickbi_change_timestamp_seconds{`+changesShown+`}[7d])`)+`)`, "change", none(withData)),
-			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "role_id=Role ID", "work_name=Work").
+			"Seen", "change=Change", roleName, workspaceName, "more_workspaces=More workspaces", "auth_key=Permission", "action=Action", "setting=Setting", "role_id=Role ID", "work_name=Work", teamName).
 			Span(24).OverrideByName("Seen", set("unit", "dateTimeAsIso")),
 		listing("Findings", "Reasons to clean up a custom role. Unused roles need collect.members, and "+groupCaveat+".",
 			explained(warned(inSelection(`group by (scope, role_id, finding) (quickbi_role_finding{`+org+`})`)+withAnyRoleName, "role_name"), "role_name", none(complete)),

@@ -20,6 +20,7 @@ replicaCount: 1
 # Put long numbers, such as an external_id, in quotes.
 config:
   region: cn-hangzhou
+  # teams: [{name: finance, workspaces: "Finance.*"}]
 # The approved roles: --set-file baseline=baseline.yml
 baseline: ""
 # A changed configuration or baseline takes effect without a new pod.

@@ -10,16 +10,17 @@ spec:
   # an alert.
   groups:
     # The exporter works out what changed, and each rule here selects one kind of
-    # change. bottomk keeps the labels of the replica that saw it first. The last
-    # line lets the alert last for changes.hold, even if the exporter stops, and
-    # while the change is served, even if the exporter's clock is behind.
+    # change, once for each team that it reaches. bottomk keeps the labels of the
+    # replica that saw it first. The last line lets the alert last for changes.hold,
+    # even if the exporter stops, and while the change is served, even if the
+    # exporter's clock is behind.
     - name: quickbi-changes
       interval: 1m
       rules:
         - alert: QuickBINewCustomRole
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
                 last_over_time(quickbi_change_timestamp_seconds{change="role_added", scope="workspace", role_type="custom"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -52,8 +53,8 @@ spec:
 
         - alert: QuickBIRoleGainedPermission
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, auth_key, action) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, auth_key, action) (
                 last_over_time(quickbi_change_timestamp_seconds{change="permission_added", initial="false"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -72,8 +73,8 @@ spec:
 
         - alert: QuickBICustomRoleJoinedWorkspace
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
                 last_over_time(quickbi_change_timestamp_seconds{change="role_joined", scope="workspace", role_type="custom", initial="false"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -90,8 +91,8 @@ spec:
 
         - alert: QuickBICustomRoleRemoved
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, scope, role_id, role_name, workspace_id, workspace_name, more_workspaces, permissions) (
                 last_over_time(quickbi_change_timestamp_seconds{change="role_removed", role_type="custom"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -109,8 +110,8 @@ spec:
 
         - alert: QuickBIMoreAdministrators
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, scope, role_id, role_name, workspace_id, workspace_name) (
                 last_over_time(quickbi_change_timestamp_seconds{change="member_added", role_id=~"25|111111111|111111112"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -127,8 +128,8 @@ spec:
 
         - alert: QuickBIPrivilegedRoleAssigned
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, scope, role_id, role_name, workspace_id, workspace_name, permissions) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, scope, role_id, role_name, workspace_id, workspace_name, permissions) (
                 last_over_time(quickbi_change_timestamp_seconds{change="member_added", role_type="custom", privileged="true", initial="false"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -145,8 +146,8 @@ spec:
 
         - alert: QuickBIPublicLinksAllowed
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, workspace_id, workspace_name) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, workspace_id, workspace_name) (
                 last_over_time(quickbi_change_timestamp_seconds{change="setting_changed", setting="public_links_allowed", enabled="true"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -162,8 +163,8 @@ spec:
 
         - alert: QuickBIWorkMadePublic
           expr: |
-            bottomk by (job, cluster, namespace, change_id) (1,
-              min by (job, cluster, namespace, change_id, work_id, work_name, work_type, workspace_id, workspace_name) (
+            bottomk by (job, cluster, namespace, change_id, workspace_team) (1,
+              min by (job, cluster, namespace, change_id, workspace_team, work_id, work_name, work_type, workspace_id, workspace_name) (
                 last_over_time(quickbi_change_timestamp_seconds{change="work_made_public"}[2h])))
             and on (job, cluster, namespace, change_id) (
               last_over_time(quickbi_change_held_until_timestamp_seconds[2h]) > time() - 2 * 60 or quickbi_change_held_until_timestamp_seconds)
@@ -315,7 +316,7 @@ spec:
 
         - alert: QuickBIWorkspaceFailing
           expr: |
-            bottomk by (job, cluster, namespace, workspace_id) (1, min by (job, cluster, namespace, workspace_id, workspace_name, code) (
+            bottomk by (job, cluster, namespace, workspace_id) (1, min by (job, cluster, namespace, workspace_id, workspace_name, workspace_team, code) (
               last_over_time(quickbi_failing_since_timestamp_seconds{source="workspace"}[5m])))
             unless on (job, cluster, namespace, workspace_id) last_over_time(quickbi_workspace_up[5m]) == 1
             unless on (job, cluster, namespace) max by (job, cluster, namespace) (last_over_time(quickbi_organization_up[5m])) == 0
