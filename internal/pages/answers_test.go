@@ -271,7 +271,7 @@ func (s stalledReader) Write([]byte) (int, error) {
 }
 
 func TestASlowReaderHoldsNoTurn(t *testing.T) {
-	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+	simulateSmall(t, asItIs, func(_ *testing.T, r *servertest.Rig) {
 		leaves := make(chan struct{})
 		defer close(leaves)
 		for _, target := range []string{"/people?format=json", "/people?format=json", "/changes?format=json", "/changes?format=json", "/review.xlsx"} {

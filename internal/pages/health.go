@@ -34,7 +34,7 @@ func (f *frame) Health() health {
 	live := f.Review.Live
 	h := health{frame: f, Workspaces: len(live.Workspaces)}
 	for _, spec := range access.Sources() {
-		h.add(failure{Name: f.Locale.Source(spec.Source), Status: live.Sources[spec.Source]})
+		h.add(failure{Name: f.Source(spec.Source), Status: live.Sources[spec.Source]})
 	}
 	for _, w := range live.Workspaces {
 		h.add(failure{w.Name, w.ID, w.Status})

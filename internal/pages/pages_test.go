@@ -283,6 +283,22 @@ func TestChineseWhenPreferredOrAskedFor(t *testing.T) {
 	}
 }
 
+func TestOneWorkbookAndTwoPagesAreBuiltAtATime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := New(Options{})
+		p.writing <- struct{}{}
+		p.building <- struct{}{}
+		p.building <- struct{}{}
+		for path, want := range map[string]string{workbookPath: "Another review is being written", "roles": "Other pages are being built"} {
+			reply := httptest.NewRecorder()
+			err := p.Serve(reply, httptest.NewRequest(http.MethodGet, "/"+path, nil), path, nil)
+			if err != nil || reply.Code != http.StatusServiceUnavailable || !strings.Contains(reply.Body.String(), want) {
+				t.Errorf("%s: %v, %d: %s", path, err, reply.Code, reply.Body)
+			}
+		}
+	})
+}
+
 func TestEveryPhraseIsTranslated(t *testing.T) {
 	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, review.DayNote,
 		review.PastNote, review.WatchedNote, review.WorksNote, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),

@@ -259,15 +259,14 @@ func TestHowLongEachFetcherKeepsAChangeServed(t *testing.T) {
 	}
 }
 
-func TestOneWorkbookAtATime(t *testing.T) {
+func TestAStalledReaderOfTheWorkbookHoldsUpNobody(t *testing.T) {
 	servertest.Simulate(t, simulator.Demo(), func(_ *testing.T, r *servertest.Rig) {
 		r.ScrapeFor(1)
 		go r.ServeHTTP(stalledWriter{httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/review.xlsx", nil))
 		time.Sleep(time.Second)
-		r.Want("GET /review.xlsx", http.StatusServiceUnavailable, "Another review is being written")
+		r.Want("GET /review.xlsx", http.StatusOK, "PK")
 		r.Want("GET /metrics", http.StatusOK)
 		time.Sleep(time.Hour)
-		r.Want("GET /review.xlsx", http.StatusOK, "PK")
 	})
 }
 
@@ -303,8 +302,6 @@ func TestSlowReadersOfPagesKeepNoScrapeOut(t *testing.T) {
 		synctest.Wait()
 		r.Want("GET /metrics", http.StatusOK, "quickbi_workspace_up")
 		r.Want("GET /roles", http.StatusServiceUnavailable, "20 requests are in flight")
-		time.Sleep(20 * time.Second)
-		r.Want("GET /roles", http.StatusServiceUnavailable, "Other pages are being built or read")
 
 		leave()
 		left := time.Now()
