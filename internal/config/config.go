@@ -15,6 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
+	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -45,7 +46,7 @@ type Config struct {
 
 // Load reads the file at path. It uses no network and opens no other file.
 func Load(path string) (*Config, error) {
-	data, err := yamlfile.Read(path, maxBytes)
+	data, err := textfile.Read(path, maxBytes)
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w; name one with --config.file (start from config.example.yml), or try --demo", err)
 	}

@@ -13,6 +13,8 @@ import (
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
 )
 
 const (
@@ -33,11 +35,11 @@ type File struct {
 func Parse(name string, data []byte, maxBytes int) (*File, Node) {
 	f := &File{name: name}
 	root := Node{file: f, node: &yaml.Node{}}
-	if len(data) > maxBytes {
-		root.Fail("%s", sizeProblem(maxBytes))
+	if err := textfile.CheckSize(data, maxBytes); err != nil {
+		root.Fail("%v", err)
 		return f, root
 	}
-	text, guessed, err := decode(data)
+	text, guessed, err := textfile.Decode(data)
 	if err != nil {
 		root.Fail("%v", err)
 		return f, root
