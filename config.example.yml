@@ -60,3 +60,6 @@ review:
 
 # The approved roles, as "quickbi_exporter baseline" writes them.
 # baseline_file: baseline.yml
+
+# House rules, lists of leavers and finished reviews to check.
+# policy_file: policy.yml

@@ -22,7 +22,7 @@ route:
     # A state lasts until someone acts.
     - receiver: security
       matchers:
-        - alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser)"
+        - alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser|PolicyViolated)"
       repeat_interval: 1d
     # A team's route would otherwise take the place of the default.
     - receiver: platform

@@ -25,7 +25,8 @@ func Scopes() []Scope { return []Scope{WorkspaceScope, OrganizationScope} }
 
 // Inventory is all access at one moment, the present or a past date.
 type Inventory struct {
-	At time.Time // zero for the present
+	At             time.Time // zero for the present
+	OrganizationID string    // known only in the present, and with discovery
 
 	// Workspaces are the watched ones, sorted by ID.
 	Workspaces []Workspace

@@ -55,6 +55,9 @@ const standInPrefix = "digest:"
 // StandIn returns what takes the place of the ID of a user who has only this digest.
 func (d Digest) StandIn() string { return standInPrefix + d.Hex() }
 
+// IsStandIn reports whether a user's ID is only a StandIn.
+func IsStandIn(id string) bool { return strings.HasPrefix(id, standInPrefix) }
+
 // DigestOfUser takes a user's ID, or its StandIn.
 func DigestOfUser(id string) Digest {
 	if digest, standsIn := strings.CutPrefix(id, standInPrefix); standsIn {

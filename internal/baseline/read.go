@@ -32,20 +32,7 @@ func Load(path string) (b *Baseline, warnings []string, err error) {
 // Parse reads a baseline. The name is for messages.
 func Parse(name string, data []byte) (b *Baseline, warnings []string, err error) {
 	file, root := yamlfile.Parse(name, data, maxBytes)
-	// The version comes first: the keys of a newer format are not mistakes.
-	versioned := false
-	for key, n := range root.Entries() {
-		if key != "version" {
-			continue
-		}
-		versioned = true
-		if version := n.Int(1, math.MaxInt32); version > formatVersion {
-			n.Fail("%d is newer than this program reads (%d); upgrade quickbi_exporter", version, formatVersion)
-		}
-	}
-	if !versioned && file.Err() == nil {
-		root.Fail(`version: missing; a baseline starts with "version: 1", and "quickbi_exporter baseline" writes one`)
-	}
+	root.CheckVersion(formatVersion, `a baseline starts with "version: 1", and "quickbi_exporter baseline" writes one`)
 	if err := file.Err(); err != nil {
 		return nil, nil, err
 	}

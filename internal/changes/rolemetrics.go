@@ -19,10 +19,6 @@ func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]ga
 	if since := h.Began(); !since.IsZero() {
 		set.Add(gauge.Def{Name: "quickbi_changes_since_timestamp_seconds", Help: "When the history began."}, gauge.Seconds(since))
 	}
-	ready := gauge.Def{
-		Name: "quickbi_inventory_ready", Labels: []string{"scope"},
-		Help: "Whether some of the scope's roles are known, and each of its sources has been read or tried.",
-	}
 	info := gauge.Kept{Seed: seed, Def: gauge.Def{
 		Name: "quickbi_role_info", Labels: []string{"scope", "role_id", "role_type", "role_name", "privileges"},
 		Help: "A role, current or last known, with its name and what makes it privileged.",
@@ -33,7 +29,6 @@ func RoleMetrics(h *history.State, i *access.Inventory, seed maphash.Seed) ([]ga
 	}}
 	for _, view := range i.Views() {
 		scope := string(view.Scope)
-		set.Add(ready, gauge.Bool(h.Ready(i, view.Scope)), scope)
 		for _, role := range view.Roles {
 			id := strconv.FormatInt(role.ID, 10)
 			info.Add(1, scope, id, role.Type(), role.Name, strings.Join(access.Privileges(role.Role), ","))

@@ -23,7 +23,7 @@ import (
 
 const (
 	exitFailure = 1
-	// exitTrouble is for bad usage, and for diff, where 1 means "different".
+	// exitTrouble is for bad usage, and for diff and check, where 1 is an answer.
 	exitTrouble = 2
 )
 
@@ -50,7 +50,11 @@ type program struct {
 	logFormat       string
 	restoreFile     string
 	diffFile        string
-	diffFormat      string
+	format          string
+	policyFile      string
+	policyFileSet   bool
+	peopleFiles     []string
+	reviewFiles     []string
 	since, at, lang string
 	teams           []string
 	allowPartial    bool
@@ -63,7 +67,7 @@ func (p *program) application() *kingpin.Application {
 
 	app.Flag("config.file", "The configuration file.").Default("config.yml").IsSetByUser(&p.configFileSet).StringVar(&p.configFile)
 	app.Flag("config.check", "Validate the configuration without any network use, and exit.").BoolVar(&p.checkConfig)
-	app.Flag("config.auto-reload-interval", "How often to look for a changed configuration or baseline. 0s: never.").Default("0s").DurationVar(&p.reloadInterval)
+	app.Flag("config.auto-reload-interval", "How often to look for a changed configuration, baseline or policy. 0s: never.").Default("0s").DurationVar(&p.reloadInterval)
 	app.Flag("storage.path", "The directory in which to keep the history of access. Default: in memory only.").PlaceHolder("DIR").StringVar(&p.storagePath)
 	app.Flag("demo", "Use a built-in simulated organization. Needs no file or credentials.").BoolVar(&p.useDemo)
 	p.web = kingpinflag.AddFlags(app, ":19520")
@@ -92,7 +96,12 @@ func (p *program) application() *kingpin.Application {
 		Arg("FILE", "The backup, or - for standard input.").Required().StringVar(&p.restoreFile)
 	diff := app.Command("diff", "Compare the live roles with a baseline. Exits 0 if they are the same, 1 if they differ, 2 on trouble.")
 	diff.Arg("FILE", "The baseline. Default: baseline_file of the configuration.").StringVar(&p.diffFile)
-	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.diffFormat, "text", "json")
+	diff.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.format, "text", "json")
+	check := app.Command("check", "Check house rules, a list of leavers or finished reviews. Exits 0 if all hold, 1 if not, 2 if it cannot tell.")
+	check.Flag("policy", "The rules. Default, with no other file: policy_file of the configuration.").PlaceHolder("FILE").IsSetByUser(&p.policyFileSet).StringVar(&p.policyFile)
+	check.Flag("people", "A CSV, text or .xlsx list of people who must hold nothing.").PlaceHolder("FILE").StringsVar(&p.peopleFiles)
+	check.Flag("review", "A filled-in workbook, whose revoked grants must be gone. Repeatable.").PlaceHolder("FILE").StringsVar(&p.reviewFiles)
+	check.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.format, "text", "json")
 	return app
 }
 
@@ -118,11 +127,11 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer, parsed fu
 	switch {
 	case err == nil:
 		return 0
-	case errors.Is(err, errDifferent):
+	case errors.Is(err, errDifferent), errors.Is(err, errViolated):
 		return exitFailure
 	}
 	p.showError(err)
-	if command == "diff" {
+	if command == "diff" || command == "check" {
 		return exitTrouble
 	}
 	return exitFailure
@@ -148,7 +157,7 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 	}
 	switch {
 	case p.checkConfig:
-		return p.check()
+		return p.validate()
 	case command == "verify" && p.toShare:
 		return p.share(ctx)
 	case command == "verify":
@@ -163,6 +172,8 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 		return p.restore()
 	case command == "diff":
 		return p.diff(ctx)
+	case command == "check":
+		return p.check(ctx)
 	default:
 		return p.serve(ctx)
 	}

@@ -38,7 +38,7 @@ func (p *program) diff(ctx context.Context) error {
 
 	report := approved.Compare(reads.Inventory(s))
 	var output string
-	if p.diffFormat == "text" {
+	if p.format == "text" {
 		output = diffText(report)
 	} else if output, err = diffJSON(report); err != nil {
 		return err

@@ -1,15 +1,18 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"os"
 
 	"github.com/prometheus/exporter-toolkit/web"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/demo"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 )
 
@@ -38,6 +41,17 @@ func (p *program) loadBaseline(path string) (*baseline.Baseline, error) {
 	return nil, nil
 }
 
+// loadPolicy returns nil if there is no path and no demo.
+func (p *program) loadPolicy(loader *policy.Loader, path string) (*policy.Policy, error) {
+	switch {
+	case path != "":
+		return loader.Load(path)
+	case p.demo != nil:
+		return demo.Policy(loader)
+	}
+	return nil, nil
+}
+
 func (p *program) loadSettings() (server.Settings, error) {
 	p.loaded.reset()
 	p.loaded.note(p.configFile)
@@ -46,7 +60,13 @@ func (p *program) loadSettings() (server.Settings, error) {
 		return server.Settings{}, err
 	}
 	p.loaded.note(c.BaselineFile)
-	b, err := p.loadBaseline(c.BaselineFile)
+	b, baselineErr := p.loadBaseline(c.BaselineFile)
+	loader := &policy.Loader{
+		Zone: c.TimeZone, Teams: c.Changes.Teams, Note: p.loaded.note,
+		Collects: func(source access.Source) bool { return *settingOf(&c.Collector, source) },
+	}
+	rules, policyErr := p.loadPolicy(loader, c.PolicyFile)
+	p.warn(loader.Warnings)
 	if b != nil && len(b.OrganizationRoles) > 0 && !c.Collector.OrganizationRoles {
 		p.warn([]string{baseline.NotCollected})
 	}
@@ -54,7 +74,10 @@ func (p *program) loadSettings() (server.Settings, error) {
 		p.warn([]string{"collect.user_names is on, and anyone who reaches the port can read the names; " +
 			"set basic_auth_users or require client certificates in --web.config.file"})
 	}
-	return server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter, TimeZone: c.TimeZone, Source: p.source(c), Baseline: b}, err
+	settings := server.Settings{
+		Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter, TimeZone: c.TimeZone, Source: p.source(c), Baseline: b, Policy: rules,
+	}
+	return settings, errors.Join(baselineErr, policyErr)
 }
 
 // source is what the access review gives as its source.
@@ -86,8 +109,8 @@ func (p *program) warn(warnings []string) {
 	}
 }
 
-// check does all that serve does before it listens, short of opening the store.
-func (p *program) check() error {
+// validate does all that serve does before it listens, short of opening the store.
+func (p *program) validate() error {
 	s, err := p.newServer("")
 	if err != nil {
 		return err

@@ -19,6 +19,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
@@ -77,6 +78,10 @@ func (p *program) newReport(ctx context.Context, c *config.Config, q review.Ques
 	} else if options.OrganizationID, err = p.readThePresent(ctx, &data, past, c); err != nil {
 		return nil, fmt.Errorf("no report was written, as %w", err)
 	}
+	if p.at == "" {
+		options.Policy = p.loadPolicyForReport(c)
+		options.Policy.Recall(data.History, p.logger)
+	}
 	if data.History != nil {
 		options.OrganizationID = cmp.Or(options.OrganizationID, data.History.ID)
 	}
@@ -86,6 +91,14 @@ func (p *program) newReport(ctx context.Context, c *config.Config, q review.Ques
 	}
 	r, err := report.New(opened, q, options)
 	return r, asFlagError(err)
+}
+
+func (p *program) loadPolicyForReport(c *config.Config) *policy.Policy {
+	rules, err := p.loadPolicy(&policy.Loader{Zone: c.TimeZone, Teams: c.Changes.Teams}, c.PolicyFile)
+	if err != nil { // A review that the policy names may be the one that is about to be written.
+		p.logger.Warn("The report will not have the sheet Policy", "err", err)
+	}
+	return rules
 }
 
 func (p *program) readThePresent(ctx context.Context, data *review.Data, past recorded, c *config.Config) (organizationID string, err error) {
@@ -130,7 +143,7 @@ func (p *program) loadReportConfig() (*config.Config, error) {
 	return p.loadConfig()
 }
 
-// recorded is a store and its last known state. It is zero if the report can do without one.
+// recorded is a store and its last known state. It is zero if a command can do without one.
 type recorded struct {
 	store *store.Store
 	state *history.State
@@ -144,7 +157,7 @@ func (p *program) openHistory(c *config.Config) (past recorded, err error) {
 		if err != nil && needed {
 			return past, fmt.Errorf("--storage.path: %w", err)
 		} else if err != nil {
-			p.logger.Warn("The report will not say since when roles are held", "err", err)
+			p.logger.Warn("The store cannot be read, so it will not be said since when roles are held or gone", "err", err)
 		}
 	case p.demo != nil:
 		tracker, err := changes.Open("", c.Collector, c.Changes, p.logger)

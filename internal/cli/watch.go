@@ -7,6 +7,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 )
 
 // loadedFiles remembers what the last attempt to load saw, so that a bad file is
@@ -51,9 +53,17 @@ func (f *loadedFiles) settled() bool {
 	return !maps.Equal(now, f.digests) && time.Since(f.sameSince) >= minSettling
 }
 
-// digestOf is empty for a file that cannot be read, or that is a pipe and so
+// digestOf takes a path, or a pattern for some files.
+func digestOf(pattern string) (digests string) {
+	for _, path := range policy.Files(pattern) {
+		digests += path + digestOfFile(path)
+	}
+	return digests
+}
+
+// digestOfFile is empty for one that cannot be read, or that is a pipe and so
 // can be read only once.
-func digestOf(path string) string {
+func digestOfFile(path string) string {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return ""
 	}

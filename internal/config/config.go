@@ -41,6 +41,7 @@ type Config struct {
 	DormantAfter time.Duration
 	TimeZone     *time.Location
 	BaselineFile string
+	PolicyFile   string
 	Warnings     []string
 }
 
@@ -102,6 +103,7 @@ func Parse(path string, data []byte) (*Config, error) {
 			"refresh_interval": func(n node) { usersRefreshInterval = n.Duration() },
 		}),
 		"baseline_file": func(n node) { config.BaselineFile = readPath(n, dir) },
+		"policy_file":   func(n node) { config.PolicyFile = readPath(n, dir) },
 	})
 	// After a mistake, something that seems to be missing is probably there.
 	if file.Err() != nil {

@@ -2,7 +2,7 @@
 package demo
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
 	"net"
 	"net/http"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -17,6 +18,9 @@ import (
 //
 //go:embed baseline.yml
 var approved []byte
+
+//go:embed policy.yml leavers.csv
+var policyFiles embed.FS
 
 // Demo is a running simulator.
 type Demo struct {
@@ -67,4 +71,10 @@ teams:
 func Baseline() (*baseline.Baseline, error) {
 	b, _, err := baseline.Parse("the demo's baseline", approved)
 	return b, err
+}
+
+// Policy returns the demo's rules.
+func Policy(loader *policy.Loader) (*policy.Policy, error) {
+	loader.BuiltIn = policyFiles
+	return loader.Load("policy.yml")
 }

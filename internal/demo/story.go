@@ -52,7 +52,7 @@ func past() []event {
 		{21, func(o *simulator.Organization) { o.Workspaces[marketing].RemoveRole(40117) }},
 		{16, func(o *simulator.Organization) {
 			w := &o.Workspaces[marketing]
-			w.Roles = append(w.Roles, simulator.Role{ID: 40305, Name: "Summer intern", Grants: []simulator.Grant{simulator.Allow("dashboard_create", "list")}})
+			w.Roles = append(w.Roles, simulator.Role{ID: 40305, Name: "Summer intern", Grants: []simulator.Grant{simulator.Allow("dashboard_create", "list")}}.HeldBy(700, 1))
 		}},
 		{12, func(o *simulator.Organization) { o.RemoveRole(40391) }},
 		{9, func(o *simulator.Organization) { o.Workspaces[marketing].NoPublicLinks = true }},

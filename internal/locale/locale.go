@@ -6,6 +6,7 @@ import (
 	"cmp"
 	_ "embed"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -67,8 +68,16 @@ func (l Locale) T(phrase string, args ...any) string {
 	return printable.Line(phrase)
 }
 
-// Say translates a phrase that has its values.
-func (l Locale) Say(p access.Phrase) string { return l.T(p.Format, p.Values...) }
+// Say translates a phrase that has its values, which may be phrases too.
+func (l Locale) Say(p access.Phrase) string {
+	values := slices.Clone(p.Values)
+	for i, value := range values {
+		if inner, isPhrase := value.(access.Phrase); isPhrase {
+			values[i] = l.Say(inner)
+		}
+	}
+	return l.T(p.Format, values...)
+}
 
 // Words translates a name such as "full_access".
 func (l Locale) Words(name any) string { return l.T(strings.ReplaceAll(fmt.Sprint(name), "_", " ")) }

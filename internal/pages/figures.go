@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -42,6 +43,11 @@ func (f *frame) figures() (all figures) {
 		}
 		return settings == nil
 	}
+	if label := "Failing rules"; f.Policy != nil {
+		all.Shown = append(all.Shown, f.failingRules(label))
+	} else {
+		all.Off = append(all.Off, switchedOff{"Policy", "policy_file"})
+	}
 	// None of these questions names anything that could be refused.
 	if label := "Public works"; collected(label, access.PublicWorks) {
 		works, _ := r.SelectWorks(review.Question{})
@@ -71,6 +77,17 @@ func (f *frame) figures() (all figures) {
 	})
 	collected("Organization roles", access.OrganizationRoles)
 	return all
+}
+
+func (f *frame) failingRules(label string) figure {
+	failing := figure{ID: "policy", Label: label, Link: f.Link("policy"), Rows: string(policy.Fail)}
+	for v := range f.Policy.Verdicts(f.Review, review.Question{}) {
+		if v.Result == policy.Fail {
+			failing.Count++
+		}
+		failing.Incomplete = failing.Incomplete || v.Result == policy.Unknown
+	}
+	return failing
 }
 
 // PeoplePage is where a question about states leads. Without names, the page of roles lists those people.

@@ -61,6 +61,8 @@ func (f *frame) offers(name string) bool {
 	switch name {
 	case "team":
 		return f.Review.Teams != nil
+	case "rule":
+		return f.Policy != nil
 	case "q":
 		return f.Path != "changes" || f.NamesPeople()
 	case "account", "state":
@@ -120,9 +122,9 @@ func (f *frame) choices(name string) (choices []choice) {
 	case "workspace":
 		return f.workspaceChoices()
 	case "team":
-		for _, team := range f.Review.Teams.Names() {
-			choices = append(choices, choice{Value: team, Text: team})
-		}
+		return nameChoices(f.Review.Teams.Names())
+	case "rule":
+		return nameChoices(f.Policy.Names())
 	case "permission":
 		for _, p := range f.Review.KnownPermissions() {
 			choices = append(choices, choice{Value: access.Describe(p), Text: f.Permission(p)})
@@ -135,6 +137,13 @@ func (f *frame) choices(name string) (choices []choice) {
 			id := strconv.FormatInt(role.ID, 10)
 			choices = append(choices, choice{Value: id, Text: cmp.Or(role.Name, id) + " (" + id + ")"})
 		}
+	}
+	return choices
+}
+
+func nameChoices(names []string) (choices []choice) {
+	for _, name := range names {
+		choices = append(choices, choice{Value: name, Text: name})
 	}
 	return choices
 }

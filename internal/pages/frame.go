@@ -13,6 +13,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
@@ -25,6 +26,7 @@ type frame struct {
 	Path  string // the page's, as a link to it
 	// Review is of the present, or of the date that was asked for.
 	Review       *review.Review
+	Policy       *policy.Policy // nil: none
 	ReloadFailed bool
 	Ignored      []string // parameters
 	ThatDay      string   // leads to the changes of the day that was asked for, if it had some
@@ -39,7 +41,7 @@ type frame struct {
 
 func (p *Pages) newFrame(r *http.Request, l locale.Locale, path string, data Data) *frame {
 	f := &frame{
-		Options: p.options, Locale: l, Path: path, ReloadFailed: data.ReloadFailed,
+		Options: p.options, Locale: l, Path: path, Policy: data.Policy, ReloadFailed: data.ReloadFailed,
 		route: routes()[path], query: r.URL.Query(), source: data.Source, resume: data.Resume,
 	}
 	f.Title = f.T(f.route.title)

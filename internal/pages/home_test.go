@@ -99,7 +99,7 @@ func TestTheLandingPageCountsWhatItsListsHave(t *testing.T) {
 		r.ScrapeFor(1)
 		wantParts(t, r, map[string]string{
 			"public": "at least 3 Public works Read 1m", "dormant": "1 Dormant privileged users Read 1m", "findings": "3 Roles to clean up", "drift": "",
-			"off": "Turned off: Differences from the baseline ( baseline_file )", "gains": "Latest changes that gave more access No such change",
+			"off": "Turned off: Policy ( policy_file ) · Differences from the baseline ( baseline_file )", "gains": "Latest changes that gave more access No such change",
 		})
 		r.Want("GET /public", http.StatusOK, "Works with a public link: 3. Read ")
 		page := r.Do("GET /").Body.String()
@@ -134,7 +134,7 @@ func TestThePlainLandingPageIsShort(t *testing.T) {
 		r.ScrapeFor(1)
 		wantParts(t, r, map[string]string{
 			"verdict": "The data is whole and fresh.", "findings": "0 Roles", "public": "", "dormant": "", "drift": "", "sprawl": "", "person": "",
-			"off": "Turned off: Public works ( collect.public_works ) · Dormant privileged users ( collect.members, collect.users ) · " +
+			"off": "Turned off: Policy ( policy_file ) · Public works ( collect.public_works ) · Dormant privileged users ( collect.members, collect.users ) · " +
 				"Differences from the baseline ( baseline_file ) · Organization roles ( collect.organization_roles )",
 		})
 	})

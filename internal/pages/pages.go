@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
@@ -31,6 +32,7 @@ type Options struct {
 // Data is what the pages are made from.
 type Data struct {
 	review.Data
+	Policy       *policy.Policy // nil: none
 	TimeZone     *time.Location
 	Resume       time.Time // no change before it will be added or altered
 	ReloadFailed bool

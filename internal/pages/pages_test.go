@@ -27,6 +27,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
@@ -302,12 +303,13 @@ func TestOneWorkbookAndTwoPagesAreBuiltAtATime(t *testing.T) {
 func TestEveryPhraseIsTranslated(t *testing.T) {
 	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, review.DayNote,
 		review.PastNote, review.WatchedNote, review.WorksNote, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
-		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged"}
+		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged",
+		policy.TeamNote, "Reviewer", "Decided on", "pass", "fail", "gone", "not found", "keep", "revoke", "undecided", "user ID", "account", "e-mail address", "name"}
 	for _, doubt := range access.AllDoubts() {
 		phrases = append(phrases, doubt.Explanation())
 	}
 	sources, _ := filepath.Glob("templates/*")
-	for _, dir := range []string{"locale", "pages", "review", "report"} {
+	for _, dir := range []string{"locale", "pages", "policy", "review", "report"} {
 		code, _ := filepath.Glob("../" + dir + "/*.go")
 		sources = append(sources, slices.DeleteFunc(code, func(path string) bool { return strings.HasSuffix(path, "_test.go") })...)
 	}

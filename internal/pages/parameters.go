@@ -15,7 +15,7 @@ import (
 )
 
 // presentation has the parameters that say how an answer is shown.
-const presentation = "lang format page organization_page holders_page works_page drift_page"
+const presentation = "lang format page organization_page holders_page works_page drift_page excepted_page entries_page"
 
 // sortOutParameters refuses those that the page does not take. A browser's page only ignores, and names, those
 // that are no filter of ours: proxies and mail tools add them.

@@ -41,6 +41,7 @@ func routes() map[string]route {
 		"roles":      {title: "Roles", fields: "q team workspace role_type permission finding privileged at", others: "role state drift", answer: (*Pages).roles},
 		"public":     {title: "Public works", fields: "q team workspace at", topic: review.Works, answer: (*Pages).public},
 		"changes":    {title: "Changes", fields: "q role team workspace change since until", others: "user id newest", answer: (*Pages).changes},
+		"policy":     {title: "Policy", fields: "rule team", answer: (*Pages).policy},
 		workbookPath: {title: "Quick BI access review", others: "since at team", answer: (*Pages).workbook},
 	}
 }

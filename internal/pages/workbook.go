@@ -10,7 +10,8 @@ import (
 
 // workbook is the access review. Its first rows say what is missing.
 func (p *Pages) workbook(f *frame, q review.Question) (reply, error) {
-	r, err := report.New(f.Review, q, report.Options{Locale: f.Locale, Source: f.source, OrganizationID: f.Review.History.ID, ScratchDir: p.options.ScratchDir})
+	options := report.Options{Locale: f.Locale, Source: f.source, OrganizationID: f.Review.History.ID, Policy: f.Policy, ScratchDir: p.options.ScratchDir}
+	r, err := report.New(f.Review, q, options)
 	if err != nil {
 		return reply{}, err
 	}

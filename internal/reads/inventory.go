@@ -44,6 +44,7 @@ func InventoryWithoutRoles(s *collector.Snapshot) *access.Inventory {
 	}
 	i.Workspace = holdersView(s, access.WorkspaceScope)
 	i.Organization = holdersView(s, access.OrganizationScope)
+	i.OrganizationID = OrganizationID(s)
 	i.Doubts = Doubts(s)
 	i.Unwatched = unwatched(s)
 	i.FindGaps()

@@ -66,6 +66,9 @@ func (r *Report) WriteJSON(w io.Writer) error {
 	if r.review.Collects(access.PublicWorks) {
 		writeRows(out, "public_works", r.works)
 	}
+	if r.verdicts != nil {
+		out.verdicts("policy", r.review, r.verdicts)
+	}
 	return out.finish()
 }
 

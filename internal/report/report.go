@@ -14,14 +14,16 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 // Options say how a report is written.
 type Options struct {
 	Locale         locale.Locale
-	Source         string // the endpoint, or that the data is simulated
-	OrganizationID string // "" if it is not known
+	Source         string         // the endpoint, or that the data is simulated
+	OrganizationID string         // "" if it is not known
+	Policy         *policy.Policy // nil: none
 	// ScratchDir is where large sheets wait if the system's temporary directory cannot be written.
 	ScratchDir string
 	// Progress, if set, hears how many holder rows have been written.
@@ -38,6 +40,7 @@ type Report struct {
 	roles    review.RoleAnswer
 	people   *review.Matcher
 	works    review.Answer[access.Work]
+	verdicts []policy.Verdict     // only for the present
 	changes  *review.ChangeAnswer // nil without a period
 }
 
@@ -53,6 +56,13 @@ func New(r *review.Review, q review.Question, options Options) (report *Report, 
 	report.Coverage = review.Coverage{Time: r.Time, Notes: []access.Phrase{access.Say(review.WatchedNote)}}
 	report.Coverage.Add(report.people.Coverage())
 	report.Coverage.Add(report.roles.Coverage)
+	if options.Policy != nil && !r.Past() {
+		checked, err := options.Policy.Check(r, q)
+		if err != nil {
+			return nil, err
+		}
+		report.verdicts = checked.Rows
+	}
 	if q.Since.IsZero() {
 		return report, nil
 	}

@@ -3,16 +3,21 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/xuri/excelize/v2"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
-const author = "quickbi_exporter"
+const (
+	author          = "quickbi_exporter"
+	decisionHeading = "Decision"
+)
 
 type column struct {
 	heading string
@@ -74,6 +79,9 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	// On paper, a row stays on one page.
 	b.check(b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}))
 	b.check(b.file.SetPageLayout(name, &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}))
+	if i := slices.IndexFunc(columns, func(c column) bool { return c.heading == decisionHeading }); i >= 0 && rows > 0 {
+		b.offerDecisions(name, i+1, rows)
+	}
 	b.stream, err = b.file.NewStreamWriter(name)
 	b.check(err)
 	if b.err != nil {
@@ -88,6 +96,24 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	b.check(b.stream.SetRow("A1", headings))
 	b.rows = 1
 }
+
+// offerDecisions gives each cell of a column a list to choose from.
+func (b *workbook) offerDecisions(sheet string, number, rows int) {
+	letter, err := excelize.ColumnNumberToName(number)
+	b.check(err)
+	var words []string
+	for _, word := range policy.Decisions() {
+		words = append(words, b.T(word))
+	}
+	list := excelize.NewDataValidation(true)
+	list.SetSqref(fmt.Sprintf("%[1]s2:%[1]s%[2]d", letter, rows+1))
+	list.SetError(excelize.DataValidationErrorStyleStop, b.T(decisionHeading), b.List(words))
+	b.check(list.SetDropList(words))
+	b.check(b.file.AddDataValidation(sheet, list))
+}
+
+// signatureColumns are for the reviewer to fill in.
+func (b *workbook) signatureColumns() []column { return []column{{"Reviewer", 20}, {"Decided on", 16}} }
 
 // row takes text, IDs as int64, counts as int, yes or no as bool, and times.
 func (b *workbook) row(values ...any) {

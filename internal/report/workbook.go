@@ -57,6 +57,9 @@ func (r *Report) WriteWorkbook(w io.Writer) (err error) {
 	if r.works.Unknown == "" {
 		r.worksSheet(b, r.works.Rows)
 	}
+	if r.verdicts != nil {
+		r.policySheet(b)
+	}
 	b.endSheet()
 	if b.err != nil {
 		return b.err
@@ -116,12 +119,12 @@ func (r *Report) findingsSheet(b *workbook, rows int) {
 func (r *Report) holdersSheet(b *workbook) {
 	columns := []column{
 		{"Name", b.widths.person}, {"Account", 28}, {"User ID", 24}, {"Role", b.widths.role}, {"Role ID", 14}, {"Type", 10}, {"Scope", 14}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40},
-		b.timeColumn("Last login"), {"State", 11}, {"Privileged", 13}, b.timeColumn("Held since"), {"Decision", 14}, {"Note", 30},
+		b.timeColumn("Last login"), {"State", 11}, {"Privileged", 13}, b.timeColumn("Held since"), {decisionHeading, 14}, {"Note", 30},
 	}
 	if r.review.Past() {
 		columns = append(columns, column{"Uncertain", 13})
 	}
-	b.sheet("Holders", r.countHolders(), columns...)
+	b.sheet("Holders", r.countHolders(), append(columns, b.signatureColumns()...)...)
 	r.eachHolder(func(p *review.Person, g *review.Grant, t access.Tenure) {
 		b.row([]any{
 			p.Name, p.Account, p.ID, g.Name, g.ID, b.T(g.Type()), b.T(string(g.Scope)), g.Workspace.Name, g.Workspace.ID,
@@ -199,12 +202,12 @@ func (r *Report) changesSheet(b *workbook) {
 func (r *Report) worksSheet(b *workbook, works []access.Work) {
 	columns := []column{
 		{"Work", b.widths.work}, {"Work ID", 40}, {"Type", 20}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40}, {"Owner", 28}, {"User ID", 24},
-		b.timeColumn("Public since"), b.timeColumn("Expires"), {"Decision", 14}, {"Note", 30},
+		b.timeColumn("Public since"), b.timeColumn("Expires"), {decisionHeading, 14}, {"Note", 30},
 	}
 	if r.review.Past() {
 		columns = append(columns, column{"Uncertain", 13})
 	}
-	b.sheet("Public works", len(works), columns...)
+	b.sheet("Public works", len(works), append(columns, b.signatureColumns()...)...)
 	for _, w := range works {
 		owner := cmp.Or(w.Owner, &access.Named{})
 		b.row([]any{w.Name, w.ID, b.WorkType(w.Type), w.WorkspaceName, w.WorkspaceID, owner.Name, owner.ID, w.Since, w.Expires, "", "", w.Uncertain}[:len(columns)]...)

@@ -54,16 +54,29 @@ func (m *Matcher) coverWatched(sources needs, unwatchedHide bool, notes ...strin
 		notes = append(notes, PastNote)
 	}
 	c := m.cover(sources, append(notes, WatchedNote)...)
-	if m.reachesWorkspaces() {
+	if m.ReachesWorkspaces() {
 		c.add(unwatchedHide, access.Reservations{Unwatched: m.asked(r.NotWatched())})
+		c.add(unwatchedHide, access.Reservations{Unwatched: m.namedButUnwatched()})
 	}
 	return c
+}
+
+// namedButUnwatched also has the workspaces that only the history or a public work knows of.
+func (m *Matcher) namedButUnwatched() (workspaces []access.Named) {
+	known := m.review.places()
+	for _, name := range m.Workspaces {
+		keys := known.called(name)
+		if len(keys) > 0 && !slices.ContainsFunc(keys, func(key access.WorkspaceKey) bool { return m.review.watched[key] != nil }) {
+			workspaces = append(workspaces, known.latest[keys[0]])
+		}
+	}
+	return m.asked(workspaces)
 }
 
 // roleSources are the lists that say which roles the question's places have.
 func (m *Matcher) roleSources(findRows bool) needs {
 	sources := needs{}
-	if m.reachesWorkspaces() {
+	if m.ReachesWorkspaces() {
 		sources[access.WorkspaceRoles] = findRows
 		sources[access.Discovery] = findRows && len(m.Workspaces) == 0
 	}

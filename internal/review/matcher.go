@@ -66,7 +66,8 @@ func (m *Matcher) asksOnlyRolesOf(view access.View) bool {
 	})
 }
 
-func (m *Matcher) reachesWorkspaces() bool { return !m.asksOnlyRolesOf(m.review.Organization) }
+// ReachesWorkspaces is false for a question that names only the organization's roles.
+func (m *Matcher) ReachesWorkspaces() bool { return !m.asksOnlyRolesOf(m.review.Organization) }
 
 func (m *Matcher) reachesOrganization() bool {
 	return m.places == nil && !m.asksOnlyRolesOf(m.review.Workspace)
@@ -74,7 +75,11 @@ func (m *Matcher) reachesOrganization() bool {
 
 // allows reports whether a role, as one workspace or several have it, passes the question.
 func (m *Matcher) allows(role apiclient.Role) bool {
-	if !allowed(m.Roles, role.ID) || !allowed(m.RoleTypes, role.Type()) || m.Privileged && access.Privileges(role) == nil {
+	return m.allowsHoweverPrivileged(role) && (!m.Privileged || access.Privileges(role) != nil)
+}
+
+func (m *Matcher) allowsHoweverPrivileged(role apiclient.Role) bool {
+	if !allowed(m.Roles, role.ID) || !allowed(m.RoleTypes, role.Type()) {
 		return false
 	}
 	return anyOf(m.Permissions, func(asked apiclient.Permission) bool {
@@ -95,7 +100,8 @@ func (q Question) PermissionsAskedAbout(role apiclient.Role) []apiclient.Permiss
 
 // Grant reports whether the question picks a grant, whoever holds it.
 func (m *Matcher) Grant(g *Grant) bool {
-	return (m.places == nil || m.places[g.key]) && m.allows(g.Role)
+	isInPlace := m.places == nil || m.places[g.key]
+	return isInPlace && (g.Privileged || !m.Privileged) && m.allowsHoweverPrivileged(g.Role)
 }
 
 // Person reports whether the question picks someone, whatever they hold.

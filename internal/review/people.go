@@ -32,6 +32,17 @@ func (r *Review) newPerson(id string, other apiclient.User) *Person {
 	return &Person{ID: id, Name: cmp.Or(user.Name, other.Name), Account: cmp.Or(user.Account, other.Account), State: r.StateOf(user), LastLogin: user.LastLogin}
 }
 
+// PersonOf returns the owner of a work as a person.
+func (r *Review) PersonOf(owner access.Named) *Person {
+	return cmp.Or(r.index().people[owner.ID], r.newPerson(owner.ID, apiclient.User{Account: owner.Name}))
+}
+
+// IsPresent reports whether a member list or the user list has someone.
+func (r *Review) IsPresent(p *Person) bool {
+	_, listed := r.Users[p.ID]
+	return listed || p.number > 0
+}
+
 // Everyone yields the holders, and then those who hold nothing: the other users, the owners of works, and some more.
 func (r *Review) Everyone(more map[string]apiclient.User) iter.Seq[*Person] {
 	others := map[string]apiclient.User{}
@@ -184,7 +195,7 @@ func (m *Matcher) listsUnwatched() bool {
 
 func (m *Matcher) addWorks(people []*Person) {
 	owned := map[string][]access.Work{}
-	for _, w := range m.review.Match(Question{Workspaces: m.Workspaces, Teams: m.Teams}).works(m.review.OwnerNames) {
+	for _, w := range m.review.Match(Question{Workspaces: m.Workspaces, Teams: m.Teams}).Works(m.review.OwnerNames) {
 		if w.Owner != nil {
 			owned[w.Owner.ID] = append(owned[w.Owner.ID], w)
 		}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
@@ -120,4 +121,18 @@ func (r *Review) NotWatched() []access.Named {
 // IsWatched reports whether a workspace was watched at the review's time.
 func (r *Review) IsWatched(workspaceID string) bool {
 	return r.watched[access.KeyOf(workspaceID)] != nil
+}
+
+// LacksRole reports whether current lists show that a workspace, or with "" the organization, does not have a role, or is itself gone.
+func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
+	w := r.watched[key]
+	if key == "" {
+		w = r.Itself
+	}
+	if w == nil {
+		isListed := slices.ContainsFunc(r.NotWatched(), func(other access.Named) bool { return access.KeyOf(other.ID) == key })
+		return key != "" && !isListed && r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()
+	}
+	isTrusted := w.Known && w.Up() && len(w.Roles) > 0
+	return isTrusted && !slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == roleID })
 }

@@ -36,6 +36,8 @@ type Question struct {
 	Findings    []Finding
 	Drift       bool // only the roles that differ from the baseline
 
+	Rules []string // of the policy
+
 	Changes   []access.ChangeKind
 	ChangeIDs []string
 	// Newest keeps later changes out, so that the pages of a list do not shift.
@@ -62,7 +64,7 @@ func refuse(name, value, why string, values ...any) *BadValue {
 
 // Parameters lists the names that Parse reads.
 func Parameters() []string {
-	return strings.Fields("q user account state workspace team role role_type permission privileged finding drift change id at since until newest")
+	return strings.Fields("q user account state workspace team role role_type permission privileged finding drift rule change id at since until newest")
 }
 
 // Parse reads a question from names and values. It skips other names, and empty values. Dates without a zone are in the given one.
@@ -73,7 +75,7 @@ func Parse(values map[string][]string, zone *time.Location) (q Question, err err
 			return q, refuse(name, given[1], "given twice; give one date")
 		}
 		for _, value := range given {
-			if bad := q.add(name, value, zone); bad != nil {
+			if bad := q.Add(name, value, zone); bad != nil {
 				return q, bad
 			}
 		}
@@ -94,7 +96,8 @@ func Given(values []string) (given []string) {
 	return given
 }
 
-func (q *Question) add(name, value string, zone *time.Location) (bad *BadValue) {
+// Add adds one value.
+func (q *Question) Add(name, value string, zone *time.Location) (bad *BadValue) {
 	switch name {
 	case "q":
 		q.Search = append(q.Search, value)
@@ -127,12 +130,22 @@ func (q *Question) add(name, value string, zone *time.Location) (bad *BadValue) 
 		_, bad = appendOneOf(nil, name, value, []string{"true"})
 	case "finding":
 		q.Findings, bad = appendOneOf(q.Findings, name, value, append(Findings(), AnyFinding))
+	case "rule":
+		q.Rules = append(q.Rules, value)
 	case "change":
 		q.Changes, bad = appendOneOf(q.Changes, name, value, access.ChangeKinds())
 	case "id":
 		q.ChangeIDs = append(q.ChangeIDs, search.Fold(value))
 	case "at", "since", "until", "newest":
 		return q.setTime(name, value, zone)
+	}
+	return bad
+}
+
+// CheckRules refuses a question about a rule that is not among some.
+func (q Question) CheckRules(known []string) (bad *BadValue) {
+	for i := 0; i < len(q.Rules) && bad == nil; i++ {
+		_, bad = appendOneOf(nil, "rule", q.Rules[i], known)
 	}
 	return bad
 }

@@ -17,7 +17,7 @@ func (r *Review) SelectWorks(q Question) (Answer[access.Work], error) {
 	if bad := cmp.Or(m.checkOnePlaceEach(), m.checkPlaces()); bad != nil {
 		return Answer[access.Work]{}, bad
 	}
-	answer := Answer[access.Work]{m.works(r.OwnerNames), m.WorksCoverage()}
+	answer := Answer[access.Work]{m.Works(r.OwnerNames), m.WorksCoverage()}
 	if answer.Rows == nil && !r.KnowsWorks() {
 		answer.Unknown = "No data. This does not mean that nothing is public."
 	}
@@ -33,7 +33,8 @@ func (m *Matcher) WorksCoverage() Coverage {
 	return c
 }
 
-func (m *Matcher) works(withOwners bool) (works []access.Work) {
+// Works returns the public works that the question picks.
+func (m *Matcher) Works(withOwners bool) (works []access.Work) {
 	r := m.review
 	for _, w := range r.Works {
 		if !withOwners {

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"time"
 
+	dto "github.com/prometheus/client_model/go"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
@@ -68,12 +71,14 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	live := s.tracker.History.Inventory(snapshot)
 	selection := s.tracker.Select(s.settings.Changes.Hold, now)
 	partitioned, polled, collectorErr := s.collector.MetricParts(snapshot)
-	roles, ready := changes.RoleMetrics(s.tracker.History, live, s.seed)
+	roles, began := changes.RoleMetrics(s.tracker.History, live, s.seed)
 	teams := s.settings.Changes.Teams
 	roles = append(roles, changes.TeamMetric(live, teams, s.seed))
 	own, registryErr := s.registry.Gather()
-	partitioned = slices.Concat(partitioned, roles, review.New(live, s.settings.DormantAfter, now).Metrics(s.seed))
-	families := slices.Concat(polled, ready, own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
+	present := review.New(live, s.settings.DormantAfter, now)
+	present.Teams = teams
+	partitioned = slices.Concat(partitioned, roles, present.Metrics(s.seed), s.verdicts.Metrics(s.settings.Policy, present, s.seed))
+	families := slices.Concat(polled, began, s.readiness(live), own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
 	if s.settings.Baseline != nil {
 		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
 	}
@@ -85,4 +90,20 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 		time.Since(start).Seconds())
 	families = append(append(families, set.Families()...), s.tracker.Totals())
 	return exposition.Metrics{Partitioned: partitioned, Families: families}, selection, errors.Join(collectorErr, registryErr)
+}
+
+// readiness tells the rules when a series that is absent has really ended.
+func (s *Server) readiness(live *access.Inventory) []*dto.MetricFamily {
+	var set gauge.Set
+	ready := gauge.Def{
+		Name: "quickbi_inventory_ready", Labels: []string{"scope"},
+		Help: "Whether some of the scope's roles are known, and each of its sources has been read or tried.",
+	}
+	for _, scope := range access.Scopes() {
+		set.Add(ready, gauge.Bool(s.tracker.History.Ready(live, scope)), string(scope))
+	}
+	if s.settings.Policy != nil {
+		set.Add(ready, gauge.Bool(s.verdicts.Ready), "policy")
+	}
+	return set.Families()
 }

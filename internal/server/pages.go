@@ -49,6 +49,6 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, Teams: settings.Changes.Teams, DormantAfter: settings.DormantAfter,
 			UserNames: settings.Changes.UserNames, OwnerNames: settings.Changes.UserNames,
 		},
-		Resume: s.tracker.SettledBefore(time.Now()), TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
+		Policy: settings.Policy, Resume: s.tracker.SettledBefore(time.Now()), TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }

@@ -1,9 +1,11 @@
 package server
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 )
 
@@ -13,6 +15,7 @@ func (s *Server) Reload() error {
 	defer s.reloading.Unlock()
 	settings, err := s.options.Load()
 	if err == nil {
+		s.recall(settings.Policy)
 		err = s.apply(settings)
 	}
 	s.reloadFailed.Store(err != nil)
@@ -23,6 +26,17 @@ func (s *Server) Reload() error {
 	}
 	s.options.Logger.Info("Configuration reloaded")
 	return nil
+}
+
+// recall holds up no scrape while it reads the store.
+func (s *Server) recall(rules *policy.Policy) {
+	if rules == nil {
+		return
+	}
+	s.mu.Lock()
+	history := s.tracker.Reader(context.Background())
+	s.mu.Unlock()
+	rules.Recall(history, s.options.Logger)
 }
 
 func (s *Server) apply(settings Settings) error {

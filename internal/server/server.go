@@ -28,6 +28,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 )
 
@@ -45,6 +46,7 @@ type Settings struct {
 	TimeZone     *time.Location     // nil: UTC
 	Source       string             // what the access review gives as its source
 	Baseline     *baseline.Baseline // nil: none
+	Policy       *policy.Policy     // nil: none
 }
 
 // Options are fixed for the life of a Server.
@@ -77,6 +79,7 @@ type Server struct {
 	mu       sync.Mutex
 	settings Settings
 	health   health.Watch
+	verdicts policy.Watch
 	doubts   []access.Doubt // those that have been logged
 
 	reloading     sync.Mutex
@@ -135,6 +138,7 @@ func New(options Options) (*Server, error) {
 		}
 		s.poll(context.Background()) // So that its landing page has something to show.
 	}
+	s.recall(settings.Policy)
 	return s, nil
 }
 

@@ -88,7 +88,7 @@ func demoLabel(userID string) string {
 	}
 	jobs := map[int]string{
 		0: "BI platform engineer", 6: "Operations specialist", 70: "Finance analyst", 100: "BI developer", 200: "Business analyst", 300: "Account manager",
-		400: "Report author", 420: "Audit associate", 430: "HR specialist", 440: "Data engineer", 500: "Store manager", 540: "Supply planner", 600: "Consultant",
+		400: "Report author", 420: "Audit associate", 430: "HR specialist", 440: "Data engineer", 500: "Store manager", 540: "Supply planner", 600: "Consultant", 700: "Intern",
 	}
 	first := max(n, 0)
 	for jobs[first] == "" {

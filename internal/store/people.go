@@ -29,11 +29,11 @@ func (r *Reader) People(text string) (map[string]apiclient.User, error) {
 	people, err := r.people(func(c *conn, found map[string]apiclient.User) {
 		c.addFold()
 		for user := range c.rows(`SELECT user_id, name, account FROM people
-				WHERE (fold(user_id) = ?2 OR instr(fold(name), ?2) OR instr(fold(account), ?2)) AND `+fmt.Sprintf(everHeld, "people.person"), r.Number, search.Fold(text)) {
+				WHERE (?2 = '' OR fold(user_id) = ?2 OR instr(fold(name), ?2) OR instr(fold(account), ?2)) AND `+fmt.Sprintf(everHeld, "people.person"), r.Number, search.Fold(text)) {
 			found[user.ColumnText(0)] = apiclient.User{Name: user.ColumnText(1), Account: user.ColumnText(2)}
 		}
 	})
-	if err != nil || len(people) > 0 {
+	if err != nil || len(people) > 0 || text == "" {
 		return people, err
 	}
 	return r.Person(text)

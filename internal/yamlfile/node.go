@@ -57,6 +57,28 @@ func isNull(node *yaml.Node) bool { return node.IsZero() || node.ShortTag() == "
 // IsMapping reports whether n has keys.
 func (n Node) IsMapping() bool { return n.node.Kind == yaml.MappingNode }
 
+// IsEmpty reports whether n is a key's missing value.
+func (n Node) IsEmpty() bool { return isNull(n.node) }
+
+// Mistakes counts those that have been noted in the whole file.
+func (n Node) Mistakes() int { return len(n.file.errs) }
+
+// CheckVersion reads the key "version" before the others, as those of a newer format are no mistakes.
+func (n Node) CheckVersion(latest int64, ifMissing string) {
+	for key, value := range n.Entries() {
+		if key != "version" {
+			continue
+		}
+		if version := value.Int(1, math.MaxInt32); version > latest {
+			value.Fail("%d is newer than this program reads (%d); upgrade quickbi_exporter", version, latest)
+		}
+		return
+	}
+	if n.Mistakes() == 0 {
+		n.Fail("version: missing; %s", ifMissing)
+	}
+}
+
 // IsPlain reports whether n is written without quotes.
 func (n Node) IsPlain() bool { return n.node.Style == 0 }
 

@@ -76,7 +76,7 @@ func TestRolesPageInABrowser(t *testing.T) {
 	}
 
 	demo := rig.ServeDemo(t, rig.Binary())
-	for _, target := range []string{"/?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&", "/public?"} {
+	for _, target := range []string{"/?", "/policy?", "/roles?", "/roles?role=40288&", "/changes?", "/people?", "/people?user=user-000000&", "/workspaces?", "/workspaces?workspace=Finance&", "/people?at=1&", "/public?"} {
 		for _, lang := range []string{"en", "zh"} {
 			rig.Check(t, chromedp.Do(browser, chromedp.EmulateViewport(360, 700), chromedp.Navigate("http://"+demo.Address+target+"lang="+lang)))
 			if width := evaluate[int](browser, t, `document.documentElement.scrollWidth`); width > 360 {

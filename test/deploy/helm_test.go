@@ -5,6 +5,7 @@ package deploy
 import (
 	"crypto/tls"
 	"errors"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -56,6 +57,10 @@ func kubelet(t *testing.T, s *rig.Site, m manifests, secrets map[string]map[stri
 		switch {
 		case volume.ConfigMap != nil && volume.ConfigMap.Name == m.config.Name:
 			rig.Mount(t, dirs[volume.Name], m.config.Data)
+		case volume.Name == "config" && volume.Projected.Sources[0].ConfigMap.Name == m.config.Name:
+			files := maps.Clone(m.config.Data)
+			maps.Copy(files, secrets[volume.Projected.Sources[1].Secret.Name])
+			rig.Mount(t, dirs[volume.Name], files)
 		case volume.Secret != nil:
 			rig.Mount(t, dirs[volume.Name], secrets[volume.Secret.SecretName])
 		}

@@ -5,6 +5,7 @@ package deploy
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"reflect"
@@ -47,6 +48,22 @@ func TestPackagingHelmWatchesWhatIsAskedFor(t *testing.T) {
 			t.Errorf("%q watches %d workspaces, want %d", config, got, want)
 		}
 	}
+}
+
+func TestPackagingHelmTakesAPolicyAndItsListsFromASecret(t *testing.T) {
+	s := rig.NewSite(t, rig.SmallOrganization(), "")
+	policy := rig.WriteFile(t, s.Dir, "policy.yml", "version: 1\nrules:\n  - {name: leavers, people_file: leavers.csv}\n")
+	values := "autoReloadInterval: 50ms\npolicyLists: {existingSecret: lists}\nconfig: {endpoint: " + s.URL + ", collect: {members: true, organization_roles: true}}"
+	m := helmTemplate(t, withValues(t, values), "--set-file=policy="+policy)
+	exporter, dir := kubelet(t, s, m, map[string]map[string]string{"lists": {"leavers.csv": "user_id\n"}})
+	rig.Contains(t, exporter.Get(t, "/metrics"), `quickbi_policy_passed{rule="leavers"} 1`)
+
+	files := maps.Clone(m.config.Data)
+	files["leavers.csv"] = "user_id\n" + simulator.UserID(0)
+	rig.Mount(t, dir, files)
+	rig.Eventually(t, "the new list", func() bool {
+		return strings.Contains(exporter.Get(t, "/metrics"), `quickbi_policy_entries{result="holds",rule="leavers"} 1`)
+	})
 }
 
 func TestPackagingHelmAsASubchart(t *testing.T) {

@@ -53,6 +53,18 @@ func TestChatEveryShippedAlertHasItsChinese(t *testing.T) {
 	})
 }
 
+func TestChatAViolationNamesItsRuleAndTeam(t *testing.T) {
+	eachAlertmanager(t, func(t *testing.T, c *chat) {
+		a := chatAlert("QuickBIPolicyViolated", 1, "", "", 0)
+		a.Labels = map[string]string{"alertname": "QuickBIPolicyViolated", "job": "quickbi", "rule": "<@all> leavers", "workspace_team": "sales"}
+		for page, link := range map[string]string{"policy?rule=leavers&team=sales": "policy?rule=leavers&team=sales", "policy?rule=" + strings.Repeat("%E7%A6%BB", 33): "policy"} {
+			a.Annotations["page"] = page
+			rig.Contains(t, c.post("zh", a)+"\n", "有授权违反了规则“__all_ leavers”（团队 sales）\n", rig.ChatExporter+link+"\n")
+			rig.Contains(t, c.post("en", a), "Access violates the rule “__all_ leavers” (team sales)\n")
+		}
+	})
+}
+
 func TestChatDriftIsToldInChinese(t *testing.T) {
 	eachAlertmanager(t, func(t *testing.T, c *chat) {
 		for kind, want := range map[string]string{

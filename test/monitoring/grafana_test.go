@@ -74,9 +74,13 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 	rig.MustRun(t, exec.Command("make", "-C", "..", "tools/dashboard/render/node_modules"))
 	const everything = rig.DiscoverAll + "api: {rate_limit: 5000}\nbaseline_file: baseline.yml\ncache: {max_staleness: 0s}\n" +
 		"teams: [{name: finance, workspaces: Finance}, {name: data, workspaces: [Data platform, 供应链]}]\n"
+	const policy = "{version: 1, rules: [{name: auditors, role: 40203}, {name: migration, role: 40391}, {name: absent, role: 1}]}"
 	s, failing := rig.NewSite(t, simulator.Demo(), ""), rig.NewSite(t, simulator.Demo(), "")
 	serve := func(s *rig.Site, config string) *rig.Process {
 		rig.WriteFile(t, s.Dir, "baseline.yml", rig.ReadFile(t, "../internal/demo/baseline.yml"))
+		if strings.Contains(config, "members") {
+			config += "policy_file: " + rig.WriteFile(t, s.Dir, "policy.yml", policy) + "\n"
+		}
 		s.Configure(config)
 		return s.Serve()
 	}
@@ -156,9 +160,9 @@ func wantedScreens() map[string]map[string]string {
 
 			"Exporters up": "1 of 1 [green]", "Workspaces failing": "0 [green]", "Other sources failing": "0 [green]", "Oldest data": "~ [green]",
 			"Workspaces that fail, and why": "Workspace↗; None",
-			"Firing alerts": "Alert↗ | Severity | Role | Workspace | Drift | Permission | Action | Page↗ | Team; …role added |  |  | roles?role=77 | ; …" +
+			"Firing alerts": "Alert↗ | Severity | Role | Workspace | Drift | Permission | Action | Page↗ | Team | Rule; …role added |  |  | roles?role=77 |  | ; …" +
 				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; " +
-				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; QuickBINewCustomRole | warning [orange] | Sneaky | Finance | …",
+				"QuickBIMoreAdministrators | warning [orange] | 空间管理员 | Marketing |  |  |  | changes?id=…; QuickBINewCustomRole | warning [orange] | Sneaky | Finance | …QuickBIPolicyViolated | … | policy | finance | auditors",
 			"Recent changes": "Change | Seen | Role | Workspace | Role ID | Team; …role added | ~ | Sneaky | Finance | 77 | finance…",
 			"Findings": "Role | Finding | ID | Scope; …All that the administrator has [orange] | 40391…" +
 				"Sneaky | Unused (a grant through a user group may not be listed) | 77 | workspace; 新建角色 | No permissions | 40412 | workspace; 门店店长 | Differs…",
@@ -181,6 +185,7 @@ func wantedScreens() map[string]map[string]string {
 			"Public works": "3 [orange]", "Works that anyone can open": "Work | Type | Workspace | Work ID; …Customer contact list | REPORT | Marketing | 6e2d…",
 			"Custom roles by team": "Team | Custom roles; data | 4; finance | 3", "Custom roles by team, over time": "data: 4; finance: 3",
 			"Administrators by team": "Team | Administrators; data | 8; finance | 2",
+			"Violations by rule":     "Rule | Violations; auditors | 2; migration | 0; absent | no data [orange]",
 			"Requests":               "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		"replicas": {
@@ -218,8 +223,8 @@ func wantedScreens() map[string]map[string]string {
 			"Drift": "Role; Needs baseline_file", "Findings": "Role; None", "Widest custom roles": "Role | Permissions; None | –",
 			"Custom roles that nobody holds": "Role; Needs collect.members", "Administrators by workspace": "…; Needs collect.members | –",
 			"Dormant and inactive holders": "…; Needs collect.users | –", "Organization roles": "…; Needs collect.organization_roles | –",
-			"Custom roles by team": "…; Needs teams | –",
-			"Public works":         "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
+			"Custom roles by team": "…; Needs teams | –", "Violations by rule": "…; Needs policy_file | –",
+			"Public works": "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
 		},
 		"awkward": {
 			"$workspace":                `007 · a = a; The "Core" team · b = b; Twin · c = c; Twin · d = d`,

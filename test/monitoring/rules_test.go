@@ -72,7 +72,7 @@ func TestTheExampleRoute(t *testing.T) {
 		receiver := "platform"
 		if strings.Contains(r.Expr, "quickbi_change_") {
 			receiver = "security-events"
-		} else if strings.Contains(r.Expr, "role_name") {
+		} else if strings.Contains(r.Expr, "role_name") || strings.Contains(r.Expr, "quickbi_policy_") {
 			receiver = "security"
 		}
 		if r.Alert != "" {

@@ -45,8 +45,10 @@ func decoded(t *testing.T, text string) (value map[string]any) {
 	return value
 }
 
+// changeSeries leaves out long lists of permissions, which are now cut to fit a label.
 func changeSeries(metrics string) []string {
-	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(rig.WithoutEmptyLabels(metrics), -1)))
+	metrics = regexp.MustCompile(`,permissions="[^"]{150,}"`).ReplaceAllString(rig.WithoutEmptyLabels(metrics), "")
+	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(metrics, -1)))
 }
 
 func TestAStoreThat020WroteMigrates(t *testing.T) {
@@ -248,4 +250,15 @@ func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
 	s := rig.NewSite(t, simulator.Organization{}, "")
 	rig.Contains(t, rig.First(s.Run(0, "--completion-bash")), "verify\n", "report\n")
 	rig.Contains(t, rig.First(s.Run(0, "--completion-bash", "diff", "--")), "--format")
+}
+
+func TestTheWorkbooksOfReleasesCanBeChecked(t *testing.T) {
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectUsers)
+	for _, release := range rig.ReleasesFrom(rig.Release030) {
+		for _, language := range []string{"en", "zh"} {
+			s.With(rig.ReleasedBinary(t, release)).Run(0, "report", "--output=review.xlsx", "--lang="+language)
+			rig.Decide(t, s.Dir+"/review.xlsx", "40203")
+			rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "FAIL review: 2 violations", `holds "External auditor"`, "keep: 498")
+		}
+	}
 }

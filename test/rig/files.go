@@ -3,14 +3,18 @@ package rig
 import (
 	"crypto/x509"
 	"encoding/pem"
+	"fmt"
 	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
 
+	"github.com/xuri/excelize/v2"
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/crypto/bcrypt"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // The shipped files.
@@ -78,4 +82,25 @@ func HashOf(t *testing.T, password string) string {
 	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
 	Check(t, err)
 	return string(hash)
+}
+
+// Decide fills in the column Decision of a workbook's holders, in either language: revoke for one role, and keep for the rest.
+func Decide(t simtest.T, path, revokedRole string) {
+	file, err := excelize.OpenFile(path)
+	Check(t, err)
+	defer file.Close()
+	sheet, keep, revoke := "Holders", "keep", "revoke"
+	if file.GetSheetName(0) != "Summary" {
+		sheet, keep, revoke = "角色成员", "保留", "撤销"
+	}
+	rows, err := file.GetRows(sheet)
+	Check(t, err)
+	for n, row := range rows[1:] {
+		decision := keep
+		if row[4] == revokedRole {
+			decision = revoke
+		}
+		Check(t, file.SetCellStr(sheet, fmt.Sprint("N", n+2), decision))
+	}
+	Check(t, file.Save())
 }

@@ -94,7 +94,9 @@ func EveryMetric(t *testing.T) string {
 	org := simulator.Demo()
 	org.Workspaces = org.Workspaces[:1]
 	org.Workspaces[0].Name = "\"Quoted\"\n\\"
-	s := NewSite(t, org, DiscoverAll+CollectWorks+"workspaces: [gone]\nbaseline_file: baseline.yml\nreview: {refresh_interval: 0s}\nteams: [{name: all, workspaces: .*}]")
+	s := NewSite(t, org, DiscoverAll+CollectWorks+"workspaces: [gone]\nbaseline_file: baseline.yml\nreview: {refresh_interval: 0s}\nteams: [{name: all, workspaces: .*}]\npolicy_file: policy.yml")
+	WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: leavers, people_file: leavers.csv}]}")
+	WriteFile(t, s.Dir, "leavers.csv", "user_id\n"+simulator.UserID(420))
 	WriteFile(t, s.Dir, "baseline.yml", ReadFile(t, "../internal/demo/baseline.yml"))
 	exporter := s.Serve("--storage.path=store")
 	exporter.Get(t, "/metrics")

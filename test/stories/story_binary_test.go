@@ -99,6 +99,9 @@ func (e *realExporter) writeFiles() {
 	if r.baseline != "" {
 		config += "baseline_file: " + rig.WriteFile(r.story.t, r.dir, "baseline.yml", r.baseline) + "\n"
 	}
+	if r.policy != "" {
+		config += "policy_file: " + r.policy + "\n"
+	}
 	rig.WriteFile(r.story.t, r.dir, "config.yml", config+r.configFile())
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
@@ -56,6 +57,7 @@ type replica struct {
 
 	config   string
 	baseline string
+	policy   string // its path
 	storage  string
 	hidden   bool // it runs, but cannot be scraped
 	// served is the latest scrape. Unless alerts are checked, that has only the changes.
@@ -162,6 +164,9 @@ func (r *replica) load() (settings server.Settings, err error) {
 	settings = server.Settings{Collector: c.Collector, Changes: c.Changes, DormantAfter: c.DormantAfter}
 	if r.baseline != "" {
 		settings.Baseline, _, err = baseline.Parse("baseline.yml", []byte(r.baseline))
+	}
+	if r.policy != "" && err == nil {
+		settings.Policy, err = (&policy.Loader{Zone: c.TimeZone, Teams: c.Changes.Teams}).Load(r.policy)
 	}
 	return settings, err
 }

@@ -111,9 +111,9 @@ func firingAlerts() string {
 	// A later rule that matches wins. The labels that it matches tell the rows apart.
 	for _, rule := range [][3]string{
 		{"roles", "alertname", ".*"}, {"changes", "alertname", "QuickBI(ChangesOmitted|StorageFailing)"}, {"workspaces?workspace=$1", "workspace_id", "(.+)"},
-		{"roles?role=$1", "role_id", "(.+)"}, {"roles", "change", "role_removed"}, {"changes?id=$1", "change_id", "(.+)"},
+		{"roles?role=$1", "role_id", "(.+)"}, {"roles", "change", "role_removed"}, {"changes?id=$1", "change_id", "(.+)"}, {"policy", "rule", ".+"},
 	} {
 		expr = `label_replace(` + expr + `, "page", "` + rule[0] + `", "` + rule[1] + `", "` + rule[2] + `")`
 	}
-	return `count by (alertname, severity, role_name, workspace_name, change, auth_key, action, source, problem, instance, page, workspace_team) (` + expr + `)`
+	return `count by (alertname, severity, role_name, workspace_name, change, auth_key, action, source, problem, instance, page, workspace_team, rule) (` + expr + `)`
 }

@@ -29,6 +29,7 @@ func sections() []section {
 		{"API health", apiPanels()},
 		{"Open to the internet", publicPanels()},
 		{"Teams", teamPanels()},
+		{"Policy", policyPanels()},
 	}
 }
 
@@ -61,7 +62,7 @@ func freshness() []panel {
 			explained(firingAlerts(), "alertname",
 				none(`role:quickbi_last_seen:timestamp{`+org+`}`), note{"Needs rules.yml", `quickbi_role_info{` + org + `}`}),
 			"alertname=Alert", "severity=Severity", roleName, workspaceName, "change=Drift", "auth_key=Permission", "action=Action", "source=Source",
-			"problem=Problem", "instance=Instance", "page=Page", teamName).Span(12).Height(6).
+			"problem=Problem", "instance=Instance", "page=Page", teamName, "rule=Rule").Span(12).Height(6).
 			OverrideByName("Alert", pageLink()).OverrideByName("Page", pageLink()),
 	}
 }
@@ -208,6 +209,18 @@ func baselinePanels() []panel {
 			explained(`group by (role_name, role_id, scope, change, auth_key, action) (quickbi_baseline_drift{`+org+`})`, "role_name",
 				none(inSync+` == 1`), note{"None so far, but data is missing", inSync}, note{"Needs baseline_file", exporterUp}),
 			roleName, roleID, "scope=Scope", "change=Change", "auth_key=Permission", "action=Action").Span(18),
+	}
+}
+
+func policyPanels() []panel {
+	const (
+		passed     = `max by (rule) (quickbi_policy_passed{` + org + `})`
+		violations = `sum by (rule) (max by (rule, workspace_id) (quickbi_policy_violations{` + org + `}))`
+	)
+	return []panel{
+		ranking("Violations by rule", "Grants that the policy forbids, in the whole organization. 0 means that the rule passes. The exporter's /policy page says who holds them.",
+			explained(violations+` or 0 * (`+passed+` == 1) or `+missing+` * group by (rule) (`+passed+`)`, "rule", note{"Needs policy_file", exporterUp}),
+			"Violations", "rule=Rule").Span(24),
 	}
 }
 

@@ -23,7 +23,12 @@ config:
   # teams: [{name: finance, workspaces: "Finance.*"}]
 # The approved roles: --set-file baseline=baseline.yml
 baseline: ""
-# A changed configuration or baseline takes effect without a new pod.
+# The rules to check: --set-file policy=policy.yml
+policy: ""
+policyLists:
+  # A Secret with the policy's lists and reviews, which it names as if they were beside it.
+  existingSecret: ""
+# A changed configuration, baseline, policy or list takes effect without a new pod.
 autoReloadInterval: 30s
 
 credentials:

@@ -274,6 +274,25 @@ groups:
           page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidormantprivilegeduser
 
+      # Like the first two, but it also fires while a list has never been read.
+      - alert: QuickBIPolicyViolated
+        expr: |
+          max by (job, cluster, namespace, rule, workspace_team) (max_over_time(timestamp(quickbi_policy_violations)[1d:1m]))
+          > on (job, cluster, namespace) group_left ()
+          max by (job, cluster, namespace) (max_over_time(
+            (timestamp(quickbi_inventory_ready{scope="workspace"}) unless ignoring (scope) quickbi_inventory_ready == 0)[1d:1m])) - 3 * 60
+          or max by (job, cluster, namespace, rule, workspace_team) (last_over_time(quickbi_policy_violations[3m]))
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Quick BI access violates the rule "{{ $labels.rule }}"{{ with $labels.workspace_team }} in the workspaces
+            of team {{ . }}{{ end }}
+          description: >-
+            The exporter's /policy or "quickbi_exporter check" says who holds what. Take it away, or add an exception
+            with a reason to the policy.
+          page: policy?rule={{ $labels.rule | urlquery }}{{ with $labels.workspace_team }}&team={{ . | urlquery }}{{ end }}
+          runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipolicyviolated
+
   # Something fails only if no replica can poll it. The 5-minute ranges keep a
   # failed scrape from ending and repeating an alert.
   - name: quickbi-health

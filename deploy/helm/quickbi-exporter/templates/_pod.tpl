@@ -29,7 +29,14 @@
 
 {{- define "quickbi-exporter.volumes" -}}
 - name: config
+  {{- with (.Values.policyLists).existingSecret }}
+  projected:
+    sources:
+      - configMap: {name: {{ include "quickbi-exporter.fullname" $ }}}
+      - secret: {name: {{ quote . }}}
+  {{- else }}
   configMap: {name: {{ include "quickbi-exporter.fullname" . }}}
+  {{- end }}
 {{- if not .Values.persistence.enabled }}
 - name: store
   emptyDir: {}

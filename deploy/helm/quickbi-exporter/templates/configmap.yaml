@@ -11,6 +11,12 @@
 {{- end }}
 {{- $_ := set $config "baseline_file" "baseline.yml" }}
 {{- end }}
+{{- if .Values.policy }}
+{{- if gt (add (len .Values.policy) (len (.Values.baseline | default ""))) 1048576 }}
+{{- fail "policy and baseline are larger than the 1 MiB that a ConfigMap holds; put one on a volume, and name it in config.policy_file or config.baseline_file" }}
+{{- end }}
+{{- $_ := set $config "policy_file" "policy.yml" }}
+{{- end }}
 apiVersion: v1
 kind: ConfigMap
 {{ include "quickbi-exporter.metadata" (dict "root" .) }}
@@ -19,4 +25,7 @@ data:
     {{- toYaml $config | nindent 4 }}
   {{- with .Values.baseline }}
   baseline.yml: {{ toJson . }}
+  {{- end }}
+  {{- with .Values.policy }}
+  policy.yml: {{ toJson . }}
   {{- end }}

@@ -1,0 +1,16 @@
+version: 1
+rules:
+  - name: three-organization-administrators
+    description: The organization has at most three administrators.
+    role: 111111111
+    max_holders: 3
+  - name: no-downloads-in-finance
+    description: No custom role lets anyone download finance data.
+    team: finance
+    role_type: custom
+    permission: offline_download:edit
+    except:
+      - {account: user-000420@example.com, reason: "year-end audit, CHG-1042"}
+  - name: leavers
+    description: Those who have left hold nothing.
+    people_file: leavers.csv

@@ -1,0 +1,190 @@
+package policy_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+)
+
+// holding is a grant in the simulator.
+type holding struct {
+	user, workspace string
+	role            simulator.Role
+	inactive        bool
+}
+
+func (h holding) String() string { return fmt.Sprint(h.user, "/", h.role.ID, "/", h.workspace) }
+
+func holdingsOf(org simulator.Organization) (all []holding) {
+	for _, w := range append(slices.Clone(org.Workspaces), simulator.Workspace{Roles: org.Roles}) {
+		for _, role := range w.Roles {
+			for _, user := range role.Users {
+				all = append(all, holding{user, w.Name, role, org.Users[user].Inactive})
+			}
+		}
+	}
+	return all
+}
+
+// filter is some YAML, and what it means.
+type filter struct {
+	key, value string
+	picks      func(holding) bool
+}
+
+func filters() []filter {
+	return []filter{
+		{"user", "[ann, cy]", func(h holding) bool { return h.user == "ann" || h.user == "cy" }},
+		{"account", "b.*", func(h holding) bool { return h.user[0] == 'b' }},
+		{"state", "inactive", func(h holding) bool { return h.inactive }},
+		{"workspace", "W1", func(h holding) bool { return h.workspace == "W1" }},
+		{"team", "finance", func(h holding) bool { return h.workspace == "W0" }},
+		{"role", "[25, 111111111]", func(h holding) bool { return h.role.ID != 1001 }},
+		{"role_type", "custom", func(h holding) bool { return !h.role.System }},
+		{"permission", "cube:edit", func(h holding) bool {
+			return slices.ContainsFunc(h.role.Grants, func(g simulator.Grant) bool { return g.Key == "cube" && slices.Contains(g.Actions, "edit") })
+		}},
+		{"privileged", "true", func(h holding) bool { return h.role.System }},
+	}
+}
+
+// plainRule is a rule as a plain loop checks it.
+type plainRule struct {
+	filters, except []filter
+	maxHolders      int
+	file            filter
+}
+
+func randomRule(dice simtest.Dice) (rule plainRule) {
+	pick := func() (picked []filter) {
+		for _, n := range slices.Compact(slices.Sorted(slices.Values([]int{dice.IntN(9), dice.IntN(9)}))) {
+			picked = append(picked, filters()[n])
+		}
+		return picked
+	}
+	rule.filters = pick()[:1]
+	rule.file = filter{"description", "none", func(holding) bool { return true }}
+	switch dice.IntN(5) {
+	case 0:
+		rule.maxHolders = 1 + dice.IntN(2)
+	case 1:
+		rule.file = filter{"people_file", "list.csv", func(h holding) bool { return h.user == "bob" || h.user == "007" }}
+	case 2:
+		rule.file = filter{"review_files", "review.csv", func(h holding) bool { return h.String() == "ann/1001/W0" || h.String() == "cy/25/W1" }}
+	default:
+		rule.filters = pick()
+	}
+	if dice.IntN(2) == 0 {
+		rule.except = pick()
+	}
+	return rule
+}
+
+func inYAML(filters []filter) (text string) {
+	for _, f := range filters {
+		text += fmt.Sprintf("%s: %s, ", f.key, f.value)
+	}
+	return text
+}
+
+func (r plainRule) yaml(name int) string {
+	text := fmt.Sprintf("- {%sname: r%d, max_holders: %d", inYAML(append([]filter{r.file}, r.filters...)), name, r.maxHolders)
+	if r.except != nil {
+		text += ", except: {" + inYAML(r.except) + "reason: x}"
+	}
+	return text + "}\n"
+}
+
+func (r plainRule) violations(org simulator.Organization) (found []string) {
+	all := func(filters []filter, h holding) bool {
+		return !slices.ContainsFunc(filters, func(f filter) bool { return !f.picks(h) })
+	}
+	picked := slices.DeleteFunc(holdingsOf(org), func(h holding) bool {
+		return !r.file.picks(h) || !all(r.filters, h) || r.except != nil && all(r.except, h)
+	})
+	for _, h := range picked {
+		people := map[string]bool{}
+		for _, other := range picked {
+			if other.workspace == h.workspace {
+				people[other.user] = true
+			}
+		}
+		if len(people) > r.maxHolders {
+			found = append(found, h.String())
+		}
+	}
+	slices.Sort(found)
+	return found
+}
+
+func changeSomething(dice simtest.Dice, org *simulator.Organization) {
+	user := []string{"ann", "bob", "cy", "007"}[dice.IntN(4)]
+	role := []*simulator.Role{&org.Roles[0], org.Workspaces[0].Role(25), org.Workspaces[1].Role(25), org.Workspaces[0].Role(1001), org.Workspaces[1].Role(1001)}[dice.IntN(5)]
+	switch choice := dice.IntN(6); {
+	case choice == 0:
+		org.Users[user] = simulator.User{Inactive: !org.Users[user].Inactive}
+	case choice == 1 && role.ID == 1001:
+		role.Grants = []simulator.Grant{simulator.Allow("cube", []string{"edit", "list"}[dice.IntN(2)])}
+	case slices.Contains(role.Users, user):
+		role.Users = slices.DeleteFunc(slices.Clone(role.Users), func(other string) bool { return other == user })
+	default:
+		role.Users = append(slices.Clone(role.Users), user)
+	}
+}
+
+// With all sources up, the verdict is the truth. With one failing, a rule that passes is still right.
+func TestRulesAgreeWithAPlainLoop(t *testing.T) {
+	sources := []string{"ListWorkspaceRoleUsers", "ListOrganizationRoleUsers", "ListOrganizationRoles", "QueryUserList", "QueryOrganizationWorkspaceList", "w0", "w1"}
+	lists := files{"list.csv": "email\nbob@example.com\n007@example.com", "review.csv": "User ID,Role ID,Workspace ID,Decision\nann,1001,w0,revoke\ncy,25,w1,revoke\nbob,1001,w0,keep"}
+	results := map[string]int{}
+	simtest.Check(t, 40, func(t *rapid.T) {
+		rapid.SyncTest(t, func(t *rapid.T) {
+			dice, s := simtest.Dice{T: t}, newSite(t, servertest.Start(t, office()))
+			rules, text := make([]plainRule, 8), ""
+			for n := range rules {
+				rules[n] = randomRule(dice)
+				text += rules[n].yaml(n)
+			}
+			s.use(text, lists)
+			for range 8 {
+				var truth simulator.Organization
+				s.Sim.Update(func(state *simulator.State) {
+					changeSomething(dice, &state.Organization)
+					changeSomething(dice, &state.Organization)
+					truth = state.Organization
+				})
+				failing := ""
+				if s.Sim.Script(nil); dice.IntN(2) == 0 {
+					failing = sources[dice.IntN(len(sources))]
+					s.fail(failing)
+				}
+				s.ScrapeFor([]int{6, 18}[dice.IntN(2)])
+				verdicts, metrics := s.verdicts(""), s.Do("GET /metrics").Body.String()
+				for n, v := range verdicts {
+					results[v.Result]++
+					var got []string
+					for _, violation := range v.Violations {
+						got = append(got, violation.String())
+					}
+					slices.Sort(got)
+					want := rules[n].violations(truth)
+					mustBeExact := failing == "" || v.Result == "pass"
+					isServedAsPassed := strings.Contains(metrics, fmt.Sprintf(`quickbi_policy_passed{rule="r%d"} 1`, n))
+					if mustBeExact && (!slices.Equal(got, want) || v.Result == "unknown") || isServedAsPassed != (v.Result == "pass") {
+						t.Fatalf("%swith %q failing: %s %v, served as passed: %t; want %v", rules[n].yaml(n), failing, v.Result, got, isServedAsPassed, want)
+					}
+				}
+			}
+		})
+	})
+	if len(results) != 3 {
+		t.Errorf("not every result came up: %v", results)
+	}
+}

@@ -1,0 +1,99 @@
+package table
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+)
+
+func parseText(data []byte) ([]Sheet, error) {
+	text, _, err := textfile.Decode(data)
+	start := strings.TrimSpace(text)
+	switch {
+	case err != nil:
+		return nil, err
+	case start == "":
+		return nil, ErrEmpty
+	case strings.HasPrefix(start, "<"):
+		return nil, errors.New("a web page or XML, as some systems export under the ending .xls; open it in a spreadsheet, and save it as .xlsx or CSV")
+	}
+	for line := range strings.Lines(text) {
+		if len(line) > maxRowBytes {
+			return nil, fmt.Errorf("a line is over the limit of %d MiB; check that it is the right file", maxRowBytes>>20)
+		}
+	}
+	file := delimited{text, guessSeparator(text)}
+	return []Sheet{{Rows: file.rows}}, nil
+}
+
+// guessSeparator returns the one that splits the most of the first lines.
+func guessSeparator(text string) rune {
+	const linesTried = 50
+	best, mostSplit := ',', 0
+	for _, separator := range "\t;," {
+		reader, split := delimited{text, separator}.reader(true), 0
+		for range linesTried {
+			if cells, _ := reader.Read(); len(cells) > 1 { // Errors show when the rows are read.
+				split++
+			}
+		}
+		if split > mostSplit {
+			best, mostSplit = separator, split
+		}
+	}
+	return best
+}
+
+type delimited struct {
+	text      string
+	separator rune
+}
+
+func (d delimited) reader(allowStrayQuotes bool) *csv.Reader {
+	reader := csv.NewReader(strings.NewReader(d.text))
+	reader.Comma = d.separator
+	reader.FieldsPerRecord = -1
+	reader.LazyQuotes = allowStrayQuotes
+	reader.TrimLeadingSpace = d.separator != '\t'
+	return reader
+}
+
+func (d delimited) hasStrayQuotes() bool {
+	for reader := d.reader(false); strings.Contains(d.text, `"`); {
+		if _, err := reader.Read(); err != nil {
+			return !errors.Is(err, io.EOF)
+		}
+	}
+	return false
+}
+
+func (d delimited) rows(yield func(Row, error) bool) {
+	hasStrayQuotes := d.hasStrayQuotes()
+	reader, linesInCells := d.reader(hasStrayQuotes), 0
+	for {
+		cells, err := reader.Read()
+		if err != nil {
+			if !errors.Is(err, io.EOF) {
+				yield(Row{}, err)
+			}
+			return
+		}
+		line, _ := reader.FieldPos(0)
+		row := Row{line - linesInCells, cells}
+		// A quote that is never closed would swallow the rows after it.
+		if hasStrayQuotes && slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
+			err = fmt.Errorf("row %d: a quotation mark is not closed; remove it, or save the file from a spreadsheet", row.Number)
+		}
+		for _, cell := range cells {
+			linesInCells += strings.Count(cell, "\n")
+		}
+		if !yield(row, err) {
+			return
+		}
+	}
+}

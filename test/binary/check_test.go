@@ -1,0 +1,95 @@
+package binary
+
+import (
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
+	"github.com/quickbiexporter/quickbi_exporter/test/rig"
+)
+
+func TestCheckOfLeaversNeedsNoCollectorPolicyOrStore(t *testing.T) {
+	t.Parallel()
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly)
+	rig.WriteFile(t, s.Dir, "leavers.csv", "Name\nReport author 07\n\x1b[2Jnobody\n")
+	rig.Contains(t, rig.First(s.Run(1, "check", "--people=leavers.csv")), "FAIL people: 3 violations", "by name.",
+		`holds "Report publisher" (role 40117) in workspace "Marketing"`, `owns the public work "Campaign results"`, `row 3 (\u001b[2Jnobody): not found.`)
+
+	// An organization with no works at all.
+	s = rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly)
+	rig.WriteFile(t, s.Dir, "leavers.csv", "nobody")
+	rig.Contains(t, rig.First(s.Run(0, "check", "--people=leavers.csv")), "PASS people", "Not collected: Public works")
+	s.Script(simtest.For("ListWorkspaceRoleUsers", simulator.Reply{Code: "Access.Forbidden"}))
+	stdout, stderr := s.Run(2, "check", "--people=leavers.csv")
+	rig.Contains(t, stdout, "UNKNOWN people", "Not checked: Member lists: failing with Access.Forbidden")
+	rig.Contains(t, stderr, "it cannot be told whether the rule people holds")
+}
+
+func TestCheckRefusesBeforeItPolls(t *testing.T) {
+	t.Parallel()
+	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll)
+	rig.WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: People, role: 25}]}")
+	rig.WriteFile(t, s.Dir, "newer.yml", "{version: 2, things: []}")
+	for args, want := range map[string]string{
+		"": "nothing to check", "--policy=": "reading the policy", "--people=": "--people: ", "--review=none.xlsx": "--review: open none.xlsx",
+		"--policy=newer.yml": "2 is newer than this program reads", "--policy=policy.yml --people=policy.yml": "the policy has a rule of this name",
+	} {
+		_, stderr := s.Run(2, append([]string{"check"}, strings.Fields(args)...)...)
+		rig.Contains(t, stderr, want)
+	}
+	if calls := s.Counts().Calls; calls > 0 {
+		t.Errorf("%d calls", calls)
+	}
+}
+
+func TestAnUndecidedReviewExitsWith1(t *testing.T) {
+	t.Parallel()
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectAll)
+	s.Run(0, "report", "--output=review.xlsx")
+	rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "PASS review, but unfinished", "490 more rows are undecided", "Undecided: 500 rows.")
+	rig.Decide(t, s.Dir+"/review.xlsx", "")
+	rig.Contains(t, rig.First(s.Run(0, "check", "--review=*.xlsx")), "Rows: 500 (undecided: 0, keep: 500).")
+}
+
+func TestCheckAndThePageGiveTheSameJSON(t *testing.T) {
+	t.Parallel()
+	const collect = "collect: {members: true, organization_roles: true, users: true, public_works: true, user_names: true}\n"
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+collect+"teams: [{name: finance, workspaces: Finance}]\npolicy_file: rules/policy.yml")
+	rig.Check(t, os.CopyFS(s.Dir+"/rules", os.DirFS("../internal/policy/testdata/version1")))
+	exporter := s.Serve()
+	exporter.Get(t, "/metrics")
+	times := regexp.MustCompile(`"(at|last_login)": ?"[^"]*"`)
+	page, command := exporter.Get(t, "/policy?format=json"), rig.First(s.Run(1, "check", "--format=json"))
+	if times.ReplaceAllString(page, "") != times.ReplaceAllString(command, "") {
+		t.Errorf("the page:\n%s\nthe command:\n%s", page, command)
+	}
+	rig.Contains(t, page, `"reason":"CHG-1042","until":"2999-01-31T23:59:59Z"`, `{"file":"leavers.csv","row":3,"result":"not_found"}`, `"decision":"待定"`)
+
+	s.Run(0, "report", "--output=review.xlsx")
+	if !testing.Short() {
+		rig.Contains(t, rig.ReadWorkbook(t, s.Dir+"/review.xlsx"), "Policy", "three-administrators", "allowed until 2999-01-31 23:59 UTC: CHG-1042", "Reviewer", "Decided on")
+	}
+}
+
+func TestReloadKeepsTheOldPolicyAndFindsNewReviews(t *testing.T) {
+	t.Parallel()
+	rig.Slow(t)
+	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+rig.CollectAll+"policy_file: policy.yml")
+	const headings = "User ID,Role ID,Workspace ID,Decision\n"
+	rig.WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: review, review_files: 'team-*.csv'}]}")
+	rig.WriteFile(t, s.Dir, "team-a.csv", headings)
+	exporter := s.Serve("--config.auto-reload-interval=50ms", "--web.enable-lifecycle")
+	rig.Contains(t, exporter.Get(t, "/metrics"), `quickbi_policy_passed{rule="review"} 1`)
+	rig.WriteFile(t, s.Dir, "team-b.csv", headings+simulator.UserID(0)+",111111111,,revoke")
+	const violated = `quickbi_policy_violations{rule="review",workspace_id="",workspace_name="",workspace_team=""} 1`
+	rig.Eventually(t, "the new review", func() bool { return strings.Contains(exporter.Get(t, "/metrics"), violated) })
+
+	rig.WriteFile(t, s.Dir, "team-b.csv", "")
+	_, body := rig.Send(t, http.DefaultClient, http.MethodPost, "http://"+exporter.Address+"/-/reload")
+	rig.Contains(t, body, "policy.yml:1: rules.review_files: team-b.csv: the file is empty")
+	rig.Contains(t, exporter.Get(t, "/metrics"), violated, "quickbi_exporter_config_last_reload_successful 0")
+}
