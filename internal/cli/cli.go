@@ -179,12 +179,15 @@ func (p *program) run(ctx context.Context, command string) (err error) {
 	}
 }
 
+// heapShare leaves room for the program's own code, which is a tenth of a small container.
+const heapShare = 0.85
+
 // limitMemory has the garbage collector work harder near the container's limit.
 func (p *program) limitMemory(options ...memlimit.Option) {
 	if strings.TrimSpace(os.Getenv("AUTOMEMLIMIT")) == "" { // Compose and Helm pass an unset variable so, and the library would refuse it.
 		_ = os.Unsetenv("AUTOMEMLIMIT") // Only a bad name fails.
 	}
-	if _, err := memlimit.Set(options...); err != nil {
+	if _, err := memlimit.Set(append(options, memlimit.WithRatio(heapShare))...); err != nil {
 		level := slog.LevelDebug // Not every system has cgroups.
 		if os.Getenv("AUTOMEMLIMIT") != "" {
 			level = slog.LevelWarn

@@ -14,7 +14,7 @@ func TestAnEmptyAUTOMEMLIMITIsUnset(t *testing.T) {
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
 	p := &program{logger: slog.New(slog.DiscardHandler)}
 	p.limitMemory(memlimit.WithProvider(memlimit.Limit(10e9)))
-	if got := debug.SetMemoryLimit(-1); got != 9e9 {
+	if got := debug.SetMemoryLimit(-1); got != 8.5e9 {
 		t.Errorf("the limit is %d", got)
 	}
 }

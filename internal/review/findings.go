@@ -3,8 +3,9 @@ package review
 
 import (
 	"cmp"
-	"fmt"
+	"crypto/sha256"
 	"hash/maphash"
+	"io"
 	"slices"
 	"strconv"
 	"time"
@@ -178,18 +179,27 @@ func groupAlike(roles []access.Role) (keys []string, alike map[string][]int64) {
 		}
 		keys[i] = lastKey
 		if !hasSomewhere(role, role.Permissions) {
-			for _, c := range role.Copies {
-				keys[i] += fmt.Sprintf("%q%q", c.Workspace.ID, c.Permissions)
-			}
+			keys[i] += digestOfCopies(role)
 		}
 		alike[keys[i]] = append(alike[keys[i]], role.ID)
 	}
 	return keys, alike
 }
 
+func digestOfCopies(role access.Role) string {
+	digest := sha256.New()
+	for _, c := range role.Copies {
+		_, _ = io.WriteString(digest, c.Workspace.ID+"\n"+access.Describe(c.Permissions...)+"\n") // A hash takes all.
+	}
+	return string(digest.Sum(nil))
+}
+
 // hasSomewhere reports whether one workspace gives a role all of some permissions.
 func hasSomewhere(role access.Role, permissions []apiclient.Permission) bool {
-	return slices.ContainsFunc(role.Copies, func(c access.Copy) bool { return access.Subtract(permissions, c.Permissions) == nil })
+	hasAll := func(held []apiclient.Permission) bool {
+		return len(held) >= len(permissions) && !slices.ContainsFunc(permissions, func(p apiclient.Permission) bool { return !access.Has(held, p) })
+	}
+	return hasAll(role.Permissions) && slices.ContainsFunc(role.Copies, func(c access.Copy) bool { return hasAll(c.Permissions) })
 }
 
 // isHeldUnwatched reports whether a role has holders where its permissions are not read.

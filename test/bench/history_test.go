@@ -119,7 +119,7 @@ func BenchmarkLongHistory(b *testing.B) {
 // serveInPod gives Go the memory limit that the exporter would take from a container's.
 func serveInPod(b *testing.B, s *rig.Site, limit int, args ...string) meter {
 	cmd := s.Command(append(args, "--storage.path=store", rig.AnyPort)...)
-	cmd.Env = append(cmd.Env, fmt.Sprint("GOMEMLIMIT=", limit/10*9))
+	cmd.Env = append(cmd.Env, fmt.Sprint("GOMEMLIMIT=", limit/100*85))
 	return newMeter(b, rig.Listen(b, cmd))
 }
 
