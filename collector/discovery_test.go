@@ -70,7 +70,7 @@ func TestAnotherOrganizationIsToldByAnyRowOfItsList(t *testing.T) {
 	})
 }
 
-func TestSwitchesAreServedWhileTheyAreKnown(t *testing.T) {
+func TestSettingsAreServedWhileTheyAreKnown(t *testing.T) {
 	org := simulator.Generate(2, 0)
 	org.Workspaces[0].NoPublicLinks = true
 	simulate(t, org, func(_ *testing.T, r *rig) {

@@ -66,3 +66,21 @@ tests:
         eval_time: 11m
         exp_samples:
           - {labels: '{job="quickbi-eu"}', value: 1}
+
+  - name: a violation names its rule and team, and links to them
+    interval: 1m
+    input_series:
+      - series: 'quickbi_policy_violations{job="q", rule="R&D 离职", workspace_id="w", workspace_name="Finance", workspace_team="finance"}'
+        values: 2x5
+    alert_rule_test:
+      - alertname: QuickBIPolicyViolated
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {job: q, severity: warning, rule: R&D 离职, workspace_team: finance}
+            exp_annotations:
+              summary: Quick BI access violates the rule "R&D 离职" in the workspaces of team finance
+              description: >-
+                The exporter's /policy or "quickbi_exporter check" says who holds what. Take it away, or add an exception
+                with a reason to the policy.
+              page: policy?rule=R%26D+%E7%A6%BB%E8%81%8C&team=finance
+              runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipolicyviolated

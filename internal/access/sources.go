@@ -41,7 +41,7 @@ type SourceSpec struct {
 // Sources is the table of sources, besides the workspaces' role lists.
 func Sources() []SourceSpec {
 	return []SourceSpec{
-		{Source: Discovery, Name: "Workspace discovery", Without: "Switches (discovery.enabled)", NotAboutRoles: true},
+		{Source: Discovery, Name: "Workspace discovery", Without: "Workspace settings (discovery.enabled)", NotAboutRoles: true},
 		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},

@@ -24,7 +24,8 @@ type verdictWriter struct {
 }
 
 func writeVerdicts(out io.Writer, l locale.Locale, r *review.Review, answer review.Answer[policy.Verdict]) error {
-	w, results, undecided := verdictWriter{bufio.NewWriter(out), l, r}, map[policy.Result]int{}, 0
+	w := verdictWriter{bufio.NewWriter(out), l, r}
+	results, undecided := map[policy.Result]int{}, 0
 	for _, v := range answer.Rows {
 		results[v.Result]++
 		undecided += v.Count(policy.Undecided)

@@ -48,7 +48,7 @@ func ReadName(n yamlfile.Node, taken map[string]bool) string {
 	case taken[search.Fold(name)]:
 		n.Fail("this name is used twice; give each entry its own")
 	case len(name) > maxNameBytes || printable.Line(name) != name:
-		n.Fail("not a name of up to %d bytes on one line; shorten it", maxNameBytes)
+		n.Fail("not a name of up to %d bytes; shorten it, and leave out line breaks and invisible characters", maxNameBytes)
 	}
 	taken[search.Fold(name)] = true
 	return name

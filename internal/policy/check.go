@@ -252,14 +252,11 @@ func (c *check) overTheLimit(violations []Violation) []Violation {
 	if c.Rule.MaxHolders == 0 {
 		return violations
 	}
-	people := map[string]map[*review.Person]bool{}
+	people := map[string][]*review.Person{} // of each place, up to one too many
 	for _, v := range violations {
 		place := v.Grant.Workspace.ID
-		if people[place] == nil {
-			people[place] = map[*review.Person]bool{}
-		}
-		if len(people[place]) <= c.Rule.MaxHolders {
-			people[place][v.Person] = true
+		if counted := people[place]; len(counted) <= c.Rule.MaxHolders && !slices.Contains(counted, v.Person) {
+			people[place] = append(counted, v.Person)
 		}
 	}
 	return slices.DeleteFunc(violations, func(v Violation) bool { return len(people[v.Grant.Workspace.ID]) <= c.Rule.MaxHolders })

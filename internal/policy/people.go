@@ -178,7 +178,7 @@ func (c *check) checkPeople(d *directory) {
 }
 
 func (c *check) checkOwnedWorks(held map[*review.Person][]Violation) {
-	coverage := c.matcher.WorksCoverage()
+	coverage := c.worksCoverage()
 	if !c.review.Collects(access.PublicWorks) { // That is said, but a link is no grant, and keeps no rule from passing.
 		coverage.Hiding = access.Reservations{}
 	}
@@ -195,6 +195,12 @@ func (c *check) checkOwnedWorks(held map[*review.Person][]Violation) {
 			held[p] = append(held[p], c.add(Violation{Person: p, Work: &w}))
 		}
 	}
+}
+
+func (c *check) worksCoverage() review.Coverage {
+	coverage := c.matcher.WorksCoverage()
+	coverage.Notes = []access.Phrase{access.Say("Public works may be missing: the API lists no preview links, and perhaps no data screens or personal workspaces.")}
+	return coverage
 }
 
 // works returns the public works in the rule's places, with their owners.

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -24,6 +23,7 @@ const (
 	maxRules      = 200
 	maxExceptions = 200 // of a rule
 	maxValues     = 1000
+	maxHolders    = 10_000
 
 	filterNames = "user account state workspace team role role_type permission privileged"
 )
@@ -102,7 +102,7 @@ func (l *Loader) readRule(item node, taken map[string]bool, dir string) *Rule {
 		"name":         func(n node) { rule.Name = config.ReadName(n, taken) },
 		"description":  func(n node) { rule.Description = strings.Join(strings.Fields(n.Text()), " ") },
 		"except":       func(n node) { rule.exceptions = l.readExceptions(n) },
-		"max_holders":  func(n node) { rule.MaxHolders = int(n.Int(0, math.MaxInt32)) },
+		"max_holders":  func(n node) { rule.MaxHolders = int(n.Int(0, maxHolders)) },
 		"people_file":  readFiles(PeopleList),
 		"review_files": readFiles(Review),
 	})
@@ -183,7 +183,8 @@ func (l *Loader) readFilters(item node, q *review.Question, fields yamlfile.Fiel
 func (l *Loader) readFilter(n node, name string, q *review.Question) {
 	values := readTexts(n)
 	if name == "privileged" {
-		if values = []string{"true"}; !n.Bool() {
+		values = []string{"true"} // However YAML spells it.
+		if !n.Bool() {
 			n.Fail("takes only true; to pick all roles, remove the key")
 		}
 	}

@@ -69,7 +69,8 @@ func (r *reviews) findHeadings(rows []table.Row) (table.Row, reviewLayout) {
 			heading := r.english[bare(cell)]
 			columns[heading] = append(columns[heading], place)
 		}
-		if columns.has("Decision") && (columns.has("User ID") || columns.has("Role ID") || columns.has("Work ID")) {
+		hasAnID := columns.has("User ID") || columns.has("Role ID") || columns.has("Work ID")
+		if hasAnID && columns.has("Decision") {
 			return row, columns
 		}
 	}

@@ -43,7 +43,7 @@ func (c *check) checkReview() {
 		}
 	}
 	if slices.Contains(c.Rule.Needs(), access.PublicWorks) {
-		c.Coverage.Add(c.matcher.WorksCoverage())
+		c.Coverage.Add(c.worksCoverage())
 	}
 	if unknown == 0 {
 		c.Coverage.Hiding, c.Coverage.Unknown = access.Reservations{}, ""
@@ -65,7 +65,8 @@ func (c *check) otherOrganizations() []string {
 }
 
 func (c *check) findRevoked() map[grantKey]*revocation {
-	revoked, roles, hasDigests := map[grantKey]*revocation{}, map[int64]bool{}, false
+	revoked := map[grantKey]*revocation{}
+	roles, hasDigests := map[int64]bool{}, false
 	for _, row := range c.Rule.rows {
 		if row.decision != revoke {
 			continue

@@ -148,7 +148,8 @@ func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
 			return !r.KnowsStates()
 		}
 		// A list that is only old still shows its violations.
-		return !at.works && !hasMemberList && (roleExists || !view.Complete)
+		roleMayExist := roleExists || !view.Complete
+		return !at.works && !hasMemberList && roleMayExist
 	}
 	return slices.ContainsFunc(hiding.NotCollected, hides) ||
 		slices.ContainsFunc(hiding.Gaps, func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) && hides(gap.Source) }) ||

@@ -158,7 +158,7 @@ func (s *Server) Close() {
 func (s *Server) routes() (http.Handler, error) {
 	path := s.options.TelemetryPath
 	if !regexp.MustCompile(`^/([\w-][\w.-]*/?)*$`).MatchString(path) || path == "/roles" || strings.HasPrefix(path, "/-/") {
-		return nil, errors.New("--web.telemetry-path: not a plain path, or one that is taken; use one such as /metrics")
+		return nil, errors.New("--web.telemetry-path: not a path of letters, digits, dots and hyphens, or one that is taken; use one such as /metrics")
 	}
 	mux := http.NewServeMux()
 	pattern := "GET " + path

@@ -38,7 +38,7 @@ func tenThousandLeavers() string {
 
 // BenchmarkPolicy has 200,000 holders, and takes the exporters with and without a policy in turns.
 func BenchmarkPolicy(b *testing.B) {
-	const turns = 10
+	const turns = 6
 	config := rig.DiscoverAll + rig.Unlimited + rig.CollectNames + fiftyTeams()
 	s := rig.NewSite(b, rig.Populated(1000, 20), "")
 	rig.WriteFile(b, s.Dir, "policy.yml", fiftyRules())

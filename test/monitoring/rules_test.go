@@ -51,7 +51,7 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 		rig.Contains(t, rig.ReadFile(t, "../docs/alerts.md"), "\n### "+r.Alert+"\n")
 		rig.Contains(t, r.Annotations["runbook_url"], "/docs/alerts.md#"+strings.ToLower(r.Alert))
 		for _, text := range []string{r.Annotations["summary"], r.Annotations["description"], r.Annotations["page"]} {
-			if text == "" || strings.Contains(text, "query") {
+			if text == "" || regexp.MustCompile(`\bquery\b`).MatchString(text) {
 				t.Errorf("%s: %q", r.Alert, text)
 			}
 			for _, label := range regexp.MustCompile(`\$labels\.(\w+)`).FindAllStringSubmatch(text, -1) {

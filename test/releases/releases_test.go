@@ -253,7 +253,7 @@ func TestEveryReleasedFlagAndCommandWorks(t *testing.T) {
 }
 
 func TestTheWorkbooksOfReleasesCanBeChecked(t *testing.T) {
-	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectUsers)
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectAll)
 	for _, release := range rig.ReleasesFrom(rig.Release030) {
 		for _, language := range []string{"en", "zh"} {
 			s.With(rig.ReleasedBinary(t, release)).Run(0, "report", "--output=review.xlsx", "--lang="+language)

@@ -150,7 +150,7 @@ groups:
           summary: Public links were allowed in Quick BI workspace "{{ $labels.workspace_name }}"
           description: >-
             Works of workspace {{ $labels.workspace_id }} can now be opened to anyone, with no login. Confirm that with
-            its administrators. Turning the switch off may leave the links that exist: withdraw each in the work's
+            its administrators. Turning the setting off may leave the links that exist: withdraw each in the work's
             sharing dialog. With collect.public_works, the exporter's /public lists them.
           page: changes?id={{ $labels.change_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipubliclinksallowed
