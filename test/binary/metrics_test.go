@@ -1,6 +1,7 @@
 package binary
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"os/exec"
@@ -71,10 +72,10 @@ func TestDocumentedMetricsAreTheServedOnes(t *testing.T) {
 			served = append(served, fmt.Sprint(name, " ", strings.ToLower(families[name].GetType().String()), " ", labels))
 		}
 	}
-	for _, row := range regexp.MustCompile("(?m)^\\| `(quickbi_\\w+)` \\| (\\w+) \\|([^|]*)\\|").FindAllStringSubmatch(rig.ReadFile(t, "../docs/metrics.md"), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `(quickbi_\\w+)` (?:\\((\\w+)\\) )?\\|([^|]*)\\|").FindAllStringSubmatch(rig.ReadFile(t, "../docs/metrics.md"), -1) {
 		labels := regexp.MustCompile(`\w+`).FindAllString(row[3], -1)
 		slices.Sort(labels)
-		documented = append(documented, fmt.Sprint(row[1], " ", row[2], " ", labels))
+		documented = append(documented, fmt.Sprint(row[1], " ", cmp.Or(row[2], "gauge"), " ", labels))
 	}
 	if slices.Sort(documented); !slices.Equal(served, documented) {
 		t.Errorf("served:\n%s\n\ndocumented:\n%s", strings.Join(served, "\n"), strings.Join(documented, "\n"))

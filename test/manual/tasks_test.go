@@ -16,7 +16,7 @@ import (
 )
 
 func taskPages() []string {
-	return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md", "teams.md", "feed.md"}
+	return []string{"first-alert.md", "chat.md", "leaver.md", "review.md", "backup.md", "teams.md", "feed.md", "policy.md"}
 }
 
 // TestTheTaskPages runs each page's commands in one shell. The lines of a text
