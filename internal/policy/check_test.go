@@ -56,7 +56,7 @@ func TestAFailingListKeepsWhatItLastShowed(t *testing.T) {
 			s.stands("fail [cy/1001/W1] []")
 			s.fail(operation)
 			s.ScrapeFor(30)
-			s.hold(1, 1001)
+			s.setReaders(1)
 			s.stands("unknown [] []")
 			s.Want("GET /metrics", http.StatusOK, served, `passed{rule="a"} 0`)
 			s.Sim.Script(nil)
@@ -74,7 +74,7 @@ func TestAnotherWorkspacesFailureKeepsNothingThatIsGone(t *testing.T) {
 		s.use("- {name: a, user: cy}", nil)
 		s.fail("w0")
 		s.stands("fail [cy/1001/W1] []")
-		s.hold(1, 1001)
+		s.setReaders(1)
 		s.stands("unknown [] []")
 		if strings.Contains(s.Do("GET /metrics").Body.String(), "quickbi_policy_violations") {
 			t.Error("it is still served")

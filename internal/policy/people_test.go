@@ -52,7 +52,7 @@ func TestALeaverIsFollowedUntilAllIsGone(t *testing.T) {
 		s.use(leavers, list)
 		s.stands("fail [cy/1001/W1 cy/link/W1] []")
 		s.ScrapeFor(5)
-		s.hold(1, 1001)
+		s.setReaders(1)
 		s.ScrapeFor(5)
 		s.stands("fail [cy/link/W1] []")
 		s.Sim.Update(func(state *simulator.State) { state.Works[0].Public = new(false) })
@@ -69,7 +69,7 @@ func TestAStoreWithoutNamesFindsAnID(t *testing.T) {
 		s.Settings.Changes.UserNames = false
 		s.Want("POST /-/reload", http.StatusOK)
 		s.ScrapeFor(2)
-		s.hold(0, 1001)
+		s.setReaders(0)
 		s.ScrapeFor(2)
 		s.use(leavers, files{"list": "user_id\nbob\nnobody"})
 		s.rows("pass; gone user_id at 00:02; not_found")
@@ -80,7 +80,7 @@ func TestSomeoneWhoIsBackUnderANewIDIsFound(t *testing.T) {
 	onSite(t, office(), func(s site) {
 		s.use(leavers, files{"list": "user_id,account\nbob,bob2@example.com"})
 		s.ScrapeFor(2)
-		s.hold(0, 1001, "bob2")
+		s.setReaders(0, "bob2")
 		s.rows("fail; holds account bob bob2")
 	})
 }

@@ -23,10 +23,12 @@ func (c *check) checkReview() {
 	for i := range c.Rule.rows {
 		row := &c.Rule.rows[i]
 		e := Entry{Row: row, Result: Undecided}
-		if row.decision == keep {
+		switch row.decision {
+		case keep:
 			e.Result = Keep
-		} else if row.decision == revoke {
-			e.Result, e.Match = revoked[row.subject.grant].result, revoked[row.subject.grant].match
+		case revoke:
+			outcome := revoked[row.subject.grant]
+			e.Result, e.Match = outcome.result, outcome.match
 		}
 		if e.Result == Gone && slices.Contains(strangers, row.Origin.File) {
 			e.Result = Unknown

@@ -45,7 +45,7 @@ func TestEachRevokedGrantSaysWhenItEnded(t *testing.T) {
 	onSite(t, office(), func(s site) {
 		s.use(reviews, files{"a.xlsx": workbook(t, holders("ann|1001|w0|revoke", "cy|1001|w1|revoke"), []string{"Works", "Work ID|Decision", "link|revoke"})})
 		s.ScrapeFor(3)
-		s.hold(0, 1001, "bob")
+		s.setReaders(0, "bob")
 		s.ScrapeFor(3)
 		s.rows("fail; gone ann at 00:03; holds cy; holds cy")
 		s.Sim.Update(func(state *simulator.State) { state.Workspaces[1].RemoveRole(1001) })

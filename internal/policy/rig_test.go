@@ -161,8 +161,8 @@ func (s site) fail(what string) {
 	s.Sim.Script(simtest.For(what, simulator.Reply{Code: "Access.Forbidden"}))
 }
 
-func (s site) hold(workspace int, role int64, users ...string) {
-	s.Sim.Update(func(state *simulator.State) { state.Workspaces[workspace].Role(role).Users = users })
+func (s site) setReaders(workspace int, users ...string) {
+	s.Sim.Update(func(state *simulator.State) { state.Workspaces[workspace].Role(1001).Users = users })
 }
 
 // office has W0, of the team finance, and W1. The boss administers all; ann and bob read in W0, and cy in W1, where she has a public work.

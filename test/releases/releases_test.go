@@ -45,9 +45,8 @@ func decoded(t *testing.T, text string) (value map[string]any) {
 	return value
 }
 
-// changeSeries leaves out long lists of permissions, which are now cut to fit a label.
 func changeSeries(metrics string) []string {
-	metrics = regexp.MustCompile(`,permissions="[^"]{150,}"`).ReplaceAllString(rig.WithoutEmptyLabels(metrics), "")
+	metrics = rig.WithoutLongPermissions(rig.WithoutEmptyLabels(metrics))
 	return slices.Sorted(slices.Values(regexp.MustCompile(`(?m)^quickbi_change_.*$`).FindAllString(metrics, -1)))
 }
 
@@ -115,7 +114,7 @@ func releasedSite(t *testing.T, org simulator.Organization, config string) *rig.
 // answers returns what an exporter says of the present and of a date, without the time of asking.
 func answers(t *testing.T, exporter *rig.Process, date string, morePages []string) map[string]any {
 	series := strings.Join(changeSeries(exporter.Get(t, "/metrics")), "\n")
-	all := map[string]any{"series": rig.WithoutLongPermissions(series)}
+	all := map[string]any{"series": series}
 	pages := []string{"roles?", "workspaces?", "people?", "people?user=" + simulator.UserID(900), "roles?at=" + date, "workspaces?at=" + date, "people?at=" + date, "changes?"}
 	for _, page := range append(pages, morePages...) {
 		answer := decoded(t, exporter.Get(t, "/"+page+"&format=json"))

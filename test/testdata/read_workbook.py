@@ -11,7 +11,7 @@ for sheet in openpyxl.load_workbook(sys.argv[1]):
     if streamed[sheet.title].calculate_dimension() != filtered or sheet.dimensions != filtered:
         sys.exit(f"{sheet.title} does not state its size")
     print(f"{sheet.title} frozen={sheet.freeze_panes} filter={filtered}")
-    for choice in sheet.data_validations.dataValidation:
-        print(f"{choice.sqref} is one of {choice.formula1}")
     for row in sheet.iter_rows():
         print(["FORMULA" if cell.data_type == "f" else cell.value for cell in row])
+    for choice in sheet.data_validations.dataValidation:
+        print(f"{choice.sqref} is one of {choice.formula1}")
