@@ -61,7 +61,7 @@ func TestPackagingUnderSystemd(t *testing.T) {
 		"a restore by root" + withTheRole,
 		"a copy of the released unit" + withTheRole,
 		"a forbidden call exits with 1",
-		"go_gc_gomemlimit_bytes 3.7748736e+08",
+		"go_gc_gomemlimit_bytes 3.5651584e+08",
 		"remove: enabled store edits",
 		"purge:",
 		"install: started enabled program store edits",
