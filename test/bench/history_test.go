@@ -167,7 +167,12 @@ func BenchmarkQuestions(b *testing.B) {
 			return time.Since(begin).Seconds()
 		}
 		median := func(path string) float64 {
-			return slices.Sorted(slices.Values([]float64{fetch(path), fetch(path), fetch(path)}))[1]
+			times := make([]float64, 9) // Of only three, two can meet the same garbage collection.
+			for i := range times {
+				times[i] = fetch(path)
+			}
+			slices.Sort(times)
+			return times[len(times)/2]
 		}
 		date, workspace := time.Now().AddDate(0, 0, -100).Format(time.DateOnly), simulator.WorkspaceID(500)
 		narrow := []string{"people?user=" + simulator.UserID(2500), "roles?role=1001", "workspaces?workspace=" + workspace}
