@@ -133,6 +133,7 @@ func countViolations(r *review.Review, v Verdict, earlier map[place]int) map[pla
 	return counts
 }
 
+// isHidden reports whether what a verdict did not see may cover a place.
 func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
 	view := r.Workspace
 	if at.workspace.ID == "" {
@@ -140,6 +141,10 @@ func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
 	}
 	_, hasMemberList := view.Holders[at.role]
 	_, roleExists := view.Role(at.role)
+	lacksHolders := !at.works && !hasMemberList // A list that is only old still shows its violations.
+	if lacksHolders && roleExists {
+		return true
+	}
 	hides := func(source access.Source) bool {
 		switch source {
 		case access.PublicWorks:
@@ -147,13 +152,11 @@ func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
 		case access.Users:
 			return !r.KnowsStates()
 		}
-		// A list that is only old still shows its violations.
-		roleMayExist := roleExists || !view.Complete
-		return !at.works && !hasMemberList && roleMayExist
+		return lacksHolders && !view.Complete // The role may be in a workspace that was never read.
 	}
-	return slices.ContainsFunc(hiding.NotCollected, hides) ||
-		slices.ContainsFunc(hiding.Gaps, func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) && hides(gap.Source) }) ||
-		slices.ContainsFunc(hiding.Doubts, func(d access.Doubt) bool { return (d.Source() == access.PublicWorks) == at.works })
+	gapHides := func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) && hides(gap.Source) }
+	doubtHides := func(d access.Doubt) bool { return (d.Source() == access.PublicWorks) == at.works }
+	return slices.ContainsFunc(hiding.NotCollected, hides) || slices.ContainsFunc(hiding.Gaps, gapHides) || slices.ContainsFunc(hiding.Doubts, doubtHides)
 }
 
 type workspaceTotal struct {
