@@ -20,11 +20,15 @@ const (
 	NoPublicFlags               Doubt = "no_public_flags"
 	NoWorks                     Doubt = "no_works"
 	NoRoles                     Doubt = "no_roles"
+	NoOrganizationRoles         Doubt = "no_organization_roles"
 )
 
 // AllDoubts lists them.
 func AllDoubts() []Doubt {
-	return []Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator, NoUsers, NoPublicFlags, NoWorks, NoRoles}
+	return []Doubt{
+		NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator,
+		NoUsers, NoPublicFlags, NoWorks, NoRoles, NoOrganizationRoles,
+	}
 }
 
 // DoubtAdvice says what to do about any doubt.
@@ -41,6 +45,7 @@ func (d Doubt) Explanation() string {
 		NoPublicFlags:               "The list of works does not say which are public.",
 		NoWorks:                     "The list of works is empty, although an organization that is in use has some.",
 		NoRoles:                     "No workspace has any role, not even the presets.",
+		NoOrganizationRoles:         "The list of organization roles is empty, although it had presets, which cannot be deleted.",
 	}[d]
 }
 
@@ -56,7 +61,15 @@ func (d Doubt) Source() Source {
 
 // IsOfPermissions tells the doubts about role lists from those about people.
 func (d Doubt) IsOfPermissions() bool {
-	return d == NoWorkspacePermissions || d == NoOrganizationPermissions || d == NoRoles
+	return slices.Contains([]Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoRoles, NoOrganizationRoles}, d)
+}
+
+// RolesDoubt is the doubt about a scope's empty role lists.
+func RolesDoubt(scope Scope) Doubt {
+	if scope == OrganizationScope {
+		return NoOrganizationRoles
+	}
+	return NoRoles
 }
 
 // PermissionsDoubt is the doubt about a scope's permissions.

@@ -42,7 +42,7 @@ type SourceSpec struct {
 func Sources() []SourceSpec {
 	return []SourceSpec{
 		{Source: Discovery, Name: "Workspace discovery", Without: "Workspace settings (discovery.enabled)", NotAboutRoles: true},
-		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions}},
+		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions, NoOrganizationRoles}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},
 		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Format: 3, Doubts: []Doubt{NoPublicFlags, NoWorks}, MayBeginEmpty: true},

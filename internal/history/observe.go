@@ -8,7 +8,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // observation is the work on one snapshot.
@@ -33,7 +32,7 @@ type observation struct {
 // Snapshots must come in the order in which they were taken.
 func (s *State) Observe(snapshot *collector.Snapshot, now time.Time) *Result {
 	o := &observation{state: s, options: s.options, snapshot: snapshot, now: now.UTC()}
-	o.doubts = sync.OnceValue(func() []access.Doubt { return reads.Doubts(snapshot) })
+	o.doubts = sync.OnceValue(func() []access.Doubt { return s.Doubts(snapshot) })
 	o.identify()
 	o.result.org = o.org
 	o.result.before = map[*Workspace][]apiclient.Role{}

@@ -23,12 +23,33 @@ func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
 		return reads.Inventory(snapshot)
 	}
 	i := reads.InventoryWithoutRoles(snapshot)
+	if s.lostPresets(snapshot) {
+		i.Doubts = append(i.Doubts, access.NoOrganizationRoles)
+	}
 	s.current.fillView(&i.Workspace, !i.Doubted(access.NoRoles))
 	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
 	if i.Itself != nil {
-		s.current.fillView(&i.Organization, true)
+		s.current.fillView(&i.Organization, !i.Doubted(access.NoOrganizationRoles))
 	}
 	return i
+}
+
+// Doubts returns what cannot be true in the snapshot that was observed last, given what came before.
+func (s *State) Doubts(snapshot *collector.Snapshot) []access.Doubt {
+	doubts := reads.Doubts(snapshot)
+	if s.lostPresets(snapshot) {
+		doubts = append(doubts, access.NoOrganizationRoles)
+	}
+	return doubts
+}
+
+// lostPresets reports whether the organization's list is empty after it had presets, which cannot be deleted.
+// An empty list alone proves nothing: the API's reference calls it a list of custom roles.
+func (s *State) lostPresets(snapshot *collector.Snapshot) bool {
+	list := snapshot.Organization
+	isEmpty := list != nil && list.Known && len(list.Roles) == 0
+	isPreset := func(r apiclient.Role) bool { return r.System }
+	return isEmpty && !s.doubtful && slices.ContainsFunc(s.current.itself().Roles, isPreset)
 }
 
 func (s *State) knowsWhatToWatch(i *access.Inventory) bool {

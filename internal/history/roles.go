@@ -46,11 +46,14 @@ func (o *observation) hasNewRoleList(w *Workspace) bool {
 	if w.live == nil || !w.live.Known || !reads.AsOf(w.live.Status).After(w.Progress.ReadAt) {
 		return false
 	}
+	wouldLoseAll := len(w.Roles) > 0 && len(w.live.Roles) == 0
+	if wouldLoseAll && o.doubted(access.RolesDoubt(w.scope())) {
+		return false
+	}
 	if w.isOrganization() {
 		return o.isOurs(w.live.Status)
 	}
-	wouldLoseAll := len(w.Roles) > 0 && len(w.live.Roles) == 0 && o.doubted(access.NoRoles)
-	return !wouldLoseAll && !o.isFromTheFuture(w.live.LastSuccess)
+	return !o.isFromTheFuture(w.live.LastSuccess)
 }
 
 func (o *observation) recordRoleListRead(w *Workspace) {

@@ -162,8 +162,9 @@ func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
 		r.ScrapeFor(1)
 		time.Sleep(48 * time.Hour)
 		r.Sim.Update(func(s *simulator.State) {
-			s.Organization = simulator.Generate(0, 0)
-			s.Workspaces = simulator.Demo().Workspaces[4:]
+			demo := simulator.Demo()
+			administrator := demo.Roles[0].HeldBy(0, 1)
+			s.Organization = simulator.Organization{Workspaces: demo.Workspaces[4:], Roles: []simulator.Role{administrator}}
 		})
 		r.ScrapeFor(5)
 

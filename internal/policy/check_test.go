@@ -8,6 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 func TestRules(t *testing.T) {
@@ -65,6 +66,22 @@ func TestAFailingListKeepsWhatItLastShowed(t *testing.T) {
 			if strings.Contains(s.Do("GET /metrics").Body.String(), "quickbi_policy_violations") {
 				t.Errorf("%s: it is still served", operation)
 			}
+		})
+	}
+}
+
+func TestAnEmptyRoleListEndsNoViolation(t *testing.T) {
+	for operation, filters := range map[string]string{
+		"ListWorkspaceRoles":    "user: cy, role: 1001",
+		"ListOrganizationRoles": "user: boss, role: 111111111",
+	} {
+		onSite(t, office(), func(s site) {
+			s.use("- {name: a, "+filters+"}", nil)
+			s.ScrapeFor(5)
+			s.Want("GET /metrics", http.StatusOK, `quickbi_policy_violations{rule="a"`)
+			s.Sim.Script(simtest.For(operation, simulator.Reply{Body: `{"Success":true,"Result":[]}`}))
+			s.ScrapeFor(30)
+			s.Want("GET /metrics", http.StatusOK, `quickbi_policy_violations{rule="a"`, `passed{rule="a"} 0`)
 		})
 	}
 }

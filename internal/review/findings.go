@@ -131,7 +131,7 @@ func (r *Review) examine(view access.View, heldByUserList map[int64]bool, userLi
 	holdersKnown = holdersKnown && !slices.ContainsFunc(r.Gaps, func(gap access.Gap) bool {
 		return gap.Cause == access.TooNew || gap.Source == access.Members && gap.Cause == access.Unsettled
 	})
-	complete := view.Complete && permissionsKnown && !r.Doubted(access.NoRoles)
+	complete := view.Complete && permissionsKnown && !r.Doubted(access.RolesDoubt(view.Scope))
 	administratorID := int64(access.WorkspaceAdministrator)
 	if view.Scope == access.OrganizationScope {
 		administratorID = access.OrganizationAdministrator

@@ -7,7 +7,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
 // poll notes that someone asked, and returns when the polls or ctx end.
@@ -29,7 +28,7 @@ func (s *Server) poll(ctx context.Context) {
 func (s *Server) observe() *collector.Snapshot {
 	snapshot := s.collector.Snapshot()
 	s.tracker.Observe(snapshot, time.Now())
-	doubts := reads.Doubts(snapshot)
+	doubts := s.tracker.History.Doubts(snapshot)
 	for _, doubt := range doubts {
 		if !slices.Contains(s.doubts, doubt) {
 			s.options.Logger.Warn("The replies cannot be true", "problem", doubt.Explanation(), "remedy", access.DoubtAdvice)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
+	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
@@ -137,6 +138,12 @@ func TestPrometheusAReadCountsWhateverElseFails(t *testing.T) {
 				s.t.Errorf("recorded %+v", record)
 			}
 		}, nil},
+		"an organization without roles loses none, and hides no new administrator": {func(s *story) {
+			s.until(2).sim.Script(simtest.For("ListOrganizationRoles", simulator.Reply{Result: []simulator.Role{}}))
+			s.until(16).administerOrganization("u")
+			s.until(18).mend()
+			s.until(25).records("member_added 111111111")
+		}, []alert{{selector: `ImplausibleReplies problem="no_organization_roles"`}, {selector: `MoreAdministrators scope="organization"`}}},
 		"role lists that cannot be true date no removal": {func(s *story) {
 			s.allow(x, "analysis")
 			s.until(2).change(rig.UnderAnotherName)
