@@ -32,7 +32,8 @@ func (l list[R, T]) follow(ctx context.Context, c *Client, followed *paging.List
 	}
 	var shown []*page[R]
 	var p *pass[R]
-	before, settled, calls := last.pages, false, 0
+	before := last.pages
+	settled, calls := false, 0
 	for _, size := range sizes {
 		p = &pass[R]{}
 		for ; !p.done; calls++ {

@@ -102,10 +102,13 @@ func (c *Collector) dispatch() {
 
 func (c *Collector) start(s *source) {
 	ctx, cancel := context.WithCancel(s.round.values)
-	lane, client, list := s.lane(), c.client, s.result.list
+	lane := s.lane()
+	client, list := c.client, s.result.list
 	c.running[lane]++
 	c.started++
-	s.lastPoll, s.cancel, s.suspect = c.started, cancel, false
+	s.lastPoll = c.started
+	s.cancel = cancel
+	s.suspect = false
 
 	c.polls.Go(func() {
 		defer cancel()

@@ -147,7 +147,7 @@ func (k Kind) Spec() *KindSpec {
 	return &KindSpec{Kind: k}
 }
 
-// Plain reports whether the kind takes the history's plain path.
+// Plain reports whether the kind needs no code of its own in the history.
 func (s *KindSpec) Plain() bool { return s.Grants != nil }
 
 // ChangeKinds lists the names of all changes.

@@ -79,7 +79,8 @@ func (w verdictWriter) entries(v policy.Verdict) {
 	blanks := 0
 	for _, e := range v.ByUrgency() {
 		if e.Result == policy.Undecided && e.Row.OtherWord == "" {
-			if blanks++; blanks > blankRowsShown {
+			blanks++
+			if blanks > blankRowsShown {
 				continue
 			}
 		}

@@ -75,10 +75,12 @@ func (h *helper) run() (reply helperReply, err error) {
 
 func (h *helper) providerFor(reply helperReply) (provider, error) {
 	key := fixed{AccessKeyId: reply.ID, AccessKeySecret: reply.Secret, SecurityToken: reply.Token}
+	lacksKey := reply.ID == "" || reply.Secret == ""
+	lacksToken := reply.Mode == "StsToken" && reply.Token == ""
 	switch {
 	case reply.Mode == "RamRoleArn" && reply.RoleARN != "":
 		return reply.assumeRole(key, h.stsEndpoint)
-	case strings.Contains(reply.Mode, "RamRoleArn") || reply.ID == "" || reply.Secret == "" || reply.Mode == "StsToken" && reply.Token == "":
+	case strings.Contains(reply.Mode, "RamRoleArn") || lacksKey || lacksToken:
 		return nil, &safeError{"the helper of the CLI profile gave no usable key; it must answer with the mode AK, StsToken, or RamRoleArn with ram_role_arn, and their fields"}
 	}
 	return key, nil

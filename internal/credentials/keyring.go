@@ -160,15 +160,18 @@ func (k *Keyring) refresh(before *tap, pinned string, done chan<- struct{}) {
 	}
 
 	k.mu.Lock()
-	failed, hadKey, source := k.err != nil, k.usable(), k.source
-	if k.err, k.lookup = err, nil; err != nil {
+	failed, hadKey := k.err != nil, k.usable()
+	source := k.source
+	k.err, k.lookup = err, nil
+	if err != nil {
 		k.tap, k.failedAt = nil, time.Now()
 	} else {
 		if before == nil {
 			k.tap, k.passed = t, t.passed
 		}
-		// An unchanged key gets another chance: it may have been enabled again.
-		if k.key, k.source, k.isRefused = key, t.source.name, false; t.passed == nil {
+		k.key, k.source = key, t.source.name
+		k.isRefused = false // An unchanged key gets another chance: it may have been enabled again.
+		if t.passed == nil {
 			k.pinned = k.source
 		}
 	}

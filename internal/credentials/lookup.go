@@ -40,10 +40,11 @@ func (c Config) openTap(pinned string) (*tap, *Error) {
 		if err == nil {
 			first, err = ask(p)
 		}
+		isSetUp := !s.unasked && !errors.Is(err, errNotSetUp)
 		switch {
 		case err == nil:
 			return c.assumeRole(&tap{s, &checked{s, p, first}, passed})
-		case pinned != "" || passed == nil && !s.unasked && !errors.Is(err, errNotSetUp):
+		case pinned != "" || passed == nil && isSetUp:
 			passed = s.explain(err)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
 )
 
-// This file is the plain path, which knows a kind only by its row in the table of kinds.
+// This file compares the plain kinds, each of which it knows only by its row in the table of kinds.
 
 // plainRead is when a source was read, and how far that can be trusted.
 type plainRead struct {
@@ -55,7 +55,8 @@ func (o *observation) compareLackingFacts(source access.Source, said *access.Rea
 	for _, w := range o.org.Workspaces() {
 		var lacking []Subject
 		for s, known := range w.Facts {
-			if w.Watched && isNew && s.Kind.Spec().Source == source && !known.ReadAt.Equal(read.readAt) {
+			wasAskedFor := w.Watched && isNew && s.Kind.Spec().Source == source
+			if wasAskedFor && !known.ReadAt.Equal(read.readAt) {
 				lacking = append(lacking, s)
 			}
 		}

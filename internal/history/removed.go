@@ -24,7 +24,8 @@ func (o *observation) mayLiveOn(name access.Scope, roleID int64, leftAt time.Tim
 			return false
 		}
 		hasHolders := len(w.Holders[roleID]) > 0 && !answers && w.Progress.ReadAt.Before(leftAt)
-		return hasHolders || !w.wasRead() || w.Progress.ReadAt.Before(appeared) && !w.Progress.ReadAt.After(leftAt)
+		silentSinceItAppeared := w.Progress.ReadAt.Before(appeared) && !w.Progress.ReadAt.After(leftAt)
+		return hasHolders || !w.wasRead() || silentSinceItAppeared
 	})
 }
 
@@ -71,7 +72,8 @@ func (o *observation) followUnlistedRoles(name access.Scope) {
 	}
 	allListsRead := o.snapshot.Members != nil && o.snapshot.Members.Up()
 	hasEnded := func(roleID int64) bool {
-		return scope.followed[roleID] && !scope.isListed(roleID) && allListsRead && !o.hasMemberList(name, roleID)
+		lostMemberList := allListsRead && !o.hasMemberList(name, roleID)
+		return scope.followed[roleID] && !scope.isListed(roleID) && lostMemberList
 	}
 	for _, w := range o.org.in(name) {
 		for roleID, readAt := range w.HoldersReadAt {

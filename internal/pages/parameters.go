@@ -60,7 +60,8 @@ func (p *Pages) refuse(f *frame, data review.Data, err error) reply {
 		}
 		status, text = http.StatusBadRequest, bad.In(f.Locale)
 		f.refusedField = bad.Name
-		if f.Path == "roles" && f.wantsHTML() && (bad.Name == "role" || bad.Name == "workspace") {
+		namesAPage := f.Path == "roles" && (bad.Name == "role" || bad.Name == "workspace")
+		if namesAPage && f.wantsHTML() {
 			status = http.StatusNotFound
 		}
 	}

@@ -105,7 +105,9 @@ func (f *frame) holderTable(q review.Question) holderTable {
 	for _, state := range states {
 		counts[state]++
 	}
-	table.People, table.Dormant, table.Inactive = len(states), counts[review.Dormant], counts[review.Inactive]
+	table.People = len(states)
+	table.Dormant = counts[review.Dormant]
+	table.Inactive = counts[review.Inactive]
 	order := review.AllStates()
 	slices.SortStableFunc(table.Rows, func(a, b holding) int {
 		if a.Person.State != b.Person.State {

@@ -118,7 +118,8 @@ func firstRows(sheet table.Sheet) (rows []table.Row, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if rows = append(rows, row); len(rows) == headingRows {
+		rows = append(rows, row)
+		if len(rows) == headingRows {
 			break
 		}
 	}

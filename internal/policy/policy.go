@@ -156,7 +156,8 @@ func (r *Rule) listsAccounts() bool {
 func needsUsers(q review.Question) bool { return len(q.Accounts)+len(q.States) > 0 }
 
 func hasFilter(q review.Question) bool {
-	return q.NamesSomeone() || len(q.States) > 0 || q.FiltersRoles() || q.FiltersPlaces()
+	filtersPeople := q.NamesSomeone() || len(q.States) > 0
+	return filtersPeople || q.FiltersRoles() || q.FiltersPlaces()
 }
 
 // Names lists the rules. A nil policy has none.

@@ -55,7 +55,8 @@ func (w *Watch) Metrics(p *Policy, r *review.Review, seed maphash.Seed) []gauge.
 		"workspace_id", "workspace_name", "workspace_team")
 	entries := kept("quickbi_policy_entries", "Rows of a rule's files that have a result.", "result")
 
-	found, anyFailing := map[string]map[place]int{}, false
+	found := map[string]map[place]int{}
+	anyFailing := false
 	for v := range p.Verdicts(r, review.Question{}) {
 		name := v.Rule.Name
 		anyFailing = anyFailing || lacksData(v.Coverage)
@@ -156,7 +157,9 @@ func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
 	}
 	gapHides := func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) && hides(gap.Source) }
 	doubtHides := func(d access.Doubt) bool { return (d.Source() == access.PublicWorks) == at.works }
-	return slices.ContainsFunc(hiding.NotCollected, hides) || slices.ContainsFunc(hiding.Gaps, gapHides) || slices.ContainsFunc(hiding.Doubts, doubtHides)
+	return slices.ContainsFunc(hiding.NotCollected, hides) ||
+		slices.ContainsFunc(hiding.Gaps, gapHides) ||
+		slices.ContainsFunc(hiding.Doubts, doubtHides)
 }
 
 type workspaceTotal struct {

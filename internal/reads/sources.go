@@ -136,10 +136,11 @@ func AsOf(status collector.Status) time.Time { return status.LastSuccess.UTC().A
 // PartialCause returns why the last good read of a source that is collected may lack something, or "".
 func PartialCause(s *collector.Snapshot, source access.Source) string {
 	works := worksIn(s)
+	lacksSomeFlags := works != nil && len(works.Unknown) > 0 && len(works.Unknown) < works.Total
 	switch {
 	case Of(source).Status(s).Unsettled:
 		return access.Unsettled
-	case source == access.PublicWorks && works != nil && len(works.Unknown) > 0 && len(works.Unknown) < works.Total:
+	case source == access.PublicWorks && lacksSomeFlags:
 		return access.FlagsMissing
 	}
 	return ""

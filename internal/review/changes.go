@@ -116,7 +116,8 @@ func (m *Matcher) checkChanges() *BadValue {
 func (m *Matcher) findRoles(c *Coverage) (ids []int64, err error) {
 	r, texts := m.review, slices.Clone(m.RoleNames)
 	for _, id := range m.Roles {
-		if ids = append(ids, id); !r.HasRole(id) && r.isUnrecorded(store.Filter{Roles: []int64{id}}) {
+		ids = append(ids, id)
+		if !r.HasRole(id) && r.isUnrecorded(store.Filter{Roles: []int64{id}}) {
 			texts = append(texts, strconv.FormatInt(id, 10))
 		}
 	}

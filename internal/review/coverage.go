@@ -90,7 +90,8 @@ func (m *Matcher) roleSources(findRows bool) needs {
 func (m *Matcher) Coverage() Coverage {
 	r := m.review
 	// A role's member list covers every workspace, whether or not that answers or is watched.
-	listsSuffice := len(m.Permissions) == 0 && !m.Privileged && (m.asksOnlyRolesOf(r.Workspace) || m.asksOnlyRolesOf(r.Organization))
+	needsPermissions := len(m.Permissions) > 0 || m.Privileged
+	listsSuffice := !needsPermissions && (m.asksOnlyRolesOf(r.Workspace) || m.asksOnlyRolesOf(r.Organization))
 	sources := m.roleSources(!listsSuffice)
 	sources[access.Members] = true
 	sources[access.Users] = m.NeedsUserList() || len(m.Search) > 0

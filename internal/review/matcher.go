@@ -88,7 +88,10 @@ func (m *Matcher) allowsHoweverPrivileged(role apiclient.Role) bool {
 }
 
 func isAskedFor(p, asked apiclient.Permission) bool {
-	return strings.EqualFold(p.Key, asked.Key) && (asked.Action == "" || strings.EqualFold(p.Action, asked.Action) || access.MayAllow(p, asked.Action))
+	if !strings.EqualFold(p.Key, asked.Key) {
+		return false
+	}
+	return asked.Action == "" || strings.EqualFold(p.Action, asked.Action) || access.MayAllow(p, asked.Action)
 }
 
 // PermissionsAskedAbout returns a role's actions on the keys that the question names.
@@ -101,7 +104,8 @@ func (q Question) PermissionsAskedAbout(role apiclient.Role) []apiclient.Permiss
 // Grant reports whether the question picks a grant, whoever holds it.
 func (m *Matcher) Grant(g *Grant) bool {
 	isInPlace := m.places == nil || m.places[g.key]
-	return isInPlace && (g.Privileged || !m.Privileged) && m.allowsHoweverPrivileged(g.Role)
+	isPrivilegedEnough := g.Privileged || !m.Privileged
+	return isInPlace && isPrivilegedEnough && m.allowsHoweverPrivileged(g.Role)
 }
 
 // Person reports whether the question picks someone, whatever they hold.
@@ -122,8 +126,12 @@ func (m *Matcher) Person(p *Person) bool {
 }
 
 func (m *Matcher) judge(p *Person) bool {
-	return (len(m.Users) == 0 || m.users[search.Fold(p.ID)]) && allowed(m.States, p.State) &&
-		anyOf(m.Accounts, func(re *regexp.Regexp) bool { return p.Account != "" && re.MatchString(p.Account) }) && m.finds(p.ID, p.Name, p.Account)
+	isAskedAbout := len(m.Users) == 0 || m.users[search.Fold(p.ID)]
+	if !isAskedAbout || !allowed(m.States, p.State) {
+		return false
+	}
+	matchesAccount := func(re *regexp.Regexp) bool { return p.Account != "" && re.MatchString(p.Account) }
+	return anyOf(m.Accounts, matchesAccount) && m.finds(p.ID, p.Name, p.Account)
 }
 
 // finds reports whether the search is for an ID, or a part of some names.

@@ -172,8 +172,9 @@ func (m *Matcher) people(others []*Person) []*Person {
 	if !m.listsUnwatched() {
 		maps.DeleteFunc(byID, func(_ string, p *Person) bool { return p.Grants == nil })
 	}
+	listsPeopleWithoutGrants := len(m.Users) > 0 || !m.FiltersRoles() && !m.FiltersPlaces()
 	for _, p := range others {
-		if (len(m.Users) > 0 || !m.FiltersRoles() && !m.FiltersPlaces()) && m.Person(p) {
+		if listsPeopleWithoutGrants && m.Person(p) {
 			rowOf(p)
 		}
 	}

@@ -131,7 +131,8 @@ func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
 	}
 	if w == nil {
 		isListed := slices.ContainsFunc(r.NotWatched(), func(other access.Named) bool { return access.KeyOf(other.ID) == key })
-		return key != "" && !isListed && r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()
+		listIsCurrent := r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()
+		return key != "" && !isListed && listIsCurrent
 	}
 	isTrusted := w.Known && w.Up() && len(w.Roles) > 0
 	return isTrusted && !slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == roleID })

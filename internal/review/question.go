@@ -89,7 +89,8 @@ func Parse(values map[string][]string, zone *time.Location) (q Question, err err
 // Given returns the distinct values that are not empty.
 func Given(values []string) (given []string) {
 	for _, value := range values {
-		if value = strings.TrimSpace(value); value != "" && !slices.Contains(given, value) {
+		value = strings.TrimSpace(value)
+		if value != "" && !slices.Contains(given, value) {
 			given = append(given, value)
 		}
 	}

@@ -15,9 +15,13 @@ type prefixes struct {
 	route    string // what requests begin with when they arrive
 }
 
+func isWebAddress(u *url.URL) bool {
+	return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
 func parsePrefixes(externalURL, routePrefix string) (prefixes, error) {
 	external, err := url.Parse(externalURL)
-	if err != nil || externalURL != "" && (external.Host == "" || external.Scheme != "http" && external.Scheme != "https") {
+	if err != nil || externalURL != "" && !isWebAddress(external) {
 		return prefixes{}, errors.New("--web.external-url: not a whole URL; write one such as https://example.com/quickbi/")
 	}
 	tidy := func(p string) string { return strings.TrimSuffix(path.Clean("/"+p), "/") }

@@ -77,7 +77,8 @@ func tidy(rows iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 			if err == nil && !slices.ContainsFunc(row.Cells, func(cell string) bool { return cell != "" }) {
 				continue
 			}
-			if count++; count > maxRows {
+			count++
+			if count > maxRows {
 				err = errTooManyRows()
 			}
 			if !yield(row, err) || err != nil {

@@ -43,7 +43,8 @@ func parseWorkbook(data []byte) ([]Sheet, error) {
 	var unpacked uint64
 	for _, part := range archive.File {
 		// Package zip reads no more than a part says that it has.
-		if unpacked += min(part.UncompressedSize64, maxUnpackedBytes+1); unpacked > maxUnpackedBytes {
+		unpacked += min(part.UncompressedSize64, maxUnpackedBytes+1)
+		if unpacked > maxUnpackedBytes {
 			return nil, errUnpackedSize(maxUnpackedBytes)
 		}
 		b.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part

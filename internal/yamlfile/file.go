@@ -48,7 +48,8 @@ func Parse(name string, data []byte, maxBytes int) (*File, Node) {
 		root.Warn("not UTF-8, so it was read as GB18030; check the names in it, and save it as UTF-8")
 	}
 	lines := strings.Split(text, "\n")
-	if f.checkTyping(lines); f.errs == nil {
+	f.checkTyping(lines)
+	if f.errs == nil {
 		root.node = f.parse(text, lines)
 	}
 	return f, root
