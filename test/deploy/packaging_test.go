@@ -96,6 +96,7 @@ func TestPackagingImage(t *testing.T) {
 	for _, arch := range []string{"amd64", "arm64"} {
 		buildah("build", "--isolation=chroot", "--pull-never", "--platform=linux/"+arch, "--tag=localhost/exporter:"+arch,
 			"--volume="+run(t, ".", "go", "env", "GOMODCACHE")+"/cache/download:/modules:ro",
+			"--volume="+run(t, ".", "go", "env", "GOCACHE")+":/root/.cache/go-build", // "make dist" has compiled the same.
 			"--build-arg=BUILDER_IMAGE=localhost/builder", "--build-arg=GOPROXY=file:///modules",
 			"--build-arg=BUILDPLATFORM=linux/"+runtime.GOARCH, // This buildah leaves it unset in FROM.
 			"--build-arg=VERSION=9.8.7", "--build-arg=REVISION=abc123", ".")
