@@ -49,6 +49,16 @@ func factsOf(org simulator.Organization) facts {
 	return f
 }
 
+// dropHoldersWhereUnlisted ends a removed role's holders in the workspaces that its removal
+// cannot name: those where only the member list ever showed it.
+func (f facts) dropHoldersWhereUnlisted(roleID string) {
+	maps.DeleteFunc(f, func(path string, _ bool) bool {
+		place, rest, _ := strings.Cut(path, "/")
+		isHolder := strings.HasPrefix(rest, roleID+"/user")
+		return place != "org" && isHolder && !f[place+"/"+roleID]
+	})
+}
+
 // claims returns the facts that a change is about, and whether they became true.
 func claims(c rig.RecordedChange) (paths []string, became bool) {
 	if c.WorkID != "" {
@@ -137,6 +147,9 @@ func (s *story) randomTrouble(random simtest.Dice) {
 			s.Script = simtest.For(s.Workspaces[random.IntN(len(s.Workspaces))].ID, simulator.Reply{Code: "Access.Forbidden"})
 		})
 	case 5:
+		if believesOneList := strings.Contains(s.exporter.config, "confirm_after: 0m"); believesOneList {
+			return
+		}
 		s.change(func(s *simulator.State) {
 			s.Script = simtest.For("QueryOrganizationWorkspaceList", simtest.WorkspaceList(s.Workspaces[1:]...))
 		})
@@ -169,8 +182,10 @@ func TestTheRecordAccountsForEveryDifference(t *testing.T) {
 			s.randomTrouble(random)
 			s.run(random.IntN(5))
 		}
-		s.change(func(s *simulator.State) { // Without any administrator, no removal of a holder is believed.
+		// Removals wait while no workspace has an administrator, or the organization has no role.
+		s.change(func(s *simulator.State) {
 			s.Workspaces = append(s.Workspaces, workspace(99, plainOrganization().Workspaces[0].Roles[0]))
+			s.Roles = append(s.Roles, custom(99))
 			states = append(states, factsOf(s.Organization))
 		})
 		s.set("collect.organization_roles", true)
@@ -224,6 +239,9 @@ func audit(t simtest.T, states []facts, record []rig.RecordedChange) {
 	}
 	for _, c := range record {
 		paths, became := claims(c)
+		if c.Change == "role_removed" && c.Scope == "workspace" {
+			known.dropHoldersWhereUnlisted(c.RoleID)
+		}
 		for _, path := range paths {
 			hasWaited := c.Change == "role_removed" && last[path] == "role_left" // for a workspace that had not answered
 			last[path] = c.Change
