@@ -113,7 +113,7 @@ func (f *frame) holderTable(q review.Question) holderTable {
 		if a.Person.State != b.Person.State {
 			return slices.Index(order, a.Person.State) - slices.Index(order, b.Person.State)
 		}
-		return cmp.Or(strings.Compare(a.Person.Name, b.Person.Name), strings.Compare(a.Person.ID, b.Person.ID))
+		return a.Person.Compare(b.Person)
 	})
 	table.Rows, table.Pager = paged(f, "holders_page", table.Rows, rowsPerPage)
 	return table

@@ -5,7 +5,6 @@ import (
 	"iter"
 	"regexp"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -94,9 +93,7 @@ func (p *Policy) Check(r *review.Review, q review.Question) (review.Answer[Verdi
 	return answer, nil
 }
 
-func byPerson(a, b Violation) int {
-	return cmp.Or(strings.Compare(a.Person.Name, b.Person.Name), strings.Compare(a.Person.ID, b.Person.ID))
-}
+func byPerson(a, b Violation) int { return a.Person.Compare(b.Person) }
 
 func (v *Verdict) dropNames() {
 	lists := [][]Violation{v.Violations, v.Excepted}

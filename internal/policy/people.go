@@ -55,7 +55,7 @@ func (c *check) checkOwnedWorks(held map[*review.Person][]Violation) {
 	for p := range held {
 		listed[p.ID] = p
 	}
-	for _, w := range c.works() {
+	for _, w := range c.matcher.WorksInPlaces(true) {
 		if w.Owner == nil {
 			continue
 		}
@@ -69,9 +69,4 @@ func (c *check) worksCoverage() review.Coverage {
 	coverage := c.matcher.WorksCoverage()
 	coverage.Notes = []access.Phrase{access.Say("Public works may be missing: the API lists no preview links, and perhaps no data screens or personal workspaces.")}
 	return coverage
-}
-
-// works returns the public works in the rule's places, with their owners.
-func (c *check) works() []access.Work {
-	return c.review.Match(review.Question{Workspaces: c.matcher.Workspaces, Teams: c.matcher.Teams}).Works(true)
 }

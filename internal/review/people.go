@@ -26,6 +26,11 @@ type Person struct {
 	number int // in the index, from 1
 }
 
+// Compare orders people by name, and namesakes by ID.
+func (p *Person) Compare(other *Person) int {
+	return cmp.Or(strings.Compare(p.Name, other.Name), strings.Compare(p.ID, other.ID))
+}
+
 // newPerson takes what else is known of someone whom the user list may lack.
 func (r *Review) newPerson(id string, other apiclient.User) *Person {
 	user := r.Users[id]
@@ -179,7 +184,7 @@ func (m *Matcher) people(others []*Person) []*Person {
 		}
 	}
 
-	people := slices.SortedFunc(maps.Values(byID), func(a, b *Person) int { return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.ID, b.ID)) })
+	people := slices.SortedFunc(maps.Values(byID), (*Person).Compare)
 	isPrivileged := func(g *Grant) bool { return g.Privileged }
 	for _, p := range people {
 		if slices.ContainsFunc(p.Grants, isPrivileged) {
@@ -196,7 +201,7 @@ func (m *Matcher) listsUnwatched() bool {
 
 func (m *Matcher) addWorks(people []*Person) {
 	owned := map[string][]access.Work{}
-	for _, w := range m.review.Match(Question{Workspaces: m.Workspaces, Teams: m.Teams}).Works(m.review.OwnerNames) {
+	for _, w := range m.WorksInPlaces(m.review.OwnerNames) {
 		if w.Owner != nil {
 			owned[w.Owner.ID] = append(owned[w.Owner.ID], w)
 		}

@@ -33,6 +33,11 @@ func (m *Matcher) WorksCoverage() Coverage {
 	return c
 }
 
+// WorksInPlaces is Works for a question about people, whose other filters are not about works.
+func (m *Matcher) WorksInPlaces(withOwners bool) []access.Work {
+	return m.review.Match(Question{Workspaces: m.Workspaces, Teams: m.Teams}).Works(withOwners)
+}
+
 // Works returns the public works that the question picks.
 func (m *Matcher) Works(withOwners bool) (works []access.Work) {
 	r := m.review
