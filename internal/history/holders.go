@@ -195,7 +195,7 @@ func (o *observation) compareUnlistedHolders(w *Workspace, list memberList, read
 	for _, person := range slices.Sorted(maps.Keys(unlisted)) {
 		s := holder(list.roleID, person)
 		wasPending := w.isPending(s)
-		verdict, absence := o.judgeFor(list.unsettled)(w, s, true, false, Moment{Latest(read.After, unlisted[person].After), read.Seen})
+		verdict, absence := o.judgeListed(w, s, true, false, Moment{Latest(read.After, unlisted[person].After), read.Seen}, list.unsettled)
 		switch {
 		case verdict == lost && !goWithIt:
 			delete(w.Pending, s)

@@ -45,20 +45,12 @@ func (o *observation) confirms(readAt time.Time, absence Moment) bool {
 	return max(readAt.Sub(absence.Seen), 0) >= o.options.ConfirmAfter
 }
 
-// judgeUnsettled is judge for a read of a list that kept changing, of which one alone proves no absence.
-func (o *observation) judgeUnsettled(w *Workspace, s Subject, had, has bool, read Moment) (verdict, Moment) {
-	wasPending := w.isPending(s)
+// judgeListed is judge for a paged list. If that kept changing, one read alone proves no absence.
+func (o *observation) judgeListed(w *Workspace, s Subject, had, has bool, read Moment, unsettled bool) (verdict, Moment) {
+	needsAnotherRead := unsettled && !w.isPending(s)
 	v, when := o.judge(w, s, had, has, read)
-	if v == lost && !wasPending {
+	if v == lost && needsAnotherRead {
 		return waiting, when
 	}
 	return v, when
-}
-
-// judgeFor returns the one that fits a read.
-func (o *observation) judgeFor(unsettled bool) func(w *Workspace, s Subject, had, has bool, read Moment) (verdict, Moment) {
-	if unsettled {
-		return o.judgeUnsettled
-	}
-	return o.judge
 }

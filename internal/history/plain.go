@@ -102,7 +102,7 @@ func (o *observation) compareFact(fact access.Fact, read plainRead, denied bool)
 		read.After = w.CreatedAfter
 	}
 
-	verdict, when := o.judgeFor(read.unsettled)(w, s, spec.Grants(old), spec.Grants(fact), read.Moment)
+	verdict, when := o.judgeListed(w, s, spec.Grants(old), spec.Grants(fact), read.Moment, read.unsettled)
 	hasLapsed := spec.Lapsed != nil && spec.Lapsed(old, read.Seen)
 	switch {
 	case verdict == waiting && !denied && !hasLapsed:

@@ -155,10 +155,11 @@ func (r *Review) spellOne(typed string) string {
 			ids = append(ids, holder.UserID)
 		}
 	}
-	if i := slices.IndexFunc(ids, func(id string) bool { return search.Fold(id) == folded }); i >= 0 && !slices.Contains(ids, typed) {
-		return ids[i]
-	} else if i >= 0 {
+	if slices.Contains(ids, typed) {
 		return typed
+	}
+	if i := slices.IndexFunc(ids, func(id string) bool { return search.Fold(id) == folded }); i >= 0 {
+		return ids[i]
 	}
 	return folded
 }
