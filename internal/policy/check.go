@@ -116,9 +116,12 @@ func (p *Policy) Verdicts(r *review.Review, q review.Question) iter.Seq[Verdict]
 		directory := sync.OnceValue(func() *directory { return p.directory(r) })
 		for _, rule := range p.Rules {
 			question, isAsked := rule.questionFor(q)
+			if !isAsked {
+				continue
+			}
 			c := &check{Verdict: Verdict{Rule: rule}, review: r, matcher: r.Match(question)}
 			isForATeam := len(q.Teams) > 0
-			if !isAsked || isForATeam && !c.matcher.ReachesWorkspaces() {
+			if isForATeam && !c.matcher.ReachesWorkspaces() {
 				continue
 			}
 			c.run(directory)

@@ -116,11 +116,12 @@ func (l *Loader) readPeople(rule *Rule, file string, sheets []table.Sheet) error
 		return table.ErrEmpty
 	}
 	for _, sheet := range unheaded {
-		columns, err := singleColumn(sheet)
 		if anyHeaded {
 			l.Warnings = append(l.Warnings, fmt.Sprintf("%s: the sheet %q has no heading that is known, so it was not read", file, sheet.Name))
 			continue
-		} else if err != nil {
+		}
+		columns, err := singleColumn(sheet)
+		if err != nil {
 			return err
 		}
 		if err := l.addPeople(rule, &Origin{file, sheet.Name}, sheet, table.Row{}, columns); err != nil {

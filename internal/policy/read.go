@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
@@ -192,8 +191,8 @@ func (l *Loader) readFilter(n node, name string, q *review.Question) {
 		if bad := q.Add(name, value, l.Zone); bad != nil {
 			n.Fail("%s", locale.English().Say(bad.Why))
 		}
-		if err := l.checkTeam(value); name == "team" && err != nil {
-			n.Fail("%v", err)
+		if name == "team" {
+			l.checkTeam(n, value)
 		}
 	}
 	if name == "role" && len(q.RoleNames) > 0 {
@@ -201,15 +200,14 @@ func (l *Loader) readFilter(n node, name string, q *review.Question) {
 	}
 }
 
-func (l *Loader) checkTeam(name string) error {
+func (l *Loader) checkTeam(n node, name string) {
 	teams := l.Teams.Names()
 	switch {
 	case teams == nil:
-		return errors.New("there are no teams; list them under teams in the configuration")
+		n.Fail("there are no teams; list them under teams in the configuration")
 	case !slices.ContainsFunc(teams, func(team string) bool { return search.Equal(team, name) }):
-		return fmt.Errorf("not a team of the configuration; use one of: %s", strings.Join(teams, ", "))
+		n.Fail("not a team of the configuration; use one of: %s", strings.Join(teams, ", "))
 	}
-	return nil
 }
 
 func readTexts(n node) (texts []string) {

@@ -84,8 +84,11 @@ func (r *Review) TeamNotes() (notes []access.Phrase) {
 		return nil
 	}
 	var ownerless []string
+	owns := map[string]bool{}
 	for _, w := range r.Workspaces {
-		if r.TeamOf(w.ID) == "" {
+		team := r.TeamOf(w.ID)
+		owns[team] = true
+		if team == "" {
 			ownerless = append(ownerless, w.Name)
 		}
 	}
@@ -93,10 +96,6 @@ func (r *Review) TeamNotes() (notes []access.Phrase) {
 		notes = append(notes, access.Say("Workspaces with no team: %s and %d more.", joined(ownerless[:mostNamed]), count-mostNamed))
 	} else if count > 0 {
 		notes = append(notes, access.Say("Workspaces with no team: %s.", joined(ownerless)))
-	}
-	owns := map[string]bool{}
-	for _, w := range r.Workspaces {
-		owns[r.TeamOf(w.ID)] = true
 	}
 	for _, w := range r.NotWatched() {
 		owns[r.TeamOf(w.ID)] = true
