@@ -11,6 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // round is the polls that one call of Poll asked for, and those that follow
@@ -83,55 +84,83 @@ func (c *Collector) enqueue(r *round, pick func(*source) bool) {
 	})
 }
 
+// poll is one reading of a source. It holds a slot in its lane.
+type poll struct {
+	ctx    context.Context
+	cancel context.CancelFunc
+	source *source
+	lane   lane
+	client *apiclient.Client
+	list   paging.List
+}
+
 // dispatch fills the free slots from the queue. The caller holds mu.
 func (c *Collector) dispatch() {
-	slots := c.config.Concurrency
-	limits := [laneCount]int{healthyLane: slots, longLane: max(1, slots/4), failingLane: max(1, slots/2)}
-	for c.running[healthyLane]+c.running[longLane]+c.running[failingLane] < slots {
-		i := slices.IndexFunc(c.queue, func(s *source) bool { return c.running[s.lane()] < limits[s.lane()] })
-		if i < 0 {
-			return
-		}
-		s := c.queue[i]
-		// Closing the gap from the front keeps a long queue cheap.
-		copy(c.queue[1:], c.queue[:i])
-		c.queue = c.queue[1:]
-		c.start(s)
+	for p := c.takeNext(); p != nil; p = c.takeNext() {
+		c.polls.Go(func() { c.work(p) })
 	}
 }
 
-func (c *Collector) start(s *source) {
+// takeNext gives a slot to the first queued source that may have one, or
+// returns nil. The caller holds mu.
+func (c *Collector) takeNext() *poll {
+	slots := c.config.Concurrency
+	if c.running[healthyLane]+c.running[longLane]+c.running[failingLane] >= slots {
+		return nil
+	}
+	limits := [laneCount]int{healthyLane: slots, longLane: max(1, slots/4), failingLane: max(1, slots/2)}
+	i := slices.IndexFunc(c.queue, func(s *source) bool { return c.running[s.lane()] < limits[s.lane()] })
+	if i < 0 {
+		return nil
+	}
+	s := c.queue[i]
+	// Closing the gap from the front keeps a long queue cheap.
+	copy(c.queue[1:], c.queue[:i])
+	c.queue = c.queue[1:]
+
 	ctx, cancel := context.WithCancel(s.round.values)
-	lane := s.lane()
-	client, list := c.client, s.result.list
-	c.running[lane]++
+	c.running[s.lane()]++
 	c.started++
 	s.lastPoll = c.started
 	s.cancel = cancel
 	s.suspect = false
+	return &poll{ctx: ctx, cancel: cancel, source: s, lane: s.lane(), client: c.client, list: s.result.list}
+}
 
-	c.polls.Go(func() {
-		defer cancel()
-		found, err := s.key.fetch(ctx, client, list)
-
-		c.mu.Lock()
-		before := s.Err
-		if ctx.Err() == nil { // Otherwise the source was dropped.
-			c.record(s, found, asFailure(err))
-		}
-		failure := s.Err
-		c.mu.Unlock()
-		s.key.logNews(c.logger, before, failure)
+// work runs p, and then queued polls for as long as one may start. A goroutine
+// for each poll would have to grow its stack each time.
+func (c *Collector) work(p *poll) {
+	for p != nil {
+		c.run(p)
 
 		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.running[lane]--
-		if ctx.Err() == nil {
-			c.followUp(s, before)
-			c.settle(s)
-		}
+		c.running[p.lane]--
+		p = c.takeNext()
 		c.dispatch()
-	})
+		c.mu.Unlock()
+	}
+}
+
+func (c *Collector) run(p *poll) {
+	defer p.cancel()
+	s := p.source
+	found, err := s.key.fetch(p.ctx, p.client, p.list)
+
+	c.mu.Lock()
+	before := s.Err
+	if p.ctx.Err() == nil { // Otherwise the source was dropped.
+		c.record(s, found, asFailure(err))
+	}
+	failure := s.Err
+	c.mu.Unlock()
+	s.key.logNews(c.logger, before, failure)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if p.ctx.Err() == nil {
+		c.followUp(s, before)
+		c.settle(s)
+	}
 }
 
 // record takes the outcome of a poll. The caller holds mu.
