@@ -73,6 +73,10 @@ func (k *Keyring) Reconfigured(config Config) *Keyring {
 // earlier one: the providers do not say when it expires, but the gateway will.
 // It returns nothing if ctx ends first.
 func (k *Keyring) Get(ctx context.Context) (Key, *Error) {
+	if key, unchanged := k.recheck(); unchanged {
+		return key, nil
+	}
+
 	k.mu.Lock()
 	if k.lookup == nil && (k.err == nil || time.Since(k.failedAt) >= k.pause) {
 		k.lookup = &lookup{time.Now(), make(chan struct{})}
@@ -103,6 +107,19 @@ func (k *Keyring) Get(ctx context.Context) (Key, *Error) {
 			"Check that STS, or the helper of the CLI profile, answers. Outside ECS, set ALIBABA_CLOUD_ECS_METADATA_DISABLED=true."}
 	}
 	return k.key, nil
+}
+
+// recheck asks a source that cannot hang whether the key in use is still its own.
+// That spares each call the goroutine and the timer of a lookup.
+func (k *Keyring) recheck() (key Key, unchanged bool) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	cannotHang := k.tap != nil && k.tap.source.inMemory && k.config.RoleARN == ""
+	if !cannotHang || k.lookup != nil || !k.usable() {
+		return Key{}, false
+	}
+	key, err := k.tap.key()
+	return key, err == nil && key == k.key
 }
 
 // Source says in words where the key came from, or "" without one.

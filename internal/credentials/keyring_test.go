@@ -47,6 +47,17 @@ func TestCredentialFilesAreReread(t *testing.T) {
 	})
 }
 
+func TestTheEnvironmentIsRereadForEachCall(t *testing.T) {
+	keys := newKeyring(credentials.Config{})
+	t.Setenv("ALIBABA_CLOUD_ACCESS_KEY_ID", "id")
+	for _, step := range []struct{ secret, want string }{{"old", "old"}, {"old", "old"}, {"new", "new"}, {"", "new"}} {
+		t.Setenv("ALIBABA_CLOUD_ACCESS_KEY_SECRET", step.secret)
+		if key, err := keys.Get(t.Context()); key.Secret != step.want {
+			t.Errorf("with %q got %q, want %q: %v", step.secret, key.Secret, step.want, err)
+		}
+	}
+}
+
 func TestChainIsRebuiltAfterAFailure(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		config := simtest.Serve(t, simulator.New(simulator.Generate(1, 0)))
@@ -195,6 +206,26 @@ func TestAssumedRole(t *testing.T) {
 		time.Sleep(2 * time.Second)
 		mustBeTheRoles(t, keys)
 	})
+}
+
+// Real time, as in TestHungRefreshDoesNotHoldUpCalls.
+func TestAGivenKeyDoesNotWaitForItsRolesHungRefresh(t *testing.T) {
+	issuer := &issuer{sim: simulator.New(simulator.Generate(1, 0))}
+	sts := httptest.NewTLSServer(issuer)
+	defer sts.Close()
+	trust(t, sts)
+	keys := newKeyring(credentials.Config{
+		AccessKeyID: simulator.KeyID, AccessKeySecret: simulator.KeySecret,
+		RoleARN: "acs:ram::1:role/audit", ExternalID: "agreed", STSEndpoint: sts.Listener.Addr().String(),
+	})
+	mustBeTheRoles(t, keys)
+
+	issuer.gate.Lock()
+	defer issuer.gate.Unlock()
+	mustBeTheRoles(t, keys)
+	if asked := issuer.asked.Load(); asked > 2 {
+		t.Errorf("STS was asked %d times, so the call waited for a refresh to time out", asked)
+	}
 }
 
 func newKeyring(config credentials.Config) *credentials.Keyring {

@@ -20,6 +20,8 @@ type source struct {
 	// unasked marks a source that is tried without being set up, so that its
 	// failure is no news.
 	unasked bool
+	// inMemory marks a source that answers at once, without a file or the network.
+	inMemory bool
 }
 
 var errNotSetUp = errors.New("not set up")
@@ -31,12 +33,12 @@ func (c Config) sources() []source {
 	local := func() (provider, error) { return localProvider{c}, nil }
 	switch {
 	case c.AccessKeyID != "":
-		return []source{{name: "the given key", remedy: "Give both the key's ID and its secret.", open: local}}
+		return []source{{name: "the given key", remedy: "Give both the key's ID and its secret.", open: local, inMemory: true}}
 	case c.AccessKeyIDFile != "":
 		return []source{{name: "the credential files", remedy: "Check the files under credentials, and that this user can read them.", open: local}}
 	}
 	return []source{
-		{name: "the environment", remedy: "Set both ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET.", open: openEnvironment},
+		{name: "the environment", remedy: "Set both ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET.", open: openEnvironment, inMemory: true},
 		{name: "OIDC (RRSA)", open: c.openOIDC, remedy: "Check ALIBABA_CLOUD_ROLE_ARN, ALIBABA_CLOUD_OIDC_PROVIDER_ARN and ALIBABA_CLOUD_OIDC_TOKEN_FILE, " +
 			"that RRSA is enabled on the cluster, and that the role trusts the cluster's OIDC provider and this service account."},
 		{name: "the CLI profile", open: c.openCLIProfile, remedy: `Check the profile with "aliyun configure get". The helper of an External profile must print ` +
