@@ -24,12 +24,19 @@ func MustRun(t testing.TB, cmd *exec.Cmd) string {
 	return string(out)
 }
 
-// FreeAddress returns a loopback address that nothing listens on.
+// FreeAddress returns a loopback address that nothing listens on. It leaves a closed connection
+// there, so that for a minute the kernel gives the port to no server that asks for any.
 func FreeAddress(t testing.TB) string {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Check(t, err)
 	defer listener.Close()
+	client, err := net.Dial("tcp", listener.Addr().String())
+	Check(t, err)
+	defer client.Close()
+	server, err := listener.Accept()
+	Check(t, err)
+	Check(t, server.Close()) // The side that closes first is the one that lingers.
 	return listener.Addr().String()
 }
 
