@@ -86,7 +86,7 @@ func TestReloadKeepsTheOldPolicyAndFindsNewReviews(t *testing.T) {
 	rig.Contains(t, exporter.Get(t, "/metrics"), `quickbi_policy_passed{rule="review"} 1`)
 	rig.WriteFile(t, s.Dir, "team-b.csv", headings+simulator.UserID(0)+",111111111,,revoke")
 	const violated = `quickbi_policy_violations{rule="review",workspace_id="",workspace_name="",workspace_team=""} 1`
-	rig.Eventually(t, "the new review", func() bool { return strings.Contains(exporter.Get(t, "/metrics"), violated) })
+	exporter.AwaitMetric(t, violated)
 
 	rig.WriteFile(t, s.Dir, "team-b.csv", "")
 	_, body := rig.Send(t, http.DefaultClient, http.MethodPost, "http://"+exporter.Address+"/-/reload")

@@ -106,21 +106,17 @@ func TestAutoReload(t *testing.T) {
 	config := rig.ReadFile(t, s.Dir+"/config.yml") + "baseline_file: "
 	rig.Mount(t, dir, map[string]string{"config.yml": config + "a.yml", "a.yml": "version: 1"})
 	exporter := s.Serve("--config.file="+dir+"/config.yml", "--config.auto-reload-interval=10ms")
-	serves := func(line string) {
-		t.Helper()
-		rig.Eventually(t, line, func() bool { return strings.Contains(exporter.Get(t, "/metrics"), line) })
-	}
-	serves("\nquickbi_baseline_in_sync 0")
+	exporter.AwaitMetric(t, "\nquickbi_baseline_in_sync 0")
 	rig.Mount(t, dir, map[string]string{"config.yml": config + "a.yml", "a.yml": approved})
-	serves("\nquickbi_baseline_in_sync 1")
+	exporter.AwaitMetric(t, "\nquickbi_baseline_in_sync 1")
 
 	rig.Mount(t, dir, map[string]string{"config.yml": config + "b.yml"})
-	serves("last_reload_successful 0")
+	exporter.AwaitMetric(t, "last_reload_successful 0")
 	for range 5 {
-		serves("\nquickbi_baseline_in_sync 1")
+		exporter.AwaitMetric(t, "\nquickbi_baseline_in_sync 1")
 	}
 	rig.Check(t, os.Rename(rig.WriteFile(t, dir, "draft", "version: 1"), dir+"/b.yml"))
-	serves("\nquickbi_baseline_in_sync 0")
+	exporter.AwaitMetric(t, "\nquickbi_baseline_in_sync 0")
 	exporter.Stop()
 	if log := exporter.Log.String(); strings.Count(log, "Reloading failed") != 1 || strings.Count(log, "Configuration reloaded") != 2 {
 		t.Error("want one failure and two reloads")

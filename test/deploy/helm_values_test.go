@@ -61,9 +61,7 @@ func TestPackagingHelmTakesAPolicyAndItsListsFromASecret(t *testing.T) {
 	files := maps.Clone(m.config.Data)
 	files["leavers.csv"] = "user_id\n" + simulator.UserID(0)
 	rig.Mount(t, dir, files)
-	rig.Eventually(t, "the new list", func() bool {
-		return strings.Contains(exporter.Get(t, "/metrics"), `quickbi_policy_entries{result="holds",rule="leavers"} 1`)
-	})
+	exporter.AwaitMetric(t, `quickbi_policy_entries{result="holds",rule="leavers"} 1`)
 }
 
 func TestPackagingHelmAsASubchart(t *testing.T) {
