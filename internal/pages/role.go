@@ -2,6 +2,7 @@ package pages
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -88,6 +89,7 @@ func (p *Pages) role(f *frame, q review.Question) (page reply, err error) {
 func (f *frame) holderTable(q review.Question) holderTable {
 	m := f.Review.Match(q)
 	table, states := holderTable{Coverage: m.Coverage()}, map[*review.Person]review.State{}
+	grants := map[*review.Person][]*review.Grant{}
 	for g, holders := range m.Holdings {
 		if g.Unwatched {
 			table.Unwatched += len(holders)
@@ -97,7 +99,7 @@ func (f *frame) holderTable(q review.Question) holderTable {
 				states[person] = person.State
 			}
 			if f.Review.UserNames {
-				table.Rows = append(table.Rows, holding{person, g})
+				grants[person] = append(grants[person], g)
 			}
 		}
 	}
@@ -108,15 +110,25 @@ func (f *frame) holderTable(q review.Question) holderTable {
 	table.People = len(states)
 	table.Dormant = counts[review.Dormant]
 	table.Inactive = counts[review.Inactive]
-	order := review.AllStates()
-	slices.SortStableFunc(table.Rows, func(a, b holding) int {
-		if a.Person.State != b.Person.State {
-			return slices.Index(order, a.Person.State) - slices.Index(order, b.Person.State)
-		}
-		return a.Person.Compare(b.Person)
-	})
-	table.Rows, table.Pager = paged(f, "holders_page", table.Rows, rowsPerPage)
+	table.Rows, table.Pager = paged(f, "holders_page", holdingsInOrder(grants), rowsPerPage)
 	return table
+}
+
+// holdingsInOrder sorts people by state and name, and keeps the order of each one's grants.
+func holdingsInOrder(grants map[*review.Person][]*review.Grant) (rows []holding) {
+	order := review.AllStates()
+	people := slices.SortedFunc(maps.Keys(grants), func(a, b *review.Person) int {
+		if a.State != b.State {
+			return slices.Index(order, a.State) - slices.Index(order, b.State)
+		}
+		return a.Compare(b)
+	})
+	for _, person := range people {
+		for _, g := range grants[person] {
+			rows = append(rows, holding{person, g})
+		}
+	}
+	return rows
 }
 
 func (v *roleView) details(role review.Role) roleDetails {

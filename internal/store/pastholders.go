@@ -83,20 +83,18 @@ func (p *past) readHolders(focus Focus) {
 
 // identify names someone by the store, or else by the focus. It counts those who stay unnamed.
 func (p *past) identify(person access.Digest, focus Focus) access.User {
-	standIn := access.User{Named: access.Named{ID: person.StandIn()}}
-	if !p.reader.Named {
-		return standIn
-	}
-	if user := p.c.user(person); user.ID != "" {
-		return user
-	}
-	if focus.Identify != nil {
-		if user, found := focus.Identify(person); found {
+	if p.reader.Named {
+		if user := p.c.user(person); user.ID != "" {
 			return user
 		}
+		if focus.Identify != nil {
+			if user, found := focus.Identify(person); found {
+				return user
+			}
+		}
+		p.inventory.Unnamed++
 	}
-	p.inventory.Unnamed++
-	return standIn
+	return access.User{Named: access.Named{ID: person.StandIn()}}
 }
 
 func (p *past) holderRows(focus Focus) iter.Seq[row] {
