@@ -72,7 +72,7 @@ lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
 
 bench: $(NEED_PROMETHEUS)
 	cd test && $(GO_TEST) -run '^$$' -bench . -benchtime 1x -timeout=60m ./bench
-	go test -run '^$$' -bench . ./internal/pages
+	go test -run '^$$' -bench . ./internal/pages ./internal/table
 
 fuzz:
 	for package in apiclient internal/config internal/baseline internal/table; do go test -run '^$$' -fuzz . -fuzztime 1m -fuzzminimizetime 1s ./$$package || exit; done

@@ -27,7 +27,8 @@ func parseText(data []byte) ([]Sheet, error) {
 			return nil, fmt.Errorf("a line is over the limit of %d MiB; check that it is the right file", maxRowBytes>>20)
 		}
 	}
-	file := delimited{text, guessSeparator(text)}
+	file := delimited{text: text, separator: guessSeparator(text)}
+	file.allowStrayQuotes = strings.Contains(text, `"`) && !file.isWellFormed()
 	return []Sheet{{Rows: file.rows}}, nil
 }
 
@@ -36,7 +37,7 @@ func guessSeparator(text string) rune {
 	const linesTried = 50
 	best, mostSplit := ',', 0
 	for _, separator := range "\t;," {
-		reader, split := delimited{text, separator}.reader(true), 0
+		reader, split := delimited{text: text, separator: separator, allowStrayQuotes: true}.reader(), 0
 		for range linesTried {
 			if cells, _ := reader.Read(); len(cells) > 1 { // Errors show when the rows are read.
 				split++
@@ -50,31 +51,31 @@ func guessSeparator(text string) rune {
 }
 
 type delimited struct {
-	text      string
-	separator rune
+	text             string
+	separator        rune
+	allowStrayQuotes bool
 }
 
-func (d delimited) reader(allowStrayQuotes bool) *csv.Reader {
+func (d delimited) reader() *csv.Reader {
 	reader := csv.NewReader(strings.NewReader(d.text))
 	reader.Comma = d.separator
 	reader.FieldsPerRecord = -1
-	reader.LazyQuotes = allowStrayQuotes
+	reader.LazyQuotes = d.allowStrayQuotes
 	reader.TrimLeadingSpace = d.separator != '\t'
 	return reader
 }
 
-func (d delimited) hasStrayQuotes() bool {
-	for reader := d.reader(false); strings.Contains(d.text, `"`); {
+func (d delimited) isWellFormed() bool {
+	reader := d.reader()
+	for {
 		if _, err := reader.Read(); err != nil {
-			return !errors.Is(err, io.EOF)
+			return errors.Is(err, io.EOF)
 		}
 	}
-	return false
 }
 
 func (d delimited) rows(yield func(Row, error) bool) {
-	hasStrayQuotes := d.hasStrayQuotes()
-	reader, linesInCells := d.reader(hasStrayQuotes), 0
+	reader, linesInCells := d.reader(), 0
 	for {
 		cells, err := reader.Read()
 		if err != nil {
@@ -86,7 +87,7 @@ func (d delimited) rows(yield func(Row, error) bool) {
 		line, _ := reader.FieldPos(0)
 		row := Row{line - linesInCells, cells}
 		// A quote that is never closed would swallow the rows after it.
-		if hasStrayQuotes && slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
+		if d.allowStrayQuotes && slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
 			err = fmt.Errorf("row %d: a quotation mark is not closed; remove it, or save the file from a spreadsheet", row.Number)
 		}
 		for _, cell := range cells {
