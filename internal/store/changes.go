@@ -110,6 +110,15 @@ func (r *Reader) parts() (parts []part, err error) {
 	return parts, nil
 }
 
+// eachPart runs work on each part, newest first, and gives it the part's highest number.
+func (r *Reader) eachPart(work func(c *conn, last int64)) error {
+	parts, err := r.parts()
+	for _, p := range parts {
+		err = errors.Join(err, p.read(func(c *conn) { work(c, p.last) }))
+	}
+	return err
+}
+
 func (r *Reader) readChanges(c *conn, clauses string, args ...any) []access.Change {
 	changes := c.readChanges(clauses, args...)
 	for i := range changes {
@@ -123,43 +132,37 @@ func (r *Reader) readChanges(c *conn, clauses string, args ...any) []access.Chan
 // Changes returns up to limit of the changes that f picks, newest first and after
 // skipping some, and how many it picks in all.
 func (r *Reader) Changes(f Filter, skip, limit int) (changes []access.Change, total int, err error) {
-	parts, err := r.parts()
-	for _, p := range parts {
-		err = errors.Join(err, p.read(func(c *conn) {
-			where, args := r.where(c, f, false)
-			where, args = where+" AND number <= ?", append(args, p.last)
-			if limit > len(changes) {
-				changes = append(changes, r.readChanges(c, where+" ORDER BY number DESC LIMIT ? OFFSET ?", append(args, limit-len(changes), max(skip-total, 0))...)...)
-			}
-			total += int(c.integer("SELECT count(*) FROM changes "+where, args...))
-		}))
-	}
+	err = r.eachPart(func(c *conn, last int64) {
+		where, args := r.where(c, f, false)
+		where, args = where+" AND number <= ?", append(args, last)
+		if limit > len(changes) {
+			changes = append(changes, r.readChanges(c, where+" ORDER BY number DESC LIMIT ? OFFSET ?", append(args, limit-len(changes), max(skip-total, 0))...)...)
+		}
+		total += int(c.integer("SELECT count(*) FROM changes "+where, args...))
+	})
 	return changes, total, err
 }
 
 // Latest returns up to limit of the changes that are wanted, newest first. It does not count
 // the rest. wanted sees a change without its ID, times, workspaces and user.
 func (r *Reader) Latest(limit int, wanted func(*access.Change) bool) (changes []access.Change, err error) {
-	parts, err := r.parts()
-	for _, p := range parts {
-		err = errors.Join(err, p.read(func(c *conn) {
-			verdicts := map[int64]bool{} // by the details, which many changes share
-			for row := range c.rows("SELECT number, details FROM changes WHERE organization = ? AND number <= ? ORDER BY number DESC", r.Number, p.last) {
-				if len(changes) == limit {
-					return
-				}
-				details := row.ColumnInt64(1)
-				if _, judged := verdicts[details]; !judged {
-					var change access.Change
-					c.decode(c.text(details), &change)
-					verdicts[details] = wanted(&change)
-				}
-				if verdicts[details] {
-					changes = append(changes, r.readChanges(c, "WHERE number = ?", row.ColumnInt64(0))...)
-				}
+	err = r.eachPart(func(c *conn, last int64) {
+		verdicts := map[int64]bool{} // by the details, which many changes share
+		for row := range c.rows("SELECT number, details FROM changes WHERE organization = ? AND number <= ? ORDER BY number DESC", r.Number, last) {
+			if len(changes) == limit {
+				return
 			}
-		}))
-	}
+			details := row.ColumnInt64(1)
+			if _, judged := verdicts[details]; !judged {
+				var change access.Change
+				c.decode(c.text(details), &change)
+				verdicts[details] = wanted(&change)
+			}
+			if verdicts[details] {
+				changes = append(changes, r.readChanges(c, "WHERE number = ?", row.ColumnInt64(0))...)
+			}
+		}
+	})
 	return changes, err
 }
 

@@ -1,23 +1,10 @@
 package store
 
-import (
-	"errors"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-)
-
-// eachPart runs work on the file, and on what waits for it.
-func (r *Reader) eachPart(work func(*conn)) error {
-	parts, err := r.parts()
-	for _, p := range parts {
-		err = errors.Join(err, p.read(work))
-	}
-	return err
-}
+import "github.com/quickbiexporter/quickbi_exporter/internal/access"
 
 // WorkspaceNames returns each name under which a change has a workspace, newest first.
 func (r *Reader) WorkspaceNames() (names []access.Named, err error) {
-	err = r.eachPart(func(c *conn) {
+	err = r.eachPart(func(c *conn, _ int64) {
 		for name := range c.rows(`SELECT workspace_id, name FROM workspace_names WHERE EXISTS (
 				SELECT 1 FROM change_workspaces CROSS JOIN changes ON number = change WHERE workspace_name = workspace_names.id AND organization = ?)
 				ORDER BY id DESC`, r.Number) {
@@ -30,7 +17,7 @@ func (r *Reader) WorkspaceNames() (names []access.Named, err error) {
 // RoleNames returns all the names that each role is known to have had.
 func (r *Reader) RoleNames() (map[int64][]string, error) {
 	names := map[int64][]string{}
-	return names, r.eachPart(func(c *conn) {
+	return names, r.eachPart(func(c *conn, _ int64) {
 		for role := range c.rows("SELECT DISTINCT role, role_name FROM changes NOT INDEXED WHERE organization = ? AND role IS NOT NULL", r.Number) {
 			names[role.ColumnInt64(0)] = append(names[role.ColumnInt64(0)], c.text(role.ColumnInt64(1)))
 		}
