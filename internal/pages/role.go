@@ -88,7 +88,7 @@ func (p *Pages) role(f *frame, q review.Question) (page reply, err error) {
 
 func (f *frame) holderTable(q review.Question) holderTable {
 	m := f.Review.Match(q)
-	table, states := holderTable{Coverage: m.Coverage()}, map[*review.Person]review.State{}
+	table, watched := holderTable{Coverage: m.Coverage()}, map[*review.Person]bool{}
 	grants := map[*review.Person][]*review.Grant{}
 	for g, holders := range m.Holdings {
 		if g.Unwatched {
@@ -96,7 +96,7 @@ func (f *frame) holderTable(q review.Question) holderTable {
 		}
 		for _, person := range holders {
 			if !g.Unwatched {
-				states[person] = person.State
+				watched[person] = true
 			}
 			if f.Review.UserNames {
 				grants[person] = append(grants[person], g)
@@ -104,10 +104,10 @@ func (f *frame) holderTable(q review.Question) holderTable {
 		}
 	}
 	counts := map[review.State]int{}
-	for _, state := range states {
-		counts[state]++
+	for person := range watched {
+		counts[person.State]++
 	}
-	table.People = len(states)
+	table.People = len(watched)
 	table.Dormant = counts[review.Dormant]
 	table.Inactive = counts[review.Inactive]
 	table.Rows, table.Pager = paged(f, "holders_page", holdingsInOrder(grants), rowsPerPage)

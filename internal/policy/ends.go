@@ -51,8 +51,7 @@ func addEnds(r *review.Review, verdicts []Verdict) error {
 func lastEnd(r *review.Review, spells []store.Spell) (last time.Time) {
 	for _, s := range spells {
 		// The record of a workspace also ends when it is no longer watched.
-		isUnwatched := slices.ContainsFunc(r.NotWatched(), func(w access.Named) bool { return access.KeyOf(w.ID) == s.Workspace })
-		if s.Ended.IsZero() || isUnwatched {
+		if s.Ended.IsZero() || r.IsLeftOut(s.Workspace) {
 			return time.Time{}
 		}
 		last = history.Latest(last, s.Ended)

@@ -123,6 +123,11 @@ func (r *Review) IsWatched(workspaceID string) bool {
 	return r.watched[access.KeyOf(workspaceID)] != nil
 }
 
+// IsLeftOut reports whether a workspace is among NotWatched.
+func (r *Review) IsLeftOut(key access.WorkspaceKey) bool {
+	return slices.ContainsFunc(r.NotWatched(), func(w access.Named) bool { return access.KeyOf(w.ID) == key })
+}
+
 // LacksRole reports whether current lists show that a workspace, or with "" the organization, does not have a role, or is itself gone.
 func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
 	w := r.watched[key]
@@ -130,9 +135,8 @@ func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
 		w = r.Itself
 	}
 	if w == nil {
-		isListed := slices.ContainsFunc(r.NotWatched(), func(other access.Named) bool { return access.KeyOf(other.ID) == key })
 		listIsCurrent := r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()
-		return key != "" && !isListed && listIsCurrent
+		return key != "" && !r.IsLeftOut(key) && listIsCurrent
 	}
 	isTrusted := w.Known && w.Up() && len(w.Roles) > 0
 	return isTrusted && !slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == roleID })
