@@ -1,6 +1,7 @@
 package pages_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"html"
 	"net/http"
@@ -46,6 +47,7 @@ func disturb(r *servertest.Rig, random simtest.Dice) {
 	r.Reconfigure(func(c *collector.Config) {
 		c.OrganizationRoles, c.Members = random.IntN(5) > 0, random.IntN(8) > 0
 		c.Users = c.Members && random.IntN(4) > 0
+		c.PublicWorks = c.Users
 		c.Discovery = &collector.Discovery{}
 		if random.IntN(4) == 0 {
 			c.Discovery.Exclude = regexp.MustCompile("^c$")
@@ -58,7 +60,14 @@ func disturb(r *servertest.Rig, random simtest.Dice) {
 }
 
 func TestEachFormatHasTheSameAnswerWhichIsTrueOrSaysWhatItLacks(t *testing.T) {
-	var complete, partial int
+	complete, partial := map[string]int{}, map[string]int{}
+	count := func(path string, isComplete bool) {
+		if isComplete {
+			complete[path]++
+		} else {
+			partial[path]++
+		}
+	}
 	simtest.Check(t, 10, func(t *rapid.T) {
 		rapid.SyncTest(t, func(t *rapid.T) {
 			random := simtest.Dice{T: t}
@@ -78,17 +87,19 @@ func TestEachFormatHasTheSameAnswerWhichIsTrueOrSaysWhatItLacks(t *testing.T) {
 					if random.IntN(2) == 0 {
 						when, date = step, ""
 					}
-					if checkFormats(t, r, randomQuestion(random), date, truths[when]) {
-						complete++
-					} else {
-						partial++
+					question := randomQuestion(random)
+					count("people", checkFormats(t, r, question, date, truths[when]))
+					for _, l := range otherLists(question, truths[when]) {
+						count(l.path, l.checkFormats(t, r, date))
 					}
 				}
 			}
 		})
 	})
-	if complete < 10 || partial < 10 {
-		t.Errorf("%d complete and %d partial answers came up", complete, partial)
+	for _, path := range []string{"people", "roles", "workspaces", "public"} {
+		if complete[path] < 10 || partial[path] < 10 {
+			t.Errorf("%s: %d complete and %d partial answers came up", path, complete[path], partial[path])
+		}
 	}
 }
 
@@ -122,11 +133,7 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 		}
 	}
 	lacks := slices.Concat(answer.Missing, answer.NotCollected, answer.Notes)
-	for _, line := range lacks {
-		if line, _, _ = strings.Cut(line, ". Last read"); !strings.Contains(body, line) {
-			t.Errorf("%s: the page lacks %q", query, line)
-		}
-	}
+	wantLines(t, query+": the page", body, lacks)
 	shown := strings.Count(body, `data-row="grant"`) + strings.Count(body, `data-row="unwatched"`)
 	for _, more := range regexp.MustCompile(`data-more="(\d+)"`).FindAllStringSubmatch(body, -1) {
 		count, _ := strconv.Atoi(more[1])
@@ -140,11 +147,7 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 		if len(rows["Holders"])-1 != watched || len(rows["People"])-1 != len(answer.People) {
 			t.Errorf("%s: the workbook has %q", query, rows["Holders"])
 		}
-		for _, line := range lacks {
-			if line, _, _ = strings.Cut(line, ". Last read"); !strings.Contains(fmt.Sprint(rows["Summary"]), line) {
-				t.Errorf("%s: the workbook lacks %q", query, line)
-			}
-		}
+		wantLines(t, query+": the workbook", fmt.Sprint(rows["Summary"]), lacks)
 	}
 
 	truth.Workspaces = append(slices.Clone(truth.Workspaces), simulator.Workspace{Roles: truth.Roles})
@@ -154,6 +157,108 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 	saysNone := strings.Contains(body, sure+">Nobody matches") || strings.Contains(body, sure+">No role is listed")
 	if answer.Complete && !slices.Equal(grants, want) || !answer.Complete && saysNone {
 		t.Errorf("%s: complete: %t\ngot  %q\nwant %q\n%q", query, answer.Complete, grants, want, lacks)
+	}
+	return answer.Complete
+}
+
+// wantLines leaves out when a source was last read, which each format words for itself.
+func wantLines(t *rapid.T, where, text string, lines []string) {
+	for _, line := range lines {
+		if line, _, _ = strings.Cut(line, ". Last read"); !strings.Contains(text, line) {
+			t.Errorf("%s lacks %q", where, line)
+		}
+	}
+}
+
+// listCase is a question to a page that lists something other than people.
+type listCase struct {
+	path, rowMark string
+	question      url.Values
+	sheets        []string // that have its rows if it has no filter
+	want          []string // the IDs in the simulator
+}
+
+// otherLists asks each of those pages the part of a question that it takes.
+func otherLists(question url.Values, truth simulator.Organization) []listCase {
+	only := func(names ...string) url.Values {
+		part := url.Values{}
+		for _, name := range names {
+			if question.Has(name) {
+				part[name] = question[name]
+			}
+		}
+		return part
+	}
+	roles := listCase{path: "roles", rowMark: `data-row="role"`, question: only("workspace", "permission"), sheets: []string{"Workspace roles", "Organization roles"}}
+	workspaces := listCase{path: "workspaces", rowMark: `<th scope="row">`}
+	works := listCase{path: "public", rowMark: `data-row="work"`, question: only("workspace"), sheets: []string{"Public works"}}
+	for _, w := range truth.Workspaces {
+		workspaces.want = append(workspaces.want, w.ID)
+	}
+	for _, w := range truth.Works {
+		if !question.Has("workspace") || slices.Contains(question["workspace"], w.WorkspaceID) {
+			works.want = append(works.want, w.ID)
+		}
+	}
+	truth.Workspaces = append(slices.Clone(truth.Workspaces), simulator.Workspace{Roles: truth.Roles})
+	for _, grant := range grantsOf(truth, roles.question) { // Every role has a holder.
+		roles.want = append(roles.want, strings.Fields(grant)[1])
+	}
+	return []listCase{roles, workspaces, works}
+}
+
+// checkFormats reports whether the answer was complete.
+func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool {
+	target := "GET /" + l.path + "?" + l.question.Encode() + "&" + date
+	page, response := r.Do(target), r.Do(target+"&format=json")
+	if page.Code != http.StatusOK {
+		if response.Code == http.StatusOK {
+			t.Errorf("%s: only the page is refused", target)
+		}
+		return false
+	}
+	var answer struct {
+		Complete                 bool
+		Missing, Notes           []string
+		NotCollected             []string `json:"not_collected"`
+		Roles, Workspaces, Works []struct {
+			ID     string
+			RoleID string `json:"role_id"`
+			WorkID string `json:"work_id"`
+		}
+	}
+	if err := json.Unmarshal(response.Body.Bytes(), &answer); err != nil {
+		t.Fatalf("%s: %d %s", target, response.Code, response.Body)
+	}
+	var ids []string
+	for _, row := range slices.Concat(answer.Roles, answer.Workspaces, answer.Works) {
+		ids = append(ids, row.ID+row.RoleID+row.WorkID)
+	}
+
+	body := html.UnescapeString(page.Body.String())
+	wantLines(t, target+": the page", body, slices.Concat(answer.Missing, answer.NotCollected, answer.Notes))
+	if shown := strings.Count(body, l.rowMark); shown != len(ids) {
+		t.Errorf("%s: the page has %d rows, and the JSON %q", target, shown, ids)
+	}
+	if len(l.question) == 0 && l.sheets != nil {
+		rows, written := sheets(t, r, date), 0
+		for _, name := range l.sheets {
+			written += max(len(rows[name])-1, 0)
+		}
+		if written != len(ids) {
+			t.Errorf("%s: the workbook has %d rows, and the JSON %q", target, written, ids)
+		}
+		lacks := answer.Missing
+		if rows[l.sheets[0]] != nil { // While works are off, the workbook has no sheet for them and says nothing of them.
+			lacks = slices.Concat(lacks, answer.NotCollected)
+		}
+		wantLines(t, target+": the workbook", fmt.Sprint(rows["Summary"]), lacks)
+	}
+
+	slices.Sort(ids)
+	want := slices.Compact(slices.Sorted(slices.Values(l.want)))
+	if answer.Complete && !slices.Equal(ids, want) || !answer.Complete && strings.Contains(body, sure) {
+		t.Errorf("%s: complete: %t\ngot  %q\nwant %q", target, answer.Complete, ids, want)
 	}
 	return answer.Complete
 }
