@@ -139,6 +139,27 @@ func TestThePastSaysWhatItDidNotSee(t *testing.T) {
 	})
 }
 
+func TestAPastMemberListCountsOnlyIfAnAnsweringWorkspaceHadItsRole(t *testing.T) {
+	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+		r.Options.StoragePath = t.TempDir()
+		r.Sim.Update(func(s *simulator.State) {
+			s.Workspaces[1].Roles = append(s.Workspaces[1].Roles, simulator.Role{ID: 8, Name: "Only in b", Grants: []simulator.Grant{simulator.Allow("cube", "use")}})
+		})
+		r.Restart()
+		r.ScrapeFor(2)
+		refuse(r, "b")
+		r.Restart() // No role list names role 8 any more, so its member list is not read.
+		change(r, func(s *simulator.State) { s.Workspaces[1].Role(8).Users = []string{"new"} })
+		r.ScrapeFor(2)
+
+		then := atTime(time.Now().Add(-90 * time.Second))
+		says(t, r, "people?role=8&"+then, unsure, "Space b", "not: Nobody matches")
+		says(t, r, "people?role=8&format=json&"+then, `"complete": false`)
+		says(t, r, "roles?role=8&"+then, "not: "+sure+">Nobody", "not: hold it: 0")
+		says(t, r, "people?role=7&format=json&"+then, `"complete": true`)
+	})
+}
+
 func TestAPlainLandingPageSaysThatHoldersAreNotWatched(t *testing.T) {
 	servertest.Simulate(t, smallOrganization(), func(t *testing.T, r *servertest.Rig) {
 		r.ScrapeFor(2)

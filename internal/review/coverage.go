@@ -3,6 +3,7 @@ package review
 import (
 	"slices"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
@@ -89,9 +90,8 @@ func (m *Matcher) roleSources(findRows bool) needs {
 // Coverage returns that of a question about people.
 func (m *Matcher) Coverage() Coverage {
 	r := m.review
-	// A role's member list covers every workspace, whether or not that answers or is watched.
 	needsPermissions := len(m.Permissions) > 0 || m.Privileged
-	listsSuffice := !needsPermissions && (m.asksOnlyRolesOf(r.Workspace) || m.asksOnlyRolesOf(r.Organization))
+	listsSuffice := !needsPermissions && slices.ContainsFunc(r.Views(), m.isAnsweredByMemberLists)
 	sources := m.roleSources(!listsSuffice)
 	sources[access.Members] = true
 	sources[access.Users] = m.NeedsUserList() || len(m.Search) > 0
@@ -117,6 +117,27 @@ func (m *Matcher) Coverage() Coverage {
 		}
 	}
 	return c
+}
+
+// isAnsweredByMemberLists reports whether the question names only roles whose member lists were asked for.
+// Such a list covers every workspace, whether or not that answers or is watched.
+func (m *Matcher) isAnsweredByMemberLists(view access.View) bool {
+	if !m.asksOnlyRolesOf(view) {
+		return false
+	}
+	if !m.review.Past() {
+		return true
+	}
+	// The history keeps the roles of a failing workspace, but a restart forgets to ask for their members.
+	for _, id := range m.Roles {
+		isCurrentAndHasIt := func(w access.Workspace) bool {
+			return w.Up() && slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == id })
+		}
+		if !slices.ContainsFunc(m.review.In(view.Scope), isCurrentAndHasIt) {
+			return false
+		}
+	}
+	return true
 }
 
 // CanJudge reports whether enough is known of someone to tell if the question picks them.

@@ -124,12 +124,8 @@ func TestRoutes(t *testing.T) {
 		r.Want("GET /", http.StatusOK, `href="./metrics"`, `href="roles"`, `href="changes"`)
 		r.Want("GET /nothing", http.StatusNotFound)
 		r.Want("GET /-/reload", http.StatusMethodNotAllowed)
-		r.Close()
 		r.Options.EnableLifecycle = false
-		var err error
-		if r.Server, err = server.New(r.Options); err != nil {
-			t.Fatal(err)
-		}
+		r.Restart()
 		r.Want("POST /-/reload", http.StatusForbidden, "--web.enable-lifecycle")
 		if calls := r.Sim.Counts().Calls; calls != 0 {
 			t.Errorf("%d calls without a scrape", calls)

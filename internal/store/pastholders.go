@@ -44,12 +44,13 @@ func (p *past) listOf(key roleIn) access.HolderList {
 
 func (p *past) readHolders(focus Focus) {
 	collected := func(key access.WorkspaceKey) bool { return key != "" || p.inventory.Itself != nil }
-	// Unless the lists were current, a role without holders may just lack its list.
+	// A role without holders may just lack its list, unless the lists were current and a current role list led to it.
 	listsCurrent := p.inventory.Sources[access.Members].Answers()
 	for key, w := range p.workspaces {
+		listsWereRead := listsCurrent && w.Up() && collected(key)
 		for _, role := range w.Roles {
 			inFocus := focus.Role == nil || *focus.Role == role.ID
-			if listsCurrent && inFocus && collected(key) {
+			if listsWereRead && inFocus {
 				p.listOf(roleIn{key, role.ID})
 			}
 		}

@@ -53,12 +53,22 @@ func Start(t simtest.T, org simulator.Organization) *Rig {
 		EnableLifecycle: true,
 		Logger:          r.Log.Logger(),
 	}
-	var err error
-	if r.Server, err = server.New(r.Options); err != nil {
-		t.Fatal(err)
-	}
+	r.open()
 	t.Cleanup(func() { r.Close() })
 	return r
+}
+
+func (r *Rig) open() {
+	var err error
+	if r.Server, err = server.New(r.Options); err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+// Restart replaces the server with a new one, which has the Rig's Options and Settings.
+func (r *Rig) Restart() {
+	r.Close()
+	r.open()
 }
 
 // Do sends a request such as "GET /metrics", with header names and values.
