@@ -35,9 +35,13 @@ func (w *Workspace) gapFact() FactID {
 
 // roleListGap returns why a workspace's roles are not current, or "".
 func (o *observation) roleListGap(w *Workspace) string {
+	list := o.snapshot.Discovery
+	firstListFails := list != nil && list.Err != nil && o.selectedAt().IsZero()
 	switch {
 	case w.isOrganization():
 		return o.sourceGap(access.OrganizationRoles)
+	case w.live == nil && firstListFails:
+		return cmp.Or(w.Progress.Gap, access.NotPolled)
 	case w.live == nil:
 		return w.Progress.Gap
 	case w.live.Err != nil:

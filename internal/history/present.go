@@ -1,6 +1,7 @@
 package history
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -185,7 +186,9 @@ type Overview struct {
 	Doubtful bool
 	Named    bool // the store's names may be shown
 
-	Workspaces    []KnownWorkspace
+	Workspaces []KnownWorkspace
+	// NeverWatched has the others that any list has shown. Only their IDs are stored, which stand for their names too.
+	NeverWatched  []access.Named
 	MembersReadAt time.Time
 	Sources       map[access.Source]bool // those of which the store has a record
 	// Pending has the last read with each fact that may be lost, in whole or in part. It leaves out the holders.
@@ -207,6 +210,11 @@ func (s *State) Overview() Overview {
 	}
 	for _, spec := range access.Sources() {
 		overview.Sources[spec.Source] = org.progressOf(spec.Source) != nil
+	}
+	for _, key := range slices.Sorted(maps.Keys(org.Unwatched)) {
+		if org.byKey[key] == nil {
+			overview.NeverWatched = append(overview.NeverWatched, access.Named{ID: string(key), Name: string(key)})
+		}
 	}
 	for _, w := range org.Workspaces() {
 		if !w.isOrganization() {

@@ -160,6 +160,56 @@ func TestAPastMemberListCountsOnlyIfAnAnsweringWorkspaceHadItsRole(t *testing.T)
 	})
 }
 
+func TestThePastKnowsOfAnExcludedWorkspaceWithoutTodaysList(t *testing.T) {
+	servertest.Simulate(t, smallOrganization(), func(t *testing.T, r *servertest.Rig) {
+		r.Options.StoragePath = t.TempDir()
+		r.Settings.Collector.Discovery.Exclude = regexp.MustCompile("^b$")
+		r.Restart()
+		collectWorksToo(r)
+		r.ScrapeFor(3)
+		then := time.Now().UTC().Format(time.RFC3339)
+		r.ScrapeFor(10) // Another list follows, so that its failure does not date back that far.
+		wantReservations := func() {
+			t.Helper()
+			for _, target := range []string{"people?at=", "workspaces?at=", "changes?until="} {
+				says(t, r, target+then+"&format=json", `"complete": false`, "not watched, and so are not covered: b.")
+			}
+			says(t, r, "people?workspace=a&format=json&at="+then, `"complete": true`)
+		}
+
+		refuse(r, "QueryOrganizationWorkspaceList")
+		r.Restart()
+		r.ScrapeFor(1)
+		wantReservations()
+
+		r.Sim.Script(nil)
+		r.Sim.Update(func(s *simulator.State) { s.Workspaces = s.Workspaces[:1] })
+		r.ScrapeFor(11)
+		wantReservations()
+		says(t, r, "people?format=json", `"complete": true`)
+	})
+}
+
+func TestARestartWithoutAListOfWorkspacesIsAGapInEach(t *testing.T) {
+	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+		r.Options.StoragePath = t.TempDir()
+		r.Restart()
+		r.ScrapeFor(2)
+		refuse(r, "QueryOrganizationWorkspaceList")
+		r.Restart()
+		change(r, func(s *simulator.State) { s.Workspaces[0].Role(7).Users = []string{"leaver", "boss"} })
+		then := atTime(time.Now().Add(-30 * time.Second))
+		r.Sim.Script(nil)
+		change(r, func(s *simulator.State) { s.Workspaces[0].Role(7).Users = []string{"leaver"} })
+		r.ScrapeFor(2)
+
+		for _, target := range []string{"people?user=boss&role=7&workspace=a&" + then, "changes?user=boss&workspace=a"} {
+			says(t, r, target, unsure, "“Space a”: not polled")
+		}
+		says(t, r, "people?workspace=a&format=json&"+atTime(time.Now().Add(-90*time.Second)), `"complete": true`)
+	})
+}
+
 func TestAPlainLandingPageSaysThatHoldersAreNotWatched(t *testing.T) {
 	servertest.Simulate(t, smallOrganization(), func(t *testing.T, r *servertest.Rig) {
 		r.ScrapeFor(2)

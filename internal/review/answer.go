@@ -86,7 +86,7 @@ func merge(into *access.Reservations, more access.Reservations) {
 	into.Outages = union(into.Outages, more.Outages, func(o access.Outage) [2]string { return [2]string{string(o.Source), o.Cause} })
 	into.Doubts = union(into.Doubts, more.Doubts, itself)
 	into.NotCollected = union(into.NotCollected, more.NotCollected, itself)
-	into.Unwatched = union(into.Unwatched, more.Unwatched, func(w access.Named) access.WorkspaceKey { return access.KeyOf(w.ID) })
+	into.Unwatched = union(into.Unwatched, more.Unwatched, workspaceKey)
 	into.GoneRoles = union(into.GoneRoles, more.GoneRoles, itself)
 	into.Remarks = union(into.Remarks, more.Remarks, phraseKey)
 	into.Unnamed = max(into.Unnamed, more.Unnamed)

@@ -162,9 +162,7 @@ func (a *ChangeAnswer) coverPeriod(m *Matcher) error {
 	r := m.review
 	period, err := r.History.Period(a.filter)
 	a.addFrom(m.changeSources(), period)
-	if r.Live != nil {
-		period.Unwatched = append(period.Unwatched, m.asked(unwatchedIn(r.Live))...)
-	}
+	period.Unwatched = append(period.Unwatched, m.asked(r.undatedUnwatched())...)
 	onlyWorks := len(m.Changes) > 0 && !slices.ContainsFunc(m.Changes, func(kind access.ChangeKind) bool { return kind.Row().Source != access.PublicWorks })
 	a.add(!onlyWorks, access.Reservations{Unwatched: period.Unwatched})
 	return err

@@ -65,6 +65,11 @@ func (r *Review) places() *places {
 	if r.Inventory != r.Live {
 		p.addAll(r.Inventory)
 	}
+	if r.History != nil {
+		for _, w := range r.History.NeverWatched {
+			p.add(w)
+		}
+	}
 	r.knownPlaces = p
 	return p
 }
@@ -104,19 +109,32 @@ func unwatchedIn(i *access.Inventory) []access.Named {
 	return slices.Concat(i.Unwatched, more)
 }
 
-// NotWatched returns the workspaces that are known and not watched. It adds, at a past date, those that are not watched today: the history has no word of one that never was.
+// NotWatched returns the workspaces that are known and not watched.
 func (r *Review) NotWatched() []access.Named {
 	if r.knownUnwatched != nil {
 		return r.knownUnwatched
 	}
 	all := unwatchedIn(r.Inventory)
-	if r.Past() && r.Live != nil {
-		notThen := keep(unwatchedIn(r.Live), func(w access.Named) bool { return !r.IsWatched(w.ID) })
-		all = union(all, notThen, func(w access.Named) access.WorkspaceKey { return access.KeyOf(w.ID) })
+	if r.Past() {
+		notThen := keep(r.undatedUnwatched(), func(w access.Named) bool { return !r.IsWatched(w.ID) })
+		all = union(all, notThen, workspaceKey)
 	}
 	r.knownUnwatched = append([]access.Named{}, all...)
 	return r.knownUnwatched
 }
+
+// undatedUnwatched returns those that are not watched today, or never were. They may have been there at any time.
+func (r *Review) undatedUnwatched() (workspaces []access.Named) {
+	if r.Live != nil {
+		workspaces = unwatchedIn(r.Live)
+	}
+	if r.History != nil {
+		workspaces = union(workspaces, r.History.NeverWatched, workspaceKey)
+	}
+	return workspaces
+}
+
+func workspaceKey(w access.Named) access.WorkspaceKey { return access.KeyOf(w.ID) }
 
 // IsWatched reports whether a workspace was watched at the review's time.
 func (r *Review) IsWatched(workspaceID string) bool {
