@@ -42,7 +42,7 @@ func randomOrganization(random simtest.Dice) simulator.Organization {
 	return org
 }
 
-// disturb turns sources off, has one fail, and leaves a workspace unwatched: each at times.
+// disturb turns sources off, has one fail, leaves a workspace unwatched, and restarts: each at times.
 func disturb(r *servertest.Rig, random simtest.Dice) {
 	r.Reconfigure(func(c *collector.Config) {
 		c.OrganizationRoles, c.Members = random.IntN(5) > 0, random.IntN(8) > 0
@@ -57,6 +57,9 @@ func disturb(r *servertest.Rig, random simtest.Dice) {
 	if sources := append(simulator.Operations(), "a", "b"); random.IntN(3) == 0 {
 		refuse(r, sources[random.IntN(len(sources))])
 	}
+	if random.IntN(4) == 0 {
+		r.Restart()
+	}
 }
 
 func TestEachFormatHasTheSameAnswerWhichIsTrueOrSaysWhatItLacks(t *testing.T) {
@@ -68,26 +71,31 @@ func TestEachFormatHasTheSameAnswerWhichIsTrueOrSaysWhatItLacks(t *testing.T) {
 			partial[path]++
 		}
 	}
+	newStore := t.TempDir
 	simtest.Check(t, 10, func(t *rapid.T) {
 		rapid.SyncTest(t, func(t *rapid.T) {
 			random := simtest.Dice{T: t}
 			r := servertest.Start(t, smallOrganization())
+			r.Options.StoragePath = newStore()
+			r.Restart()
 			collectWorksToo(r)
 			var truths []simulator.Organization
-			var dates []string
+			var times []time.Time
 			for step := range 6 {
 				truths = append(truths, randomOrganization(random))
 				r.Sim.Update(func(s *simulator.State) { s.Organization = truths[step] })
 				disturb(r, random)
 				r.ScrapeFor([]int{4, 18}[random.IntN(2)])
-				dates = append(dates, atTime(time.Now().Add(-90*time.Second)))
+				times = append(times, time.Now().Add(-90*time.Second))
 				for range 8 {
 					when := random.IntN(step + 1)
-					date := dates[when]
+					question := randomQuestion(random)
+					last := min(when+[]int{0, 1, 1, 3}[random.IntN(4)], step)
+					count("changes", checkChanges(t, r, question, times[when], times[last], truths[when:last+1]))
+					date := atTime(times[when])
 					if random.IntN(2) == 0 {
 						when, date = step, ""
 					}
-					question := randomQuestion(random)
 					count("people", checkFormats(t, r, question, date, truths[when]))
 					for _, l := range otherLists(question, truths[when]) {
 						count(l.path, l.checkFormats(t, r, date))
@@ -96,7 +104,7 @@ func TestEachFormatHasTheSameAnswerWhichIsTrueOrSaysWhatItLacks(t *testing.T) {
 			}
 		})
 	})
-	for _, path := range []string{"people", "roles", "workspaces", "public"} {
+	for _, path := range []string{"people", "roles", "workspaces", "public", "changes"} {
 		if complete[path] < 10 || partial[path] < 10 {
 			t.Errorf("%s: %d complete and %d partial answers came up", path, complete[path], partial[path])
 		}
@@ -124,12 +132,16 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 		return false
 	}
 	answer, body := people(t, r, query), html.UnescapeString(page.Body.String())
-	var grants []string
+	var grants, certain []string
 	watched := 0
 	for _, p := range answer.People {
 		watched += len(p.Grants)
 		for _, g := range slices.Concat(p.Grants, p.Unwatched) {
-			grants = append(grants, p.ID+" "+g.Role+" "+g.Workspace)
+			grant := p.ID + " " + g.Role + " " + g.Workspace
+			grants = append(grants, grant)
+			if !g.Uncertain {
+				certain = append(certain, grant)
+			}
 		}
 	}
 	lacks := slices.Concat(answer.Missing, answer.NotCollected, answer.Notes)
@@ -150,15 +162,33 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 		wantLines(t, query+": the workbook", fmt.Sprint(rows["Summary"]), lacks)
 	}
 
-	truth.Workspaces = append(slices.Clone(truth.Workspaces), simulator.Workspace{Roles: truth.Roles})
-	want := grantsOf(truth, question)
-	slices.Sort(want)
-	slices.Sort(grants)
+	want := allGrantsOf(truth, question)
 	saysNone := strings.Contains(body, sure+">Nobody matches") || strings.Contains(body, sure+">No role is listed")
-	if answer.Complete && !slices.Equal(grants, want) || !answer.Complete && saysNone {
+	if answer.Complete && !isTruth(grants, certain, want) || !answer.Complete && saysNone {
 		t.Errorf("%s: complete: %t\ngot  %q\nwant %q\n%q", query, answer.Complete, grants, want, lacks)
 	}
 	return answer.Complete
+}
+
+// allGrantsOf is grantsOf with the organization's roles.
+func allGrantsOf(org simulator.Organization, question url.Values) []string {
+	org.Workspaces = append(slices.Clone(org.Workspaces), simulator.Workspace{Roles: org.Roles})
+	return grantsOf(org, question)
+}
+
+// isTruth reports whether an answer has each wanted row once, and any other only as uncertain.
+func isTruth(rows, certain, want []string) bool {
+	distinct := slices.Compact(slices.Sorted(slices.Values(rows)))
+	return len(distinct) == len(rows) && without(want, rows) == nil && without(certain, want) == nil
+}
+
+func without(all, some []string) (rest []string) {
+	for _, item := range all {
+		if !slices.Contains(some, item) {
+			rest = append(rest, item)
+		}
+	}
+	return rest
 }
 
 // wantLines leaves out when a source was last read, which each format words for itself.
@@ -168,6 +198,17 @@ func wantLines(t *rapid.T, where, text string, lines []string) {
 			t.Errorf("%s lacks %q", where, line)
 		}
 	}
+}
+
+// only returns some of a question's filters.
+func only(question url.Values, names ...string) url.Values {
+	part := url.Values{}
+	for _, name := range names {
+		if question.Has(name) {
+			part[name] = question[name]
+		}
+	}
+	return part
 }
 
 // listCase is a question to a page that lists something other than people.
@@ -180,18 +221,9 @@ type listCase struct {
 
 // otherLists asks each of those pages the part of a question that it takes.
 func otherLists(question url.Values, truth simulator.Organization) []listCase {
-	only := func(names ...string) url.Values {
-		part := url.Values{}
-		for _, name := range names {
-			if question.Has(name) {
-				part[name] = question[name]
-			}
-		}
-		return part
-	}
-	roles := listCase{path: "roles", rowMark: `data-row="role"`, question: only("workspace", "permission"), sheets: []string{"Workspace roles", "Organization roles"}}
+	roles := listCase{path: "roles", rowMark: `data-row="role"`, question: only(question, "workspace", "permission"), sheets: []string{"Workspace roles", "Organization roles"}}
 	workspaces := listCase{path: "workspaces", rowMark: `<th scope="row">`}
-	works := listCase{path: "public", rowMark: `data-row="work"`, question: only("workspace"), sheets: []string{"Public works"}}
+	works := listCase{path: "public", rowMark: `data-row="work"`, question: only(question, "workspace"), sheets: []string{"Public works"}}
 	for _, w := range truth.Workspaces {
 		workspaces.want = append(workspaces.want, w.ID)
 	}
@@ -200,8 +232,7 @@ func otherLists(question url.Values, truth simulator.Organization) []listCase {
 			works.want = append(works.want, w.ID)
 		}
 	}
-	truth.Workspaces = append(slices.Clone(truth.Workspaces), simulator.Workspace{Roles: truth.Roles})
-	for _, grant := range grantsOf(truth, roles.question) { // Every role has a holder.
+	for _, grant := range allGrantsOf(truth, roles.question) { // Every role has a holder.
 		roles.want = append(roles.want, strings.Fields(grant)[1])
 	}
 	return []listCase{roles, workspaces, works}
@@ -222,17 +253,22 @@ func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool 
 		Missing, Notes           []string
 		NotCollected             []string `json:"not_collected"`
 		Roles, Workspaces, Works []struct {
-			ID     string
-			RoleID string `json:"role_id"`
-			WorkID string `json:"work_id"`
+			ID        string
+			RoleID    string `json:"role_id"`
+			WorkID    string `json:"work_id"`
+			Uncertain bool
 		}
 	}
 	if err := json.Unmarshal(response.Body.Bytes(), &answer); err != nil {
 		t.Fatalf("%s: %d %s", target, response.Code, response.Body)
 	}
-	var ids []string
+	var ids, certain []string
 	for _, row := range slices.Concat(answer.Roles, answer.Workspaces, answer.Works) {
-		ids = append(ids, row.ID+row.RoleID+row.WorkID)
+		id := row.ID + row.RoleID + row.WorkID
+		ids = append(ids, id)
+		if !row.Uncertain {
+			certain = append(certain, id)
+		}
 	}
 
 	body := html.UnescapeString(page.Body.String())
@@ -248,17 +284,11 @@ func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool 
 		if written != len(ids) {
 			t.Errorf("%s: the workbook has %d rows, and the JSON %q", target, written, ids)
 		}
-		lacks := answer.Missing
-		if rows[l.sheets[0]] != nil { // While works are off, the workbook has no sheet for them and says nothing of them.
-			lacks = slices.Concat(lacks, answer.NotCollected)
-		}
-		wantLines(t, target+": the workbook", fmt.Sprint(rows["Summary"]), lacks)
+		wantLines(t, target+": the workbook", fmt.Sprint(rows["Summary"]), slices.Concat(answer.Missing, answer.NotCollected))
 	}
 
-	slices.Sort(ids)
-	want := slices.Compact(slices.Sorted(slices.Values(l.want)))
-	if answer.Complete && !slices.Equal(ids, want) || !answer.Complete && strings.Contains(body, sure) {
-		t.Errorf("%s: complete: %t\ngot  %q\nwant %q", target, answer.Complete, ids, want)
+	if answer.Complete && !isTruth(ids, certain, l.want) || !answer.Complete && strings.Contains(body, sure) {
+		t.Errorf("%s: complete: %t\ngot  %q\nwant %q", target, answer.Complete, ids, l.want)
 	}
 	return answer.Complete
 }
