@@ -122,7 +122,6 @@ func (r *Report) summary() summary {
 		}
 	}
 	addNote(r.review.Collects(access.PublicWorks), l.T("%s: %s", l.T("Public works"), l.T(review.WorksNote)))
-	addNote(!r.review.Collects(access.PublicWorks), l.T("%s: %s", l.T("Not collected"), l.T(access.PublicWorks.Spec().Without)))
 	addNote(r.review.Collects(access.Members) && !r.namesHolders(), l.T("Nobody is named. Set collect.user_names, or run quickbi_exporter report."))
 	addNote(r.namesHolders() && r.review.Past(), l.T("Someone whose name was not stored (collect.user_names) has a digest in place of an ID."))
 	addNote(r.review.History != nil && r.review.History.Ambiguous, l.T(review.AmbiguousNote))

@@ -87,6 +87,9 @@ func (r *Report) summarySheet(b *workbook, s summary) {
 	}
 	add(b.T("Team"), s.Teams...)
 	add(b.T("Not collected"), s.NotCollected...)
+	if !r.review.Collects(access.PublicWorks) {
+		add(b.T("Not collected"), b.T(access.PublicWorks.Spec().Without))
+	}
 	add(b.T("Note"), s.Notes...)
 	if drift := r.review.Drift; drift != nil {
 		for _, gap := range drift.Gaps {

@@ -19,13 +19,14 @@ func TestTheWorkbookInAnotherReader(t *testing.T) {
 	got := rig.ReadWorkbook(t, s.Dir+"/review.xlsx")
 	rig.Contains(t, got, fmt.Sprint("By quickbi_exporter in ", time.Now().UTC().Year()),
 		"Summary frozen=B2 filter=A1:B", "'Time (UTC)', datetime.datetime(", "'Findings', 2", "the role list lacks (66)",
+		"['Not collected', 'Public works (collect.public_works)']",
 		"Findings frozen=B2 filter=A1:F3", "'@unused', '2', 'workspace', 'unused', '', 'Nobody is listed as holding it. A grant through a user group",
 		"Workspace roles frozen=B2 filter=A1:Q3", "'Data source', 'novel']", "['=1+1', '900719925474099312', 'custom', 'yes', 1, 2, ", "'edit', 'use']",
 		"Holders frozen=B2 filter=A1:Q3", `N2:N3 is one of "keep,revoke"`,
 		"['nickname of 123456789012345678', '123456789012345678@example.com', '123456789012345678', '=1+1', '900719925474099312', 'custom', 'workspace', "+
 			`'1-2 <b>&\\u001b', '007', datetime.datetime(2020, 5, 6, 7, 8), 'dormant', 'yes', None, '', '', None, None]`, "'007', None, 'unknown', 'yes'",
 		"'Last login (UTC)', 'State', 'Privileged', 'Held since (UTC)', 'Decision', 'Note', 'Reviewer', 'Decided on']", "People frozen=B2 filter=A1:I3", "'dormant', 1, 1, 1, '=1+1']")
-	if strings.Contains(got, "FORMULA") || strings.Contains(got, "Not collected") {
+	if strings.Contains(got, "FORMULA") || strings.Count(got, "Not collected") != 1 {
 		t.Error(got)
 	}
 }
