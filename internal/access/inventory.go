@@ -64,6 +64,11 @@ type Workspace struct {
 	UncertainParts bool // a holder or a setting
 }
 
+// HasRole reports whether its role list has a role.
+func (w *Workspace) HasRole(id int64) bool {
+	return slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == id })
+}
+
 // View is the roles of one scope, and their holders.
 type View struct {
 	Scope Scope

@@ -3,7 +3,6 @@ package review
 import (
 	"slices"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 )
 
@@ -130,9 +129,7 @@ func (m *Matcher) isAnsweredByMemberLists(view access.View) bool {
 	}
 	// The history keeps the roles of a failing workspace, but a restart forgets to ask for their members.
 	for _, id := range m.Roles {
-		isCurrentAndHasIt := func(w access.Workspace) bool {
-			return w.Up() && slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == id })
-		}
+		isCurrentAndHasIt := func(w access.Workspace) bool { return w.Up() && w.HasRole(id) }
 		if !slices.ContainsFunc(m.review.In(view.Scope), isCurrentAndHasIt) {
 			return false
 		}

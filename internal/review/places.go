@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 )
@@ -157,5 +156,5 @@ func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
 		return key != "" && !r.IsLeftOut(key) && listIsCurrent
 	}
 	isTrusted := w.Known && w.Up() && len(w.Roles) > 0
-	return isTrusted && !slices.ContainsFunc(w.Roles, func(role apiclient.Role) bool { return role.ID == roleID })
+	return isTrusted && !w.HasRole(roleID)
 }
