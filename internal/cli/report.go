@@ -75,10 +75,10 @@ func (p *program) newReport(ctx context.Context, c *config.Config, q review.Ques
 	data := review.Data{Teams: c.Changes.Teams, DormantAfter: c.DormantAfter, UserNames: true, OwnerNames: c.Changes.UserNames || p.at != ""}
 	if p.at != "" { // What was missing then is written on top, as no second try could fill it in.
 		data.History = past.store.Reader(ctx, past.state)
-	} else if options.OrganizationID, err = p.readThePresent(ctx, &data, past, c); err != nil {
-		return nil, fmt.Errorf("no report was written, as %w", err)
-	}
-	if p.at == "" {
+	} else {
+		if options.OrganizationID, err = p.readThePresent(ctx, &data, past, c); err != nil {
+			return nil, fmt.Errorf("no report was written, as %w", err)
+		}
 		options.Policy = p.loadPolicyForReport(c)
 		options.Policy.Recall(data.History, p.logger)
 	}

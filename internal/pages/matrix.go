@@ -57,7 +57,11 @@ func newMatrix(f *frame, scope access.Scope, answer review.RoleAnswer) matrix {
 	}
 
 	rows := slices.SortedFunc(maps.Values(byID), func(a, b *row) int { return cmp.Or(a.rank()-b.rank(), cmp.Compare(a.ID, b.ID)) })
-	m.Rows, m.Pager = paged(f, map[bool]string{false: "page", true: "organization_page"}[m.Organization], rows, rowsPerPage)
+	pageParameter := "page"
+	if m.Organization {
+		pageParameter = "organization_page"
+	}
+	m.Rows, m.Pager = paged(f, pageParameter, rows, rowsPerPage)
 	var shown []apiclient.Permission
 	for _, r := range m.Rows {
 		shown = append(shown, r.fill()...)
