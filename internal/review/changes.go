@@ -60,10 +60,15 @@ func (r *Review) SelectChanges(q Question) (ChangeAnswer, error) {
 
 // AddFormerNames lets questions name all the workspaces that changes have, deleted and renamed ones too.
 func (r *Review) AddFormerNames() error {
+	known := r.places()
+	if known.hasFormerNames {
+		return nil
+	}
 	names, err := r.History.WorkspaceNames()
 	for _, w := range names {
-		r.places().add(w)
+		known.add(w)
 	}
+	known.hasFormerNames = err == nil
 	return err
 }
 

@@ -13,6 +13,8 @@ import (
 type places struct {
 	latest map[access.WorkspaceKey]access.Named
 	byName map[string][]access.WorkspaceKey // folded
+
+	hasFormerNames bool
 }
 
 // add takes the latest names first.
@@ -52,7 +54,7 @@ func (r *Review) places() *places {
 	if r.knownPlaces != nil {
 		return r.knownPlaces
 	}
-	p := &places{map[access.WorkspaceKey]access.Named{}, map[string][]access.WorkspaceKey{}}
+	p := &places{latest: map[access.WorkspaceKey]access.Named{}, byName: map[string][]access.WorkspaceKey{}}
 	if r.Live != nil {
 		p.addAll(r.Live)
 	}
