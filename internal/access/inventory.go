@@ -5,7 +5,6 @@ package access
 import (
 	"cmp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -163,15 +162,6 @@ func (i *Inventory) Listed() bool {
 func (i *Inventory) WatchesNothing() bool {
 	list := i.Sources[Discovery]
 	return len(i.Workspaces) == 0 && (list.Answers() || list.Gap == NoWorkspaces)
-}
-
-// Watched returns the watched workspace with exactly this ID.
-func (i *Inventory) Watched(id string) (Workspace, bool) {
-	n, found := slices.BinarySearchFunc(i.Workspaces, id, func(w Workspace, id string) int { return strings.Compare(w.ID, id) })
-	if !found {
-		return Workspace{}, false
-	}
-	return i.Workspaces[n], true
 }
 
 // Role finds a role by its ID.

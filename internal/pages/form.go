@@ -170,12 +170,13 @@ func (f *frame) workspaceChoices() (choices []choice) {
 		if named[w.Name] > 1 {
 			text += " (" + w.ID + ")"
 		}
-		if !f.Review.IsWatched(w.ID) {
+		watched := f.Review.Watched(w.ID)
+		if watched == nil {
 			text = f.T("%s (gone, or not watched)", text)
-		} else if then, _ := f.Review.Watched(w.ID); !then.Up() && then.Gap != access.NotPolled {
+		} else if !watched.Up() && watched.Gap != access.NotPolled {
 			text = f.T("%s (failing)", text)
 		}
-		if offersAll || f.Review.IsWatched(w.ID) {
+		if offersAll || watched != nil {
 			choices = append(choices, choice{Value: w.ID, Text: text})
 		}
 	}

@@ -82,6 +82,6 @@ func (f *frame) LastKnown(workspaceID string) bool {
 	if workspaceID == "" {
 		return f.Review.Itself != nil && !f.Review.Itself.Known
 	}
-	w, found := f.Review.Watched(workspaceID)
-	return !found || !w.Known
+	w := f.Review.Watched(workspaceID)
+	return w == nil || !w.Known
 }

@@ -137,10 +137,13 @@ func (r *Review) undatedUnwatched() (workspaces []access.Named) {
 
 func workspaceKey(w access.Named) access.WorkspaceKey { return access.KeyOf(w.ID) }
 
-// IsWatched reports whether a workspace was watched at the review's time.
-func (r *Review) IsWatched(workspaceID string) bool {
-	return r.watched[access.KeyOf(workspaceID)] != nil
+// Watched returns a workspace as it was at the review's time, or nil if it was not watched then.
+func (r *Review) Watched(workspaceID string) *access.Workspace {
+	return r.watched[access.KeyOf(workspaceID)]
 }
+
+// IsWatched reports whether a workspace was watched at the review's time.
+func (r *Review) IsWatched(workspaceID string) bool { return r.Watched(workspaceID) != nil }
 
 // IsLeftOut reports whether a workspace is among NotWatched.
 func (r *Review) IsLeftOut(key access.WorkspaceKey) bool {
