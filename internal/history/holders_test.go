@@ -13,6 +13,12 @@ func TestLastKnownAt(t *testing.T) {
 	// The list is read in minute 9. Holders are followed from minute 1, and the workspace is watched from minute 2.
 	const never = -1
 	minute := historytest.Minute
+	timeOf := func(n int) time.Time {
+		if n == never {
+			return time.Time{}
+		}
+		return minute(n)
+	}
 	known := func(at int) func(*Workspace, *Scope) {
 		return func(w *Workspace, _ *Scope) { w.HoldersReadAt[7] = minute(at) }
 	}
@@ -39,7 +45,6 @@ func TestLastKnownAt(t *testing.T) {
 		"nothing tells":                      {func(*Workspace, *Scope) {}, 7, never, never, false},
 	} {
 		t.Run(name, func(t *testing.T) {
-			timeOf := func(n int) time.Time { return map[bool]time.Time{true: minute(n)}[n != never] }
 			o := &observation{org: NewOrganization(1)}
 			w, scope := o.org.Workspace("x"), o.org.Scopes[access.WorkspaceScope]
 			scope.MembersSince = minute(1)

@@ -101,7 +101,7 @@ func TestALeaverIsClearOnlyIfAllWasSeen(t *testing.T) {
 		says(t, r, "people?user=leaver&format=json", `"unwatched_grants":[{"role_id":"7","workspace_id":"b","workspace_name":"Space b"}]`)
 	})
 	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
-		refuse(r, "ListWorkspaceRoleUsers")
+		r.Forbid("ListWorkspaceRoleUsers")
 		r.ScrapeFor(17)
 		says(t, r, "people?user=leaver", unsure, "Member lists: failing with Access.Forbidden", "not: No role is listed")
 	})
@@ -147,7 +147,7 @@ func TestAPastMemberListCountsOnlyIfAnAnsweringWorkspaceHadItsRole(t *testing.T)
 		})
 		r.Restart()
 		r.ScrapeFor(2)
-		refuse(r, "b")
+		r.Forbid("b")
 		r.Restart() // No role list names role 8 any more, so its member list is not read.
 		change(r, func(s *simulator.State) { s.Workspaces[1].Role(8).Users = []string{"new"} })
 		r.ScrapeFor(2)
@@ -177,7 +177,7 @@ func TestThePastKnowsOfAnExcludedWorkspaceWithoutTodaysList(t *testing.T) {
 			says(t, r, "people?workspace=a&format=json&at="+then, `"complete": true`)
 		}
 
-		refuse(r, "QueryOrganizationWorkspaceList")
+		r.Forbid("QueryOrganizationWorkspaceList")
 		r.Restart()
 		r.ScrapeFor(1)
 		wantReservations()
@@ -195,7 +195,7 @@ func TestARestartWithoutAListOfWorkspacesIsAGapInEach(t *testing.T) {
 		r.Options.StoragePath = t.TempDir()
 		r.Restart()
 		r.ScrapeFor(2)
-		refuse(r, "QueryOrganizationWorkspaceList")
+		r.Forbid("QueryOrganizationWorkspaceList")
 		r.Restart()
 		change(r, func(s *simulator.State) { s.Workspaces[0].Role(7).Users = []string{"leaver", "boss"} })
 		then := atTime(time.Now().Add(-30 * time.Second))
@@ -220,7 +220,7 @@ func TestAPlainLandingPageSaysThatHoldersAreNotWatched(t *testing.T) {
 func TestPublicWorksOutlastAFailingList(t *testing.T) {
 	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
 		r.Reconfigure(func(c *collector.Config) { c.PublicWorks = false }) // The collector forgets them, as in a restart.
-		refuse(r, "QueryWorksByOrganization")
+		r.Forbid("QueryWorksByOrganization")
 		r.Reconfigure(func(c *collector.Config) { c.PublicWorks = true })
 		r.ScrapeFor(3)
 		says(t, r, "public", "Sales", "last success 4m", "Last read at 2000-01-01 00:01", "not: never")

@@ -29,16 +29,14 @@ func checkChanges(t *rapid.T, r *servertest.Rig, question url.Values, since, unt
 		return false
 	}
 	var answer struct {
-		Complete       bool
-		Missing, Notes []string
-		NotCollected   []string `json:"not_collected"`
-		Changes        []access.Change
+		coverageReply
+		Changes []access.Change
 	}
 	if err := json.Unmarshal(response.Body.Bytes(), &answer); err != nil {
 		t.Fatalf("%s: %d %s", target, response.Code, response.Body)
 	}
 
-	body, lacks := html.UnescapeString(page.Body.String()), slices.Concat(answer.Missing, answer.NotCollected, answer.Notes)
+	body, lacks := html.UnescapeString(page.Body.String()), answer.lacks()
 	wantLines(t, target+": the page", body, lacks)
 	if shown := strings.Count(body, `data-row="change"`); shown != min(len(answer.Changes), perPage) {
 		t.Errorf("%s: the page has %d rows, and the JSON %d", target, shown, len(answer.Changes))

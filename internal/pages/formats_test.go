@@ -55,7 +55,7 @@ func disturb(r *servertest.Rig, random simtest.Dice) {
 	})
 	r.Sim.Script(nil)
 	if sources := append(simulator.Operations(), "a", "b"); random.IntN(3) == 0 {
-		refuse(r, sources[random.IntN(len(sources))])
+		r.Forbid(sources[random.IntN(len(sources))])
 	}
 	if random.IntN(4) == 0 {
 		r.Restart()
@@ -144,7 +144,7 @@ func checkFormats(t *rapid.T, r *servertest.Rig, question url.Values, date strin
 			}
 		}
 	}
-	lacks := slices.Concat(answer.Missing, answer.NotCollected, answer.Notes)
+	lacks := answer.lacks()
 	wantLines(t, query+": the page", body, lacks)
 	shown := strings.Count(body, `data-row="grant"`) + strings.Count(body, `data-row="unwatched"`)
 	for _, more := range regexp.MustCompile(`data-more="(\d+)"`).FindAllStringSubmatch(body, -1) {
@@ -249,9 +249,7 @@ func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool 
 		return false
 	}
 	var answer struct {
-		Complete                 bool
-		Missing, Notes           []string
-		NotCollected             []string `json:"not_collected"`
+		coverageReply
 		Roles, Workspaces, Works []struct {
 			ID        string
 			RoleID    string `json:"role_id"`
@@ -272,7 +270,7 @@ func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool 
 	}
 
 	body := html.UnescapeString(page.Body.String())
-	wantLines(t, target+": the page", body, slices.Concat(answer.Missing, answer.NotCollected, answer.Notes))
+	wantLines(t, target+": the page", body, answer.lacks())
 	if shown := strings.Count(body, l.rowMark); shown != len(ids) {
 		t.Errorf("%s: the page has %d rows, and the JSON %q", target, shown, ids)
 	}

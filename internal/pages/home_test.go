@@ -13,7 +13,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
-	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
 // part returns the text of the landing page's element with an ID, or "" without one.
@@ -35,10 +34,6 @@ func wantParts(t *testing.T, r *servertest.Rig, parts map[string]string) {
 			t.Errorf("#%s is %q, want %q", id, got, want)
 		}
 	}
-}
-
-func refuse(r *servertest.Rig, operationOrWorkspace string) {
-	r.Sim.Script(simtest.For(operationOrWorkspace, simulator.Reply{Code: "Access.Forbidden"}))
 }
 
 func collectWorksToo(r *servertest.Rig) {
@@ -65,7 +60,7 @@ func TestTheLandingPageSaysHowFarToTrustIt(t *testing.T) {
 			t.Errorf("the page made %d calls", more)
 		}
 
-		refuse(r, simulator.Demo().Workspaces[0].ID)
+		r.Forbid(simulator.Demo().Workspaces[0].ID)
 		r.ScrapeFor(1)
 		wantParts(t, r, map[string]string{"verdict": "The data is not whole. ✗ 5 of 6", "public": "at least 3 Public", "dormant": "1 from incomplete data"})
 		r.Want("GET /", http.StatusOK, "1 failing with Access.Forbidden", "Finance", "It does not cover:")
@@ -84,7 +79,7 @@ func TestTheLandingPageNeverShowsAFailureAsZero(t *testing.T) {
 			servertest.Simulate(t, simulator.Generate(2, 0), func(t *testing.T, r *servertest.Rig) {
 				r.Settings.Baseline = &baseline.Baseline{}
 				collectWorksToo(r)
-				refuse(r, operation)
+				r.Forbid(operation)
 				r.ScrapeFor(1)
 				wantParts(t, r, map[string]string{"verdict": "The data is not whole.", figure: "? unknown"})
 			})

@@ -23,7 +23,7 @@ func TestAFailedListOfWorksIsNotAnEmptyOne(t *testing.T) {
 		}
 		collectWorksToo(r)
 		r.Sim.Update(func(s *simulator.State) { s.Works = []simulator.Work{{ID: "private", Public: new(false)}} })
-		refuse(r, "QueryWorksByOrganization")
+		r.Forbid("QueryWorksByOrganization")
 		r.ScrapeFor(1)
 		says(unknown, none)
 

@@ -20,12 +20,19 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
 
-type peopleReply struct {
-	At             time.Time
+// coverageReply is what the JSON of every answer says about itself.
+type coverageReply struct {
 	Complete       bool
 	Missing, Notes []string
 	NotCollected   []string `json:"not_collected"`
-	People         []struct {
+}
+
+func (c coverageReply) lacks() []string { return slices.Concat(c.Missing, c.NotCollected, c.Notes) }
+
+type peopleReply struct {
+	At time.Time
+	coverageReply
+	People []struct {
 		ID        string `json:"user_id"`
 		State     string
 		LastLogin *time.Time `json:"last_login"`
@@ -155,7 +162,7 @@ func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
 		withoutMembers := time.Now().Add(-90 * time.Second)
 		r.CollectEverything()
 		r.ScrapeFor(3)
-		r.Sim.Script(simtest.For(finance, simulator.Reply{Code: "Access.Forbidden"}))
+		r.Forbid(finance)
 		r.ScrapeFor(5)
 		failing := time.Now().Add(-time.Minute)
 		r.Sim.Script(nil)

@@ -55,7 +55,7 @@ func TestAFailingListKeepsWhatItLastShowed(t *testing.T) {
 		onSite(t, office(), func(s site) {
 			s.use("- {name: a, "+filters+"}", nil)
 			s.stands("fail [cy/1001/W1] []")
-			s.fail(operation)
+			s.Forbid(operation)
 			s.ScrapeFor(30)
 			s.setReaders(1)
 			s.stands("unknown [] []")
@@ -89,7 +89,7 @@ func TestAnEmptyRoleListEndsNoViolation(t *testing.T) {
 func TestAnotherWorkspacesFailureKeepsNothingThatIsGone(t *testing.T) {
 	onSite(t, office(), func(s site) {
 		s.use("- {name: a, user: cy}", nil)
-		s.fail("w0")
+		s.Forbid("w0")
 		s.stands("fail [cy/1001/W1] []")
 		s.setReaders(1)
 		s.stands("unknown [] []")
@@ -101,7 +101,7 @@ func TestAnotherWorkspacesFailureKeepsNothingThatIsGone(t *testing.T) {
 
 func TestAWorkspaceThatOnlyAWorkNamesIsNotCovered(t *testing.T) {
 	onSite(t, office(), func(s site) {
-		s.fail("QueryOrganizationWorkspaceList")
+		s.Forbid("QueryOrganizationWorkspaceList")
 		s.use("- {name: a, workspace: W1}", nil)
 		s.stands("unknown [] []")
 		s.Want("GET /people?workspace=W1&format=json", http.StatusOK, `"complete": false`)
@@ -111,7 +111,7 @@ func TestAWorkspaceThatOnlyAWorkNamesIsNotCovered(t *testing.T) {
 func TestAnExceptionByAccountWaitsForTheUserList(t *testing.T) {
 	onSite(t, office(), func(s site) {
 		s.use("- {name: a, role: 1001, workspace: W1, except: {account: cy@.*, reason: x}}", nil)
-		s.fail("QueryUserList")
+		s.Forbid("QueryUserList")
 		s.stands("unknown [] []")
 		s.Sim.Script(nil)
 		s.ScrapeFor(5)

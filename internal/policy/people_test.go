@@ -87,7 +87,7 @@ func TestSomeoneWhoIsBackUnderANewIDIsFound(t *testing.T) {
 
 func TestNoNamesakeIsBlamedWhileAccountsAreUnknown(t *testing.T) {
 	onSite(t, office(), func(s site) {
-		s.fail("QueryUserList")
+		s.Forbid("QueryUserList")
 		s.use(leavers, files{"list": "account,name\n007@example.com,张三"})
 		s.rows("unknown; unknown")
 	})

@@ -163,7 +163,7 @@ func TestRulesAgreeWithAPlainLoop(t *testing.T) {
 				failing := ""
 				if s.Sim.Script(nil); dice.IntN(2) == 0 {
 					failing = sources[dice.IntN(len(sources))]
-					s.fail(failing)
+					s.Forbid(failing)
 				}
 				s.ScrapeFor([]int{6, 18}[dice.IntN(2)])
 				verdicts, metrics := s.verdicts(""), s.Do("GET /metrics").Body.String()

@@ -55,9 +55,9 @@ func TestEachRevokedGrantSaysWhenItEnded(t *testing.T) {
 		s.rows("pass; gone ann at 00:03; gone cy at 00:06; gone at 00:09")
 		s.Want("GET /metrics", http.StatusOK, `quickbi_policy_entries{result="gone",rule="review"} 3`, `quickbi_policy_passed{rule="review"} 1`)
 
-		s.fail("w0") // The member list still tells.
+		s.Forbid("w0") // The member list still tells.
 		s.rows("pass; gone ann at 00:03; gone cy at 00:06; gone at 00:09")
-		s.fail("ListWorkspaceRoleUsers")
+		s.Forbid("ListWorkspaceRoleUsers")
 		s.rows("unknown; unknown ann; gone cy at 00:06; gone at 00:09")
 	})
 }

@@ -157,10 +157,6 @@ func (s site) rows(want string) {
 	}
 }
 
-func (s site) fail(what string) {
-	s.Sim.Script(simtest.For(what, simulator.Reply{Code: "Access.Forbidden"}))
-}
-
 func (s site) setReaders(workspace int, users ...string) {
 	s.Sim.Update(func(state *simulator.State) { state.Workspaces[workspace].Role(1001).Users = users })
 }

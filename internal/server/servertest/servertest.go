@@ -119,6 +119,11 @@ func (r *Rig) CollectEverything() {
 	})
 }
 
+// Forbid has Quick BI refuse one operation, or all calls about one workspace.
+func (r *Rig) Forbid(operationOrWorkspace string) {
+	r.Sim.Script(simtest.For(operationOrWorkspace, simulator.Reply{Code: "Access.Forbidden"}))
+}
+
 // ScrapeFor scrapes once a minute.
 func (r *Rig) ScrapeFor(minutes int) {
 	for range minutes {
