@@ -87,7 +87,7 @@ dist: $(NFPM)
 	for os in linux darwin; do for arch in amd64 arm64; do \
 		name=quickbi_exporter-$(VERSION).$$os-$$arch; \
 		GOOS=$$os GOARCH=$$arch $(BUILD) -o $$stage/$$name/quickbi_exporter .; \
-		cp -R README.md README.zh-CN.md config.example.yml deploy docs $$stage/$$name; \
+		cp -R README.md README.zh-CN.md CHANGELOG.md config.example.yml deploy docs $$stage/$$name; \
 		tar -C $$stage -czf $$out/$$name.tar.gz $$name; \
 		if [ $$os = linux ]; then \
 			VERSION=$(VERSION) ARCH=$$arch BINARY=$$stage/$$name/quickbi_exporter $(NFPM) package -f deploy/debian/nfpm.yml -p deb -t $$out; \

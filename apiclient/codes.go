@@ -14,6 +14,7 @@ const (
 	codeIncompleteList = "IncompleteList"
 	codeLimit          = "LimitExceeded"
 	codeNoWorkspaces   = "NoWorkspaces"
+	codeImplausible    = "ImplausibleReply"
 )
 
 // kind decides whether and how a failure is retried.
@@ -88,6 +89,8 @@ func documented(code string) (kind, string) {
 		return permanent, "The workspace or role no longer exists. If it is a workspace that the configuration lists, correct its ID or remove it."
 	case codeNoWorkspaces:
 		return permanent, "Nothing is watched. Check discovery.include and discovery.exclude, the region, and that the organization has workspaces."
+	case codeImplausible:
+		return permanent, "Every workspace has an administrator, so its role list cannot be empty. Compare with the console, and if it lasts, report it with the output of verify --share."
 	case "User.Role.NotExist":
 		return permanent, "The role was deleted. The next poll of its workspace drops it."
 	case "InvalidAccessKeyId.NotFound", "InvalidAccessKeyId.Inactive":

@@ -17,8 +17,8 @@ import (
 type Error struct {
 	Operation string
 	// Code is Quick BI's error code, or else one of Network, Timeout,
-	// Credentials, InvalidReply, IncompleteList, LimitExceeded, NoWorkspaces
-	// and HTTP<status>.
+	// Credentials, InvalidReply, IncompleteList, LimitExceeded, NoWorkspaces,
+	// ImplausibleReply and HTTP<status>.
 	Code      string
 	Status    int // HTTP status; 0 without a reply
 	RequestID string

@@ -35,6 +35,8 @@ type PublicWorks struct {
 	// Unknown has the IDs of the works of which it does not say, sorted.
 	Unknown []string
 	Total   int
+	// FlagsPrivate says that this list, or an earlier one, gave some private work a flag.
+	FlagsPrivate bool
 }
 
 type workRow struct {
@@ -84,7 +86,7 @@ func (c *Client) PublicWorks(ctx context.Context) (*PublicWorks, error) {
 }
 
 // publicWorks takes a work for public for as long as any of its rows says so.
-func publicWorks(rows iter.Seq[workRow], total int, _ *PublicWorks) *PublicWorks {
+func publicWorks(rows iter.Seq[workRow], total int, last *PublicWorks) *PublicWorks {
 	works, flagged := &PublicWorks{Total: total}, map[string]Work{}
 	for r := range rows {
 		switch earlier, repeated := flagged[string(r.id)]; {
@@ -99,5 +101,6 @@ func publicWorks(rows iter.Seq[workRow], total int, _ *PublicWorks) *PublicWorks
 	}
 	slices.Sort(works.Unknown)
 	works.Unknown = slices.DeleteFunc(slices.Compact(works.Unknown), func(id string) bool { return flagged[id].ID != "" })
+	works.FlagsPrivate = len(works.Flagged)+len(works.Unknown) < total || last != nil && last.FlagsPrivate
 	return works
 }

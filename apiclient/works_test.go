@@ -21,7 +21,7 @@ func TestWhichWorksArePublic(t *testing.T) {
 			{"WorksId": "d", "PublicFlag": false, "Auth3rdFlag": 1, "Status": 1},
 			{"WorksId": "e"}, {"WorksId": "f", "PublicFlag": "maybe"}]}}`}))
 		got, err := client.PublicWorks(t.Context())
-		want := &apiclient.PublicWorks{Total: 6, Unknown: []string{"e", "f"}, Flagged: []apiclient.Work{
+		want := &apiclient.PublicWorks{Total: 6, FlagsPrivate: true, Unknown: []string{"e", "f"}, Flagged: []apiclient.Work{
 			{ID: "a", Name: "N", Type: "PAGE", Workspace: apiclient.Workspace{ID: "w", Name: "W"}, OwnerID: "o", OwnerName: "O", Expires: time.UnixMilli(1721366354000)},
 			{ID: "b"}, {ID: "c"},
 		}}

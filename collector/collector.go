@@ -76,6 +76,8 @@ type Collector struct {
 	plans   uint64              // plans so far
 	started uint64              // polls so far
 	closed  bool
+	// listsPresets says that some workspace's role list has had a preset.
+	listsPresets bool
 	// membersRead is the age of the member lists when all were last good.
 	membersRead time.Time
 }

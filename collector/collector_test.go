@@ -169,7 +169,7 @@ func TestChangesShowInTheNextScrape(t *testing.T) {
 		r.scrape().want("workspace_role_info role_id=7 role_type=system", 1)
 
 		r.sim.Update(func(s *simulator.State) { s.Workspaces[0].Roles = nil })
-		r.scrape().want("workspace_up", 2).want("workspace_roles role_type=system workspace_id="+id(0), 0)
+		r.scrape().want("workspace_up", 1).want("workspace_failure code=ImplausibleReply", 1).want("workspace_roles role_type=system workspace_id="+id(0), 1)
 	})
 }
 

@@ -69,26 +69,29 @@ func (c *Collector) source(key sourceKey) *source {
 	return s
 }
 
-// listFinder names the member lists that go with the roles that sources last gave. They
+// listFinder names the member lists that go with the roles that sources last gave, or imply. They
 // are read however old those are, so that a role list that fails hides no new holder.
 type listFinder struct {
 	config *Config
-	last   *apiclient.Role
+	last   []apiclient.Role
 }
 
 // unseen skips a source that shares its roles with the one before, as most do.
-func (f *listFinder) unseen(s *source) []sourceKey {
-	if !f.config.Members || len(s.result.roles) == 0 || &s.result.roles[0] == f.last {
+func (f *listFinder) unseen(s *source) (keys []sourceKey) {
+	hasRoleList := s.key.isRoleList() && !s.LastSuccess.IsZero()
+	if !f.config.Members || !hasRoleList || access.Shared(s.result.roles, f.last) {
 		return nil
 	}
-	f.last = &s.result.roles[0]
-	kind := workspaceMembers
+	f.last = s.result.roles
+	kind, scope := workspaceMembers, access.WorkspaceScope
 	if s.key.kind == organizationRoles {
-		kind = organizationMembers
+		kind, scope = organizationMembers, access.OrganizationScope
 	}
-	keys := make([]sourceKey, len(s.result.roles))
-	for i, role := range s.result.roles {
-		keys[i] = sourceKey{kind: kind, role: role.ID}
+	for _, role := range s.result.roles {
+		keys = append(keys, sourceKey{kind: kind, role: role.ID})
+	}
+	for _, id := range access.ImpliedRoles(scope, s.result.roles) {
+		keys = append(keys, sourceKey{kind: kind, role: id})
 	}
 	return keys
 }

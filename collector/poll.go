@@ -168,6 +168,9 @@ func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
 	if failure == nil && s.key.kind == discovery {
 		failure = c.takeList(found.workspaces)
 	}
+	if failure == nil && s.key.kind == workspaceRoles {
+		failure = c.checkRoleList(found.roles)
+	}
 	s.Err = failure
 	if failure != nil {
 		return
@@ -184,6 +187,28 @@ func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
 	}
 	s.Span = max(s.LastSuccess.UTC().Sub(asOf), 0)
 	s.result = found
+}
+
+// checkRoleList fails an empty list once the API is known to list presets, as every workspace
+// has an administrator. The first list that shows that also fails the empty ones before it.
+// The caller holds mu.
+func (c *Collector) checkRoleList(roles []apiclient.Role) *apiclient.Error {
+	if !c.listsPresets && access.HasPreset(roles) {
+		c.listsPresets = true
+		for _, s := range c.sources {
+			if s.key.kind == workspaceRoles && len(s.result.roles) == 0 && !s.LastSuccess.IsZero() {
+				s.Status = Status{Err: cmp.Or(s.Err, emptyRoleList())}
+			}
+		}
+	}
+	if c.listsPresets && len(roles) == 0 {
+		return emptyRoleList()
+	}
+	return nil
+}
+
+func emptyRoleList() *apiclient.Error {
+	return &apiclient.Error{Operation: workspaceRoles.operation(), Code: access.Implausible, Message: "the list has no role, not even a preset"}
 }
 
 // followUp queues the workspaces and member lists that a poll has revealed, so

@@ -39,6 +39,10 @@ type sourceKey struct {
 	role      int64  // of member lists
 }
 
+func (k sourceKey) isRoleList() bool {
+	return k.kind == workspaceRoles || k.kind == organizationRoles
+}
+
 func (k sourceKey) isMemberList() bool {
 	return k.kind == workspaceMembers || k.kind == organizationMembers
 }

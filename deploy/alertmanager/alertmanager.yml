@@ -1,15 +1,16 @@
-# An example route for e-mail, tickets or a webhook: give the receivers their settings.
-# It sends one message for each change, however many. For a chat robot, use chat.yml.
+# A whole configuration that posts one message for each alert to a webhook. Set its address
+# under "receivers", or give those the settings of your e-mail or tickets. For a chat robot, use chat.yml.
 route:
   receiver: platform
   # In a shared group, an alert that ends and comes back while another fires may not be told again.
   group_by: ["..."]
   routes:
-    # A team gets its own alerts, and the routes below still get all. Copy this for each team.
-    - receiver: team-finance
-      matchers: ['workspace_team = "finance"']
-      repeat_interval: 1d
-      continue: true
+    # An example of a team that gets its own alerts, while the routes below still get all.
+    # docs/teams.md says how to turn it on.
+    #team - receiver: team-finance
+    #team   matchers: ['workspace_team = "finance"']
+    #team   repeat_interval: 1d
+    #team   continue: true
     # A change is an event: tell of each once, and never repeat it.
     - receiver: security-events
       matchers:
@@ -28,8 +29,12 @@ route:
     - receiver: platform
 
 receivers:
-  - name: team-finance
   - name: platform
+    webhook_configs: [{url: &webhook "http://localhost:5001/"}]
   - name: security
-  # Set "send_resolved: false" here: the end of a change's alert undoes nothing.
+    webhook_configs: [{url: *webhook}]
+  # The end of a change's alert undoes nothing, so it is not sent.
   - name: security-events
+    webhook_configs: [{url: *webhook, send_resolved: false}]
+  #team - name: team-finance
+  #team   webhook_configs: [{url: "http://localhost:5001/finance", send_resolved: false}]

@@ -11,13 +11,13 @@ route:
   group_interval: 2m
   repeat_interval: 1d
   routes:
-    # A team's robot gets its own alerts, and the routes below still get all. Copy this,
-    # and its two receivers, for each team.
-    - matchers: ['workspace_team = "finance"']
-      receiver: team-finance
-      continue: true
-      routes:
-        - {matchers: ['change_id != ""'], receiver: team-finance-changes}
+    # An example of a team whose robot gets its own alerts, while the routes below still get all.
+    # docs/teams.md says how to turn it on.
+    #team - matchers: ['workspace_team = "finance"']
+    #team   receiver: team-finance
+    #team   continue: true
+    #team   routes:
+    #team     - {matchers: ['change_id != ""'], receiver: team-finance-changes}
     # Changes, and states that last until someone acts, have groups apart from failures.
     - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed|WorkMadePublic)"']
       receiver: dingtalk-changes
@@ -60,9 +60,9 @@ receivers:
   - name: wecom-changes
     webhook_configs:
       - {url_file: /etc/alertmanager/secrets/wecom-url, send_resolved: false, payload: *wecom}
-  - name: team-finance
-    webhook_configs:
-      - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: true, payload: *dingtalk}
-  - name: team-finance-changes
-    webhook_configs:
-      - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: false, payload: *dingtalk}
+  #team - name: team-finance
+  #team   webhook_configs:
+  #team     - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: true, payload: *ROBOT}
+  #team - name: team-finance-changes
+  #team   webhook_configs:
+  #team     - {url_file: /etc/alertmanager/secrets/finance-url, send_resolved: false, payload: *ROBOT}

@@ -20,4 +20,5 @@ contents:
   - {src: deploy/grafana/permission-sprawl.json, dst: /usr/share/quickbi_exporter/permission-sprawl.json}
   - {src: deploy/alertmanager/*, dst: /usr/share/quickbi_exporter/}
   - {src: deploy/ram-policy.json, dst: /usr/share/quickbi_exporter/ram-policy.json}
+  - {src: CHANGELOG.md, dst: /usr/share/doc/quickbi-exporter/CHANGELOG.md}
   - {src: docs/*, dst: /usr/share/doc/quickbi-exporter/}

@@ -12,7 +12,7 @@ images:
   # No image is published: build the Dockerfile, and name yours here.
   - name: quickbi_exporter
     newName: registry.example.com/quickbi_exporter
-    newTag: 0.5.0
+    newTag: 0.6.0
 components:
 #  - prometheus-operator
 #  - rrsa

@@ -1,4 +1,4 @@
-# An example for one organization. For several, add one job for each.
+# For one organization, with the exporter and Alertmanager on this machine. For several, add one job for each.
 rule_files:
   - rules.yml
 
@@ -12,9 +12,9 @@ scrape_configs:
     honor_labels: true
     static_configs:
       # Replicas of one organization are targets of the same job.
-      - targets: ["quickbi-exporter:19520"]
+      - targets: ["localhost:19520"]
 
 alerting:
   alertmanagers:
     - static_configs:
-        - targets: ["alertmanager:9093"]
+        - targets: ["localhost:9093"]

@@ -21,13 +21,14 @@ const (
 	NoWorks                     Doubt = "no_works"
 	NoRoles                     Doubt = "no_roles"
 	NoOrganizationRoles         Doubt = "no_organization_roles"
+	NoPresets                   Doubt = "no_presets"
 )
 
 // AllDoubts lists them.
 func AllDoubts() []Doubt {
 	return []Doubt{
 		NoWorkspacePermissions, NoOrganizationPermissions, NoWorkspaceAdministrator, NoOrganizationAdministrator,
-		NoUsers, NoPublicFlags, NoWorks, NoRoles, NoOrganizationRoles,
+		NoUsers, NoPublicFlags, NoWorks, NoRoles, NoOrganizationRoles, NoPresets,
 	}
 }
 
@@ -45,7 +46,8 @@ func (d Doubt) Explanation() string {
 		NoPublicFlags:               "The list of works does not say which are public.",
 		NoWorks:                     "The list of works is empty, although an organization that is in use has some.",
 		NoRoles:                     "No workspace has any role, not even the presets.",
-		NoOrganizationRoles:         "The list of organization roles is empty, although it had presets, which cannot be deleted.",
+		NoOrganizationRoles:         "The list of organization roles has lost even its presets, which cannot be deleted.",
+		NoPresets:                   "The role list of a workspace has lost even its presets, which cannot be deleted.",
 	}[d]
 }
 
@@ -61,7 +63,7 @@ func (d Doubt) Source() Source {
 
 // IsOfPermissions tells the doubts about role lists from those about people.
 func (d Doubt) IsOfPermissions() bool {
-	return slices.Contains([]Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoRoles, NoOrganizationRoles}, d)
+	return slices.Contains([]Doubt{NoWorkspacePermissions, NoOrganizationPermissions, NoRoles, NoOrganizationRoles, NoPresets}, d)
 }
 
 // RolesDoubt is the doubt about a scope's empty role lists.

@@ -7,13 +7,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
-// The IDs of the administrator presets.
-const (
-	WorkspaceAdministrator    = 25
-	OrganizationAdministrator = 111111111
-	permissionAdministrator   = 111111112
-)
-
 // Has reports whether a sorted list has a permission.
 func Has(permissions []apiclient.Permission, p apiclient.Permission) bool {
 	_, found := slices.BinarySearchFunc(permissions, p, apiclient.Permission.Compare)
@@ -87,11 +80,6 @@ func ParseDescription(text string) (permissions []apiclient.Permission) {
 		}
 	}
 	return permissions
-}
-
-// IsAdministrator reports whether a role is an administrator preset.
-func IsAdministrator(roleID int64) bool {
-	return roleID == WorkspaceAdministrator || roleID == OrganizationAdministrator || roleID == permissionAdministrator
 }
 
 // Privileges says what makes a role privileged: "administrator", or the keys

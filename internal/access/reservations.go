@@ -63,6 +63,7 @@ func (r *Reservations) Doubted(d Doubt) bool { return slices.Contains(r.Doubts, 
 
 // FindGaps works out the gaps and what is not collected, once the rest of the inventory is filled in.
 func (i *Inventory) FindGaps() {
+	i.Gaps, i.NotCollected = nil, nil
 	for _, spec := range Sources() {
 		switch status, collected := i.Sources[spec.Source]; {
 		case !collected && !spec.NotAboutRoles:

@@ -76,11 +76,13 @@ func (w *Watch) MetricFamilies(live *access.Inventory, teams *access.Teams, now 
 	codes := map[string]int{}
 	var failed, waiting int
 	for _, workspace := range live.Workspaces {
-		if workspace.Failure != nil {
+		switch {
+		case workspace.Gap == access.Implausible: // It answers, and its doubt has an alert of its own.
+		case workspace.Failure != nil:
 			fail(subject{"workspace", workspace.ID}, workspace.Name, workspace.Gap)
 			codes[workspace.Gap]++
 			failed++
-		} else if !workspace.Up() {
+		case !workspace.Up():
 			waiting++
 		}
 	}

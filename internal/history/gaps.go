@@ -46,7 +46,7 @@ func (o *observation) roleListGap(w *Workspace) string {
 		return w.Progress.Gap
 	case w.live.Err != nil:
 		return w.live.Err.Class()
-	case access.LacksPermissions(w.live.Roles), o.doubted(access.NoRoles):
+	case access.LacksPermissions(w.live.Roles), w.lostPresets(), o.doubted(access.NoRoles):
 		return access.Implausible
 	}
 	return ""

@@ -52,6 +52,9 @@ func (o *observation) comparePlainSources() {
 
 // compareLackingFacts takes in what a read does not say of the known facts.
 func (o *observation) compareLackingFacts(source access.Source, said *access.Read, read plainRead, isNew bool) {
+	// Where private works have no flag, the end of the last link leaves a list without any. Where all had one, nothing does.
+	gap := o.org.Sources[source].Gap
+	statedAll := gap == "" || gap == access.Implausible
 	for _, w := range o.org.Workspaces() {
 		var lacking []Subject
 		for s, known := range w.Facts {
@@ -65,9 +68,10 @@ func (o *observation) compareLackingFacts(source access.Source, said *access.Rea
 			known := access.Fact{Kind: s.Kind, Workspace: string(w.Key), Subject: s.Digest, Value: w.Facts[s].Value}
 			absent := access.Fact{Kind: known.Kind, Workspace: known.Workspace, Subject: known.Subject, Absent: true}
 			switch absence := said.Lacks(known); {
+			case read.doubted && (absence != access.Unstated || statedAll): // A list that cannot be true ends nothing.
 			case absence == access.Unstated && !w.isPending(unstated(s)):
 				w.Pending[unstated(s)] = Moment{w.Facts[s].lastReadAt(read.After), read.Seen}
-			case absence == access.Denied, absence == access.Unlisted && !read.doubted:
+			case absence == access.Denied, absence == access.Unlisted:
 				o.compareFact(absent, read, absence == access.Denied)
 			}
 		}

@@ -43,8 +43,11 @@ func TestThePlainKinds(t *testing.T) {
 			[]string{"-public_work a, 0-1", "+public_work a, 1-2"},
 		},
 		"a work that one list omits is": {[]string{"0 | x | works=a,b-", "1 | x | works=b-", "2 | x | works=a,b-"}, nil},
+		"a list that has lost every flag withdraws nothing": {
+			[]string{"0 | x | works=a,b-", "1 | x | works=a?,b?", "9 | x | works=a?,b?", "10 | x | works=a,b-"}, nil,
+		},
 		"where private works have no flag, the first link and its return are gains": {
-			[]string{"0 | x | works=a?", "1 | x | works=a", "2 | x | works=a?", "3 | x | works=a"},
+			[]string{"0 | x | works=a?,b?", "1 | x | works=a,b?", "2 | x | works=a?,b?", "3 | x | works=a,b?"},
 			[]string{"+public_work a, 0-1", "-public_work a, 1-2", "+public_work a, 1-3"},
 		},
 		"an empty list of works ends nothing": {[]string{"0 | x | works=a", "1 | x | works=", "9 | x | works=", "10 | x | works=a"}, nil},

@@ -24,33 +24,13 @@ func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
 		return reads.Inventory(snapshot)
 	}
 	i := reads.InventoryWithoutRoles(snapshot)
-	if s.lostPresets(snapshot) {
-		i.Doubts = append(i.Doubts, access.NoOrganizationRoles)
-	}
+	s.doubtLostPresets(i)
 	s.current.fillView(&i.Workspace, !i.Doubted(access.NoRoles))
 	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
 	if i.Itself != nil {
-		s.current.fillView(&i.Organization, !i.Doubted(access.NoOrganizationRoles))
+		s.current.fillView(&i.Organization, true)
 	}
 	return i
-}
-
-// Doubts returns what cannot be true in the snapshot that was observed last, given what came before.
-func (s *State) Doubts(snapshot *collector.Snapshot) []access.Doubt {
-	doubts := reads.Doubts(snapshot)
-	if s.lostPresets(snapshot) {
-		doubts = append(doubts, access.NoOrganizationRoles)
-	}
-	return doubts
-}
-
-// lostPresets reports whether the organization's list is empty after it had presets, which cannot be deleted.
-// An empty list alone proves nothing: the API's reference calls it a list of custom roles.
-func (s *State) lostPresets(snapshot *collector.Snapshot) bool {
-	list := snapshot.Organization
-	isEmpty := list != nil && list.Known && len(list.Roles) == 0
-	isPreset := func(r apiclient.Role) bool { return r.System }
-	return isEmpty && !s.doubtful && slices.ContainsFunc(s.current.itself().Roles, isPreset)
 }
 
 func (s *State) knowsWhatToWatch(i *access.Inventory) bool {
@@ -62,7 +42,7 @@ func (org *Organization) fillView(view *access.View, trustsLive bool) {
 	allRead := true
 	for _, w := range org.in(view.Scope) {
 		switch {
-		case w.live != nil && w.live.Known && trustsLive:
+		case w.live != nil && w.live.Known && trustsLive && !w.lostPresets():
 			lists = append(lists, roleList{w.Named, w.live.Roles})
 		case w.Watched:
 			lists = append(lists, roleList{w.Named, w.Roles})
@@ -139,7 +119,6 @@ func (s *State) addLastReads(i *access.Inventory) {
 			w.ReadAt = known.Progress.ReadAt
 		}
 	}
-	i.Gaps, i.NotCollected = nil, nil
 	i.FindGaps()
 
 	if i.Works != nil || !i.Collects(access.PublicWorks) || i.Sources[access.PublicWorks].Answers() {

@@ -80,7 +80,8 @@ func (o *observation) followUnlistedRoles(name access.Scope) {
 			if scope.isListed(roleID) || o.hasMemberList(name, roleID) {
 				continue
 			}
-			if hasEnded(roleID) || len(w.Holders[roleID]) == 0 || w.Progress.ReadAt.After(readAt) {
+			listDeniesIt := w.Progress.ReadAt.After(readAt) && !slices.Contains(access.ImpliedRoles(name, w.Roles), roleID)
+			if hasEnded(roleID) || len(w.Holders[roleID]) == 0 || listDeniesIt {
 				o.endLeftoverHolders(w, roleID, cmp.Or(scope.Departed[roleID].Moment.Seen, o.now))
 			}
 		}

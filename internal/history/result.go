@@ -77,9 +77,10 @@ func (r *Result) Before(scope access.Scope, roleID int64) access.Role {
 	case others != nil:
 		return access.Role{Role: access.Merge(others)[0].Role}
 	}
-	last := r.departed[scope][roleID].Role
-	last.ID = roleID
-	return access.Role{Role: last}
+	if last, departed := r.departed[scope][roleID]; departed {
+		return access.Role{Role: last.Role}
+	}
+	return access.Role{Role: access.UnlistedRole(scope, roleID)}
 }
 
 // MostlyOff reports whether most of the other watched workspaces have a switch off.

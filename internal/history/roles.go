@@ -36,7 +36,9 @@ func (o *observation) compareRoles(scope access.Scope) {
 	o.result.departed[scope] = maps.Clone(o.org.Scopes[scope].Departed)
 	o.recordFirstSeen(o.org.Scopes[scope], o.result.Events[firstEvent:], differing)
 	for _, w := range read {
-		o.recordRoleListRead(w)
+		if !w.lostPresets() {
+			o.recordRoleListRead(w)
+		}
 	}
 	o.recordConfirmedLosses(scope)
 	o.removeDepartedRoles(scope)
@@ -113,7 +115,7 @@ func (o *observation) inherit(w *Workspace) {
 // compareRoleList takes in what a workspace's new list adds, and leaves what it lacks
 // pending. It reports whether there was anything to compare.
 func (o *observation) compareRoleList(w *Workspace) bool {
-	list, first := w.live.Roles, !w.wasRead()
+	list, first := w.trustedRoles(), !w.wasRead()
 	if !first && !w.hasPendingRoles() && sameRoles(w.Roles, list) {
 		w.Roles = list // The collector's copy is the shared one.
 		return false

@@ -107,11 +107,17 @@ func Doubts(s *collector.Snapshot) []access.Doubt {
 		access.NoRoles:                     hasNoRoles(s),
 		access.NoUsers:                     s.Users != nil && s.Users.ByID != nil && len(s.Users.ByID) == 0,
 	}
+	applies[access.NoPresets] = !applies[access.NoRoles] && slices.ContainsFunc(s.Workspaces, answeredEmpty)
 	if works := worksIn(s); works != nil {
 		applies[access.NoWorks] = works.Total == 0
 		applies[access.NoPublicFlags] = works.Total > 0 && len(works.Unknown) == works.Total
 	}
 	return slices.DeleteFunc(access.AllDoubts(), func(d access.Doubt) bool { return !applies[d] })
+}
+
+// answeredEmpty reports whether the collector has refused a workspace's role list for being empty.
+func answeredEmpty(w collector.Workspace) bool {
+	return w.Err != nil && w.Err.Code == access.Implausible
 }
 
 // hasNoRoles does not go by one workspace that is empty while those with roles fail.
@@ -122,10 +128,10 @@ func hasNoRoles(s *collector.Snapshot) bool {
 		if w.Up() && len(w.Roles) > 0 {
 			return false
 		}
-		if w.Up() {
+		if w.Up() || answeredEmpty(*w) {
 			answering++
 		}
-		anyRole = anyRole || len(w.Roles) > 0
+		anyRole = anyRole || len(w.Roles) > 0 && !answeredEmpty(*w)
 	}
 	return answering > 1 || answering == 1 && !anyRole
 }

@@ -56,6 +56,8 @@ func readWorks(s *collector.Snapshot, withNames bool) *access.Read {
 		Lacks: func(known access.Fact) access.Absence {
 			id := access.WorkID(known)
 			switch _, lacksFlag := slices.BinarySearch(list.Unknown, id); {
+			case list.FlagsPrivate && len(list.Unknown) == list.Total: // The flags were lost, and that is no withdrawal.
+				return access.Unlisted
 			case lacksFlag:
 				return access.Unstated
 			case s.PublicWorks.Listed.Has(paging.IDOf(id)):

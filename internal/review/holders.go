@@ -116,8 +116,10 @@ func (r *Review) index() *index {
 	for _, view := range r.Views() {
 		for _, roleID := range slices.Sorted(maps.Keys(view.Holders)) {
 			// A member list can be ahead of the role lists.
-			role, _ := view.Role(roleID)
-			role.ID = roleID
+			role, isListed := view.Role(roleID)
+			if !isListed {
+				role.Role = access.UnlistedRole(view.Scope, roleID)
+			}
 			list, copies := view.Holders[roleID], copiesByWorkspace(&Role{Role: role})
 			for _, key := range list.Workspaces() {
 				g := r.newGrant(view.Scope, role.Role, key, copies[key])

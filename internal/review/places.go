@@ -152,14 +152,14 @@ func (r *Review) IsLeftOut(key access.WorkspaceKey) bool {
 
 // LacksRole reports whether current lists show that a workspace, or with "" the organization, does not have a role, or is itself gone.
 func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
-	w := r.watched[key]
+	w, scope := r.watched[key], access.WorkspaceScope
 	if key == "" {
-		w = r.Itself
+		w, scope = r.Itself, access.OrganizationScope
 	}
 	if w == nil {
 		listIsCurrent := r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()
 		return key != "" && !r.IsLeftOut(key) && listIsCurrent
 	}
 	isTrusted := w.Known && w.Up() && len(w.Roles) > 0
-	return isTrusted && !w.HasRole(roleID)
+	return isTrusted && !w.HasRole(roleID) && !slices.Contains(access.ImpliedRoles(scope, w.Roles), roleID)
 }

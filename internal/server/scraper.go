@@ -32,7 +32,9 @@ const (
 // isScraper reports whether a request asks as only a scraper does: with its timeout, or for a format of metrics.
 func isScraper(r *http.Request) bool {
 	accepted := strings.ReplaceAll(strings.ToLower(strings.Join(r.Header.Values("Accept"), ",")), " ", "")
-	return r.Header.Get(timeoutHeader) != "" || slices.ContainsFunc(
+	// Datadog's check takes nothing else. Consul's health check names it too, but takes anything.
+	takesOnlyText := accepted == "text/plain"
+	return r.Header.Get(timeoutHeader) != "" || takesOnlyText || slices.ContainsFunc(
 		[]string{"text/plain;version=", "application/openmetrics-text", "io.prometheus.client.metricfamily"},
 		func(format string) bool { return strings.Contains(accepted, format) })
 }

@@ -236,6 +236,7 @@ func TestHowLongEachFetcherKeepsAChangeServed(t *testing.T) {
 		"Telegraf": {header: []string{
 			"Accept", "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited;q=0.1,text/plain;version=0.0.4;q=0.3",
 		}, hours: 1},
+		"Datadog": {header: []string{"User-Agent", "Datadog Agent/7.60.0", "Accept", "text/plain"}, hours: 1},
 		"a health check, or a scraper that asks like one": {header: consul, hours: 21},
 		"the same while a scraper is down":                {header: consul, earlier: []string{timeoutHeader, "10"}, hours: 7*24 + 1},
 		"a browser":                                       {header: []string{"Accept", "text/html,*/*"}, hours: 200},

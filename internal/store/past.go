@@ -283,10 +283,10 @@ func (p *past) listWorkspaces() {
 
 func (p *past) findGaps() {
 	i, r := p.inventory, p.reader
-	if p.at.Sub(r.ReadAt) > r.DueWithin {
-		i.Gaps = append(i.Gaps, access.Gap{Source: access.AllSources, Cause: access.NotPolled, LastRead: r.ReadAt})
-	}
 	i.FindGaps()
+	if p.at.Sub(r.ReadAt) > r.DueWithin {
+		i.Gaps = slices.Insert(i.Gaps, 0, access.Gap{Source: access.AllSources, Cause: access.NotPolled, LastRead: r.ReadAt})
+	}
 	// The gaps say which member and user lists were doubted then.
 	for _, scope := range access.Scopes() {
 		if slices.ContainsFunc(i.In(scope), func(w access.Workspace) bool { return access.LacksPermissions(w.Roles) }) {

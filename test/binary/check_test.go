@@ -93,3 +93,23 @@ func TestReloadKeepsTheOldPolicyAndFindsNewReviews(t *testing.T) {
 	rig.Contains(t, body, "policy.yml:1: rules.review_files: team-b.csv: the file is empty")
 	rig.Contains(t, exporter.Get(t, "/metrics"), violated, "quickbi_exporter_config_last_reload_successful 0")
 }
+
+func TestCheckClearsNobodyOnRoleListsThatLackRoles(t *testing.T) {
+	org := rig.SmallOrganization()
+	org.Workspaces[0].Roles = append(org.Workspaces[0].Roles, simulator.Role{ID: 26, System: true}.HeldBy(1, 1), simulator.Role{ID: 7}.HeldBy(2, 1))
+	s := rig.NewSite(t, org, rig.DiscoverAll+rig.Quickly)
+	check := func(exitCode, user int) string {
+		return rig.First(s.Run(exitCode, "check", "--people="+rig.WriteFile(t, s.Dir, "leavers.csv", "User ID\n"+simulator.UserID(user))))
+	}
+	s.Script(func(call simulator.Call) simulator.Reply {
+		if strings.HasSuffix(call.Operation, "Roles") {
+			return simulator.Reply{Result: []simulator.Role{{ID: 1001}}}
+		}
+		return simulator.Reply{}
+	})
+	rig.Contains(t, check(1, 0), `"Workspace administrator" (role 25)`, `"Organization administrator" (role 111111111)`)
+	rig.Contains(t, check(1, 1), "(role 26)")
+
+	s.Script(simtest.For(simulator.WorkspaceID(0), simulator.Reply{Result: []simulator.Role{}}))
+	rig.Contains(t, check(2, 2), "replies that cannot be true")
+}

@@ -39,7 +39,7 @@ func TestBothREADMEsHaveTheSameCommands(t *testing.T) {
 func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	pages, err := filepath.Glob("../docs/*.md")
 	rig.Check(t, err)
-	for _, page := range append(pages, "../README.md", "../README.zh-CN.md") {
+	for _, page := range append(pages, "../README.md", "../README.zh-CN.md", "../CHANGELOG.md") {
 		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(rig.ReadFile(t, page), -1) {
 			target := page
 			if link[1] != "" {

@@ -38,6 +38,10 @@ func TestTheTaskPages(t *testing.T) {
 			for _, block := range blocks {
 				script += "echo NEXT BLOCK\n" + block[1]
 			}
+			if page == "first-alert.md" { // Alertmanager has then had many chances to repeat the message.
+				script += `until promtool query instant http://localhost:9090 'count_over_time(ALERTS{alertname="QuickBINewCustomRole"}[5m]) > 8' | grep Contractor; do sleep 1; done` +
+					"\ntest \"$(grep -c 'New custom' inbox.txt)\" = 1\n"
+			}
 			outputs := strings.Split(runAsAReader(t, page, script), "NEXT BLOCK\n")
 			if len(blocks) == 0 || len(outputs) != len(blocks)+1 {
 				t.Fatalf("%d blocks, and the output is %q", len(blocks), outputs)
@@ -60,15 +64,21 @@ func runAsAReader(t *testing.T, page, script string) string {
 	dir, tools := t.TempDir(), t.TempDir()
 	rig.Check(t, os.CopyFS(dir+"/deploy", os.DirFS("../deploy")))
 	rig.WriteFile(t, dir, "config.example.yml", rig.ReadFile(t, "../config.example.yml"))
-	exporter, prometheus := rig.FreeAddress(t), rig.FreeAddress(t)
+	exporter, prometheus, alertmanager, inbox := rig.FreeAddress(t), rig.FreeAddress(t), rig.FreeAddress(t), rig.FreeAddress(t)
+	_, inboxPort, _ := strings.Cut(inbox, ":")
+	moved := strings.NewReplacer("localhost:19520", exporter, "localhost:9090", prometheus, "localhost:9093", alertmanager, "localhost:5001", inbox,
+		`"localhost", 5001`, `"127.0.0.1", `+inboxPort, "interval: 1m", "interval: 2s", "timeout: 30s", "timeout: 2s", "\nroute:\n  receiver: platform", "\nroute:\n  group_wait: 1s\n  group_interval: 1s\n  receiver: platform")
+	for _, file := range []string{"deploy/prometheus/prometheus.yml", "deploy/prometheus/rules.yml", "deploy/alertmanager/alertmanager.yml"} {
+		rig.WriteFile(t, dir, file, moved.Replace(rig.ReadFile(t, "../"+file)))
+	}
 	realPrometheus, err := exec.LookPath("prometheus")
 	rig.Check(t, err)
 	shims := map[string]string{
 		"quickbi_exporter": fmt.Sprintf(`exec %s --demo --web.listen-address=%s "$@"`, rig.Binary(), exporter),
-		"prometheus": fmt.Sprintf(`sed -i 's/interval: 1m/interval: 2s/; s/timeout: 30s/timeout: 2s/; s/localhost:19520/%s/; s/localhost:9093/%s/' prometheus.yml rules.yml
-exec %s --web.listen-address=%s "$@"`, exporter, rig.FreeAddress(t), realPrometheus, prometheus),
+		"prometheus":       fmt.Sprintf(`exec %s --web.listen-address=%s "$@"`, realPrometheus, prometheus),
+		"alertmanager":     fmt.Sprintf(`exec %s --web.listen-address=%s "$@"`, rig.OptionalTool(t, "prometheus-alertmanager", "alertmanager"), alertmanager),
 	}
-	if page == "chat.md" { // Debian's is too old.
+	if page == "chat.md" || page == "teams.md" { // Debian's is too old.
 		rig.Check(t, os.Symlink(rig.ChatAlertmanagers(t)[0]+"/amtool", tools+"/amtool"))
 	}
 	for name, shim := range shims {
@@ -79,7 +89,7 @@ exec %s --web.listen-address=%s "$@"`, exporter, rig.FreeAddress(t), realPrometh
 	log, err := os.Create(filepath.Join(tools, "output"))
 	rig.Check(t, err)
 	defer log.Close()
-	cmd := rig.Isolated(dir, "timeout", "5m", "bash", "-c", strings.NewReplacer("localhost:19520", exporter, "localhost:9090", prometheus).Replace(script))
+	cmd := rig.Isolated(dir, "timeout", "5m", "bash", "-c", moved.Replace(script))
 	cmd.Env = append(cmd.Env, "PATH="+tools+":"+os.Getenv("PATH"))
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, &syscall.SysProcAttr{Setpgid: true}
 	err = cmd.Run()

@@ -75,7 +75,7 @@ func (c *chat) robot(language, name string) *robot {
 	rig.WriteFile(t, dir, "finance-url", team.URL)
 	rig.WriteFile(t, dir, "quickbi.tmpl", strings.Replace(rig.ReadFile(t, rig.ChatDir+"quickbi.tmpl"), `$language := "zh"`, `$language := "`+language+`"`, 1))
 	rig.WriteFile(t, dir, "chat.yml", strings.NewReplacer(
-		"/etc/alertmanager/secrets", dir, "receiver: dingtalk", "receiver: "+name,
+		"/etc/alertmanager/secrets", dir, "receiver: dingtalk", "receiver: "+name, "#team ", "", "ROBOT", name,
 		"group_by: [", "group_by: [group, ", "group_wait: 30s", "group_wait: 0s", "group_interval: 2m", "group_interval: 200ms",
 	).Replace(rig.ReadFile(t, rig.ChatDir+"chat.yml")))
 	rig.Start(t, rig.Isolated(dir, c.program, "--config.file=chat.yml", "--storage.path=data", "--cluster.listen-address=", "--web.listen-address="+r.alertmanager))

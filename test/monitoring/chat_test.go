@@ -3,6 +3,7 @@ package monitoring
 import (
 	"cmp"
 	"fmt"
+	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
@@ -198,5 +199,16 @@ func TestChatATeamGetsItsOwnAlertAndTheCentreEachChangeOnce(t *testing.T) {
 		r.send("failing", failing)
 		r.await("English of Role")
 		rig.Eventually(t, "the team's failure", func() bool { return strings.Contains(r.team.String(), "English of Role") })
+	})
+}
+
+func TestTheTeamInChatIsAnExampleUntilItIsTurnedOn(t *testing.T) {
+	for _, dir := range rig.ChatAlertmanagers(t) {
+		rig.MustRun(t, exec.Command(dir+"/amtool", "config", "routes", "test", "--config.file="+rig.ChatDir+"chat.yml", "--verify.receivers=dingtalk", "workspace_team=finance"))
+	}
+	eachAlertmanager(t, func(t *testing.T, c *chat) {
+		r := c.robot("en", "feishu")
+		r.send("team", postedAlert{Labels: map[string]string{"alertname": "QuickBIWorkspaceFailing", "workspace_team": "finance"}, StartsAt: time.Now(), EndsAt: time.Now().Add(time.Hour)})
+		rig.Eventually(t, "a message in Feishu's form", func() bool { return strings.Contains(r.team.String(), `"msg_type":"text"`) })
 	})
 }

@@ -14,6 +14,9 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
+// shippedWebhook is the address in alertmanager.yml.
+const shippedWebhook = "http://localhost:5001/"
+
 // startVictoriaMetrics has vmagent scrape the target into a database.
 func startVictoriaMetrics(t *testing.T, target string) (rig.Prometheus, string) {
 	dir, database := t.TempDir(), rig.FreeAddress(t)
@@ -93,9 +96,7 @@ func notifiesOnce(t *testing.T, startEngine func(target, alertmanager string) ri
 func TestPrometheusAndTheShippedRouteTellOfEachAdministratorOnce(t *testing.T) {
 	var hook rig.Webhook
 	alertmanager := rig.StartAlertmanagerWith(t, &hook, func(url string) string {
-		return strings.NewReplacer("route:\n", "route:\n  group_wait: 500ms\n  group_interval: 1s\n",
-			"  - name: security-events", "  - name: security-events\n    webhook_configs: [{url: '"+url+"', send_resolved: false}]",
-		).Replace(rig.ReadFile(t, "../deploy/alertmanager/alertmanager.yml"))
+		return strings.NewReplacer("route:\n", "route:\n  group_wait: 500ms\n  group_interval: 1s\n", shippedWebhook, url).Replace(rig.ReadFile(t, "../deploy/alertmanager/alertmanager.yml"))
 	})
 	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+rig.CollectNames)
 	exporter := s.Serve()
@@ -121,17 +122,19 @@ func TestPrometheusAndTheShippedRouteTellOfEachAdministratorOnce(t *testing.T) {
 
 func TestPrometheusAndTheShippedRouteTellEachTeamOfItsOwn(t *testing.T) {
 	var central, finance, sales rig.Webhook
-	receiver := func(name string, hook http.Handler) string {
+	address := func(hook http.Handler) string {
 		server := httptest.NewServer(hook)
 		t.Cleanup(server.Close)
-		return "  - name: " + name + "\n    webhook_configs: [{url: '" + server.URL + "', send_resolved: false}]\n"
+		return server.URL
 	}
-	alertmanager := rig.StartAlertmanagerWith(t, &central, func(string) string {
-		shipped := rig.ReadFile(t, "../deploy/alertmanager/alertmanager.yml")
-		route := regexp.MustCompile(`(?s)    - receiver: team-finance.*?continue: true\n`).FindString(shipped)
-		return strings.NewReplacer("route:\n", "route:\n  group_wait: 2s\n  group_interval: 1s\n", route, route+strings.ReplaceAll(route, "finance", "sales"),
-			"  - name: team-finance\n", receiver("team-finance", &finance)+receiver("team-sales", &sales), "  - name: security-events\n", receiver("security-events", &central),
-		).Replace(shipped)
+	alertmanager := rig.StartAlertmanagerWith(t, &central, func(url string) string {
+		// The example is turned on, and copied for a second team.
+		config := regexp.MustCompile(`(?m)(^ *#team .*\n)+`).ReplaceAllStringFunc(rig.ReadFile(t, "../deploy/alertmanager/alertmanager.yml"), func(example string) string {
+			example = strings.ReplaceAll(example, "#team ", "")
+			return example + strings.ReplaceAll(example, "finance", "sales")
+		})
+		return strings.NewReplacer("route:\n", "route:\n  group_wait: 2s\n  group_interval: 1s\n",
+			shippedWebhook+"finance", address(&finance), shippedWebhook+"sales", address(&sales), shippedWebhook, url).Replace(config)
 	})
 	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+"teams: [{name: finance, workspaces: W0}, {name: sales, workspaces: W.}]")
 	exporter := s.Serve("--storage.path=store")

@@ -14,7 +14,7 @@ import (
 func TestPrometheusPassesTheRuleTests(t *testing.T) {
 	rig.Slow(t)
 	t.Log(rig.MustRun(t, exec.Command("promtool", "--version")))
-	rig.MustRun(t, exec.Command("promtool", "check", "config", "--lint-fatal", "../deploy/prometheus/prometheus.yml"))
+	rig.MustRun(t, exec.Command("promtool", "check", "config", "--lint-fatal", "../deploy/prometheus/prometheus.yml", "../deploy/prometheus/prometheus-compose.yml"))
 	files, err := filepath.Glob("../deploy/prometheus/*_test.yml")
 	rig.Check(t, err)
 	rig.MustRun(t, exec.Command("promtool", append([]string{"test", "rules"}, files...)...))
@@ -67,6 +67,7 @@ func TestTheExampleRoute(t *testing.T) {
 	const file = "../deploy/alertmanager/alertmanager.yml"
 	amtool := rig.OptionalTool(t, "amtool")
 	rig.MustRun(t, exec.Command(amtool, "check-config", file))
+	withTeam := rig.WriteFile(t, t.TempDir(), "alertmanager.yml", strings.ReplaceAll(rig.ReadFile(t, file), "#team ", ""))
 	rules, _ := rig.ReadRules(t, rig.RulesFile)
 	for _, r := range rules {
 		receiver := "platform"
@@ -76,8 +77,8 @@ func TestTheExampleRoute(t *testing.T) {
 			receiver = "security"
 		}
 		if r.Alert != "" {
-			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+file, "--verify.receivers="+receiver, "alertname="+r.Alert))
-			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+file, "--verify.receivers=team-finance,"+receiver, "alertname="+r.Alert, "workspace_team=finance"))
+			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+file, "--verify.receivers="+receiver, "alertname="+r.Alert, "workspace_team=finance"))
+			rig.MustRun(t, exec.Command(amtool, "config", "routes", "test", "--config.file="+withTeam, "--verify.receivers=team-finance,"+receiver, "alertname="+r.Alert, "workspace_team=finance"))
 		}
 	}
 }

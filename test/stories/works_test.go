@@ -190,6 +190,20 @@ func TestPrometheusTellsOfEachWorkMadePublic(t *testing.T) {
 			}
 		}, nil},
 
+		"lists that have lost every flag withdraw nothing": {func(s *story) {
+			s.watchWorks().until(2)
+			for _, minute := range []int{3, 12} {
+				s.editWork(0, omitFlag)
+				s.editWork(1, omitFlag)
+				s.until(minute).kill()
+				s.until(minute+1).publish(0, true)
+				s.publish(1, false)
+				s.until(minute + 3)
+			}
+			s.records()
+			s.isPublic("at="+s.date(8), "work-0")
+		}, nil},
+
 		"where private works have no flag, the first link and its return": {func(s *story) {
 			s.watchWorks().editWork(0, omitFlag)
 			s.editWork(1, omitFlag)

@@ -84,7 +84,7 @@ func listing(title, description, expr string, columns ...string) *table.PanelBui
 func ranking(title, description, expr, valueHeading string, columns ...string) *table.PanelBuilder {
 	all := slices.Insert(slices.Clone(columns), 1, "Value="+valueHeading)
 	return sorted(withColumns(plainTable(title, description, expr), all), columns).WithTransformation(sortBy(valueHeading, true)).
-		OverrideByName(valueHeading, set("mappings", mappings(words{missing: says("no data", "orange")}, says("–", "text"))))
+		OverrideByName(valueHeading, set("mappings", mappings(words{missing: says("no data", "orange"), noNumber: says("–", "text")}, says("–", "text"))))
 }
 
 // sorted keeps rows from changing order at each refresh. Grafana sorts by one

@@ -17,11 +17,14 @@ const (
 
 	// missing stands for a number that is not known. A mapping gives it words.
 	missing = "-1"
+	// noNumber is the value of a row of words. NaN would suit, but VictoriaMetrics drops such rows.
+	noNumber = "-2"
 
 	exporterUp  = `quickbi_exporter_build_info{` + org + `}`
 	chosenTeams = `quickbi_workspace_team_info{` + org + `, workspace_team=~"$team"}`
 	// quickbi_workspace_info has no team, which only All matches: no workspace is then another's.
-	ofOtherTeams = `(quickbi_workspace_info{` + org + `, workspace_team!~"$team"} unless on (workspace_id) ` + chosenTeams + `)`
+	// A matcher with !~ would be shorter, but VictoriaMetrics lets !~".*" match a series without the label.
+	ofOtherTeams = `(quickbi_workspace_info{` + org + `} unless on (workspace_id) (quickbi_workspace_info{` + org + `, workspace_team=~"$team"} or ` + chosenTeams + `))`
 	watched      = `group by (workspace_id) (quickbi_workspace_info{` + selected + `})`
 	withData     = `group by (workspace_id) (quickbi_workspace_roles{` + selected + `})`
 	// incomplete has a series if a selected workspace has no data, or it is not
@@ -76,7 +79,7 @@ func changes(series string) string {
 type note struct{ text, when string }
 
 func (n note) row(label string) string {
-	return `label_replace(NaN * group(` + n.when + `), "` + label + `", "` + n.text + `", "", "")`
+	return `label_replace(` + noNumber + ` * group(` + n.when + `), "` + label + `", "` + n.text + `", "", "")`
 }
 
 // explained gives an empty table the first note that applies, so that "none" is

@@ -149,7 +149,7 @@ func matrix() panel {
 	for bit, a := range actions {
 		terms = append(terms, strconv.Itoa(1<<bit)+` * group by (role_id, auth_key`+a.by+`) (quickbi_workspace_role_permission{`+selectedOrAll+`, `+typed+`, `+a.matcher+`})`)
 	}
-	named := words{"0": says("no permissions", "text")}
+	named := words{"0": says("no permissions", "text"), noNumber: says("–", "text")}
 	for sum := 1; sum < 1<<len(actions); sum++ {
 		var held []string
 		for bit, a := range actions {

@@ -20,7 +20,7 @@ func teamPanels() []panel {
 		ranking("Custom roles by team", "Distinct custom role IDs in each team's workspaces.",
 			explained(ifWhole(roles, withData)+` or `+missing+` * `+teams, "workspace_team", off), "Custom roles", teamName),
 		graph("Custom roles by team, over time", "A gap is missing data. Needs teams.",
-			ifWhole(roles, withData)+` or on () `+off.row("workspace_team"), "{{workspace_team}}", "none").Decimals(0).LineInterpolation(common.LineInterpolationStepAfter),
+			ifWhole(roles, withData), "{{workspace_team}}", "none").Decimals(0).LineInterpolation(common.LineInterpolationStepAfter).NoValue("No data, or no teams"),
 		ranking("Administrators by team", "Holders of the preset administrator role, once for each workspace.",
 			explained(`(`+ifWhole(`sum by (workspace_team) (`+administrators+byTeam+`)`, administrators)+` or `+missing+` * `+teams+`) and on () `+sourceUp("members"),
 				"workspace_team", off, needs("collect.members", "members")), "Administrators", teamName),
