@@ -1,14 +1,10 @@
 VERSION ?= $(shell cat VERSION)
 REVISION ?= $(shell git rev-parse --short HEAD 2>/dev/null)
 DIST ?= dist
-# The commits of the releases, whose Go API must keep working.
-RELEASED := 277a29e b15851a 622a6e1 51b11d4
 
 BIN := $(CURDIR)/bin
 # The oldest and the newest that docs/chat.md names.
 ALERTMANAGERS := $(BIN)/alertmanager-v0.32.0/alertmanager $(BIN)/alertmanager-v0.35.0/alertmanager
-APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
-APIDIFF := $(BIN)/apidiff-$(APIDIFF_VERSION)/apidiff
 DEBIAN := $(BIN)/debian-12
 GOLANGCI_LINT := $(BIN)/golangci-lint-v2.15.0/golangci-lint
 KUBERNETES := $(BIN)/kubernetes-1.34
@@ -24,18 +20,18 @@ GO_TEST := PATH="$$PATH:$(PROMETHEUS3)" go test
 
 export ALIBABA_CLOUD_ECS_METADATA_DISABLED := true
 
-.PHONY: build tools test test-all test-race test-prometheus3 test-packaging test-api lint bench fuzz generate dist
+.PHONY: build tools test test-all test-race test-prometheus3 test-packaging lint bench fuzz generate dist
 
 build:
 	$(BUILD) -o quickbi_exporter .
 
 # All that the linters and the slower tests need, besides the system's packages.
-tools: $(GOLANGCI_LINT) $(RENDER)/node_modules $(APIDIFF) $(ALERTMANAGERS) $(PROMETHEUS3)/promtool $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
+tools: $(GOLANGCI_LINT) $(RENDER)/node_modules $(ALERTMANAGERS) $(PROMETHEUS3)/promtool $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
 
 test:
 	go test -short -count=1 ./...
 	cd test && go test -short -count=1 ./...
-	@echo "Left to make test-all: all seeds, tests in real time, Prometheus and the alerts, Alertmanager, the browser and the old releases."
+	@echo "Left to make test-all: all seeds, tests in real time, Prometheus and the alerts, Alertmanager and the browser."
 
 test-all: $(NEED_PROMETHEUS) $(ALERTMANAGERS)
 	$(GO_TEST) -count=1 -timeout=30m ./...
@@ -52,15 +48,6 @@ test-prometheus3: $(PROMETHEUS3)/promtool
 # Needs Debian, root, git, buildah, QEMU, mmdebstrap and micromamba.
 test-packaging: $(NFPM) $(KUBERNETES)/bin/kube-apiserver $(DEBIAN)/root.img
 	cd test && PATH="$(KUBERNETES)/bin:$(dir $(NFPM)):$$PATH" go test -tags packaging -count=1 -timeout=40m -v -run Packaging ./deploy
-
-test-api: $(APIDIFF)
-	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
-	for commit in $(RELEASED); do for package in apiclient collector; do \
-		old=$$scratch/$$commit; mkdir -p $$old; git archive $$commit | tar -x -C $$old; \
-		(cd $$old && $(APIDIFF) -w $$package.api ./$$package); \
-		breaks=$$($(APIDIFF) -incompatible $$old/$$package.api ./$$package); \
-		[ -z "$$breaks" ] || { echo "$$commit $$package: $$breaks"; exit 1; }; \
-	done; done
 
 # Needs Node, shellcheck and flake8.
 lint: $(GOLANGCI_LINT) $(RENDER)/node_modules
@@ -104,9 +91,6 @@ $(PROMETHEUS3)/promtool: tools/go.mod
 $(RENDER)/node_modules: $(RENDER)/package-lock.json
 	cd $(RENDER) && npm ci --no-audit --no-fund
 	@touch $@
-
-$(APIDIFF):
-	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 $(GOLANGCI_LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

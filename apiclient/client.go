@@ -18,10 +18,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
-	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
 	"github.com/quickbiexporter/quickbi_exporter/internal/credentials"
-	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
 )
 
 const (
@@ -48,11 +45,20 @@ type Config struct {
 
 // Hooks let a Client report what its results do not show. Both are optional.
 type Hooks struct {
-	// Attempt is called after each request. err is nil on success.
-	Attempt func(operation string, took time.Duration, err *Error)
+	// Attempt is called after each request.
+	Attempt func(Attempt)
 	// Logger hears which source of credentials is in use and when it fails, and
 	// at the debug level of each failed attempt.
 	Logger *slog.Logger
+}
+
+// Attempt is one finished request.
+type Attempt struct {
+	Operation string
+	Took      time.Duration
+	Status    int    // 0 without a reply
+	Failure   string // the class of the error code; "" on success
+	Body      []byte // valid only during the call of the hook
 }
 
 // Client calls Quick BI. It is safe for concurrent use. Its methods return an
@@ -66,13 +72,13 @@ type Client struct {
 	memo      roleMemo
 	buffers   sync.Pool // for replies, which would be most of a poll's garbage
 	warned    sync.Map  // the fields whose odd form has been logged
-	observe   func(string, time.Duration, *Error)
+	observe   func(Attempt)
 	logger    *slog.Logger
 }
 
 // New returns a Client. It neither uses the network nor looks for credentials.
 func New(config Config, hooks Hooks) (*Client, error) {
-	base, err := endpoint.Normalize(config.Endpoint)
+	base, err := NormalizeEndpoint(config.Endpoint)
 	if err != nil {
 		return nil, fmt.Errorf("endpoint: %w", err)
 	}
@@ -113,11 +119,11 @@ func (c *Client) CredentialSource() string { return c.keys.Source() }
 // Close releases idle connections. Calls under way are not disturbed.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
 
-// request is one API call. read takes a reply's body and copies what it needs.
+// request is one API call. decode takes a reply's body and copies what it needs.
 type request struct {
 	operation  string
 	parameters url.Values
-	read       func(body []byte) error
+	decode     func(body []byte) error
 }
 
 // method is the one that the vendor declares for the operation. The gateway refuses any other.
@@ -129,7 +135,7 @@ func (r request) method() string {
 }
 
 // call makes attempts until one succeeds or the kind of failure allows no more.
-func (c *Client) call(ctx context.Context, r request) error {
+func (c *Client) call(ctx context.Context, read *Read, r request) error {
 	var refused credentials.Key
 	var failure *Error
 	for attempt := 1; ; attempt++ {
@@ -151,11 +157,10 @@ func (c *Client) call(ctx context.Context, r request) error {
 		if failure != nil && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if c.observe != nil {
-			c.observe(r.operation, time.Since(started), failure)
-		}
 		if failure == nil {
 			c.keys.Accepted(key)
+			read.KeyID = key.ID
+			read.Began = cmp.Or(read.Began, started)
 			return nil
 		}
 
@@ -189,7 +194,7 @@ func (c *Client) call(ctx context.Context, r request) error {
 // attempt sends one request. It uses the transport directly because an
 // http.Client would follow redirects, taking the security token along.
 func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *Error {
-	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	inTime, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 
 	buffer, pooled := c.buffers.Get().(*bytes.Buffer)
@@ -199,10 +204,10 @@ func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *E
 	defer c.buffers.Put(buffer)
 	buffer.Reset()
 	sent := time.Now()
-	got, err := c.send(ctx, r, key, buffer)
+	got, err := c.send(inTime, r, key, buffer)
 	var failure *Error
 	switch {
-	case err != nil && ctx.Err() != nil:
+	case err != nil && inTime.Err() != nil:
 		failure = &Error{Code: codeTimeout, Message: fmt.Sprintf("no complete reply within %s", c.timeout)}
 	case err != nil:
 		failure = &Error{Code: codeNetwork, Message: err.Error()}
@@ -211,17 +216,19 @@ func (c *Client) attempt(ctx context.Context, r request, key credentials.Key) *E
 	case got.status != http.StatusOK:
 		failure = replyError(got, nil)
 	default:
-		if err = r.read(got.body); err != nil {
+		if err = r.decode(got.body); err != nil {
 			failure = replyError(got, err)
 		}
 	}
-	trace := calltrace.Attempt{Operation: r.operation, KeyID: key.ID, Sent: sent, Status: got.status, Body: got.body}
+	trace := Attempt{Operation: r.operation, Took: time.Since(sent), Status: got.status, Body: got.body}
 	if failure != nil {
 		failure.Operation = r.operation
 		failure.scrub(key)
 		trace.Failure = failure.Class()
 	}
-	calltrace.Report(ctx, trace)
+	if wasCalledOff := failure != nil && ctx.Err() != nil; c.observe != nil && !wasCalledOff {
+		c.observe(trace)
+	}
 	return failure
 }
 
@@ -237,19 +244,19 @@ func (c *Client) send(ctx context.Context, r request, key credentials.Key, body 
 	if err != nil {
 		return reply{}, err
 	}
-	req.URL.RawQuery = acs3.Query(r.parameters)
+	req.URL.RawQuery = CanonicalQuery(r.parameters)
 	req.Header.Set("Accept", "application/json")
 	req.Header.Set("User-Agent", "quickbi_exporter")
 	req.Header.Set("X-Acs-Action", r.operation)
 	req.Header.Set("X-Acs-Version", apiVersion)
-	req.Header.Set("X-Acs-Date", time.Now().UTC().Format(acs3.DateLayout))
+	req.Header.Set("X-Acs-Date", time.Now().UTC().Format(DateLayout))
 	req.Header.Set("X-Acs-Signature-Nonce", rand.Text())
-	req.Header.Set("X-Acs-Content-Sha256", acs3.EmptyBodyHash)
+	req.Header.Set("X-Acs-Content-Sha256", EmptyBodyHash)
 	if key.Token != "" {
 		req.Header.Set("X-Acs-Accesskey-Id", key.ID)
 		req.Header.Set("X-Acs-Security-Token", key.Token)
 	}
-	req.Header.Set("Authorization", acs3.Authorization(req, key.ID, key.Secret))
+	req.Header.Set("Authorization", Authorization(req, key.ID, key.Secret))
 
 	response, err := c.transport.RoundTrip(req)
 	if err != nil {

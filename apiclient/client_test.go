@@ -68,7 +68,7 @@ func TestFailuresAreClassifiedByCodeFirst(t *testing.T) {
 		t.Run(tt.code, func(t *testing.T) {
 			simulate(t, simulator.Generate(1, 0), func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 				sim.Script(simtest.Always(tt.reply))
-				_, err := client.WorkspaceRoles(t.Context(), workspace)
+				_, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 				failure := simtest.WantCode(t, err, tt.code)
 				if failure.Class() != tt.class || !strings.Contains(failure.Hint(), tt.hint) {
 					t.Errorf("class %q and hint %q, want %q and %q", failure.Class(), failure.Hint(), tt.class, tt.hint)
@@ -109,7 +109,7 @@ func TestWaitHeadersPauseTheWholeClient(t *testing.T) {
 				var group sync.WaitGroup
 				for range 3 {
 					group.Go(func() {
-						if _, err := client.WorkspaceRoles(t.Context(), workspace); err != nil {
+						if _, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace); err != nil {
 							t.Error(err)
 						}
 					})
@@ -130,7 +130,7 @@ func TestRetriesObeyTheRateLimit(t *testing.T) {
 		config.RateLimit = 0.1
 		sim.Script(simtest.Always(simulator.Reply{Status: 503}))
 		start := time.Now()
-		_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), workspace)
+		_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 		simtest.WantCode(t, err, "HTTP503")
 		if took := time.Since(start).Round(time.Second); took != 20*time.Second {
 			t.Errorf("three attempts at one in 10 s took %s", took)
@@ -144,7 +144,7 @@ func TestContextEndsACall(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		start := time.Now()
-		if _, err := client.WorkspaceRoles(ctx, workspace); !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != time.Second {
+		if _, err := client.WorkspaceRoles(ctx, new(apiclient.Read), workspace); !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != time.Second {
 			t.Errorf("got %v after %s", err, time.Since(start))
 		}
 	})
@@ -174,7 +174,7 @@ func TestErrorsHoldNoSecretsAndNoControlCharacters(t *testing.T) {
 						t.Fatal(err)
 					}
 				}
-				_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), workspace)
+				_, err := simtest.NewClient(t, config).WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 				shown := fmt.Sprintf("%v %#v", err, err)
 				if err == nil || strings.Contains(shown, token[:10]) || strings.Contains(shown, key.Secret) || strings.ContainsAny(shown, "\x1b\n") {
 					t.Errorf("error is %q", shown)

@@ -1,7 +1,6 @@
 package apiclient
 
 import (
-	"cmp"
 	"net/http"
 )
 
@@ -12,7 +11,7 @@ func ReadWorkspaceRoles(body []byte) ([]Role, error) { return readRoles(body, ra
 func ReadWorkspacePage(body []byte) (rows int, total int64, done bool, err error) {
 	var p pass[workspaceRow]
 	err = list[workspaceRow, any]{maxRows: maxWorkspaces}.add(&p, body, nil)
-	return len(p.pageOf), p.total.value, p.done, cmp.Or(err, p.shift)
+	return len(p.pageOf), p.total.value, p.done && !p.shifted, err
 }
 
 // Transport returns the transport in use.

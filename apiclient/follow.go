@@ -4,8 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
+	"time"
 )
 
 // This file reads a list that people may be changing. What any page showed is true. But when a row
@@ -23,11 +22,12 @@ type memory[R row, T any] struct {
 	exact bool
 }
 
-// follow returns what the rows of up to three passes make.
-func (l list[R, T]) follow(ctx context.Context, c *Client, followed *paging.List) (none T, err error) {
-	last, _ := followed.Memory.(memory[R, T])
+// read returns what the rows of up to three passes make.
+func (l list[R, T]) read(ctx context.Context, c *Client, read *Read) (none T, err error) {
+	read.Began = time.Time{}
+	last, _ := read.memory.(memory[R, T])
 	sizes := []int{pageSize, pageSize, oddPageSize}
-	if followed.Unsettled { // It probably still is.
+	if read.Unsettled { // It probably still is.
 		sizes = sizes[1:]
 	}
 	var shown []*page[R]
@@ -37,38 +37,43 @@ func (l list[R, T]) follow(ctx context.Context, c *Client, followed *paging.List
 	for _, size := range sizes {
 		p = &pass[R]{}
 		for ; !p.done; calls++ {
-			if err := l.readPage(ctx, c, p, size, func(body []byte) error { return l.add(p, body, before) }); err != nil {
+			if err := l.readPage(ctx, c, read, p, size, before); err != nil {
 				return none, err
 			}
 		}
 		shown = append(slices.DeleteFunc(shown, func(old *page[R]) bool { return slices.Contains(p.pages, old) }), p.pages...)
-		settled = p.shift == nil && (len(p.pages) == 1 || sameRows(before, p.pages))
+		settled = !p.shifted && (len(p.pages) == 1 || sameRows(before, p.pages))
 		if settled {
 			break
 		}
 		before = p.pages
 	}
 
-	next, rows := memory[R, T]{p.pages, last.result, len(shown) == len(p.pages)}, followed.Rows
+	next, rows := memory[R, T]{p.pages, last.result, len(shown) == len(p.pages)}, read.Rows
 	if !last.exact || !slices.Equal(shown, last.pages) {
 		rows = idsOf(shown)
-		if !settled && isBrokenOff(rows.Len(), p.smallestTotal.value) {
-			return none, &Error{Operation: l.operation, Code: codeIncompleteList, Message: fmt.Sprintf("it ended after %d of %d entries", rows.Len(), p.smallestTotal.value)}
+		if !settled && isBrokenOff(len(rows.sorted), p.smallestTotal.value) {
+			return none, &Error{Operation: l.operation, Code: codeIncompleteList, Message: fmt.Sprintf("it ended after %d of %d entries", len(rows.sorted), p.smallestTotal.value)}
 		}
-		next.result = l.build(rowsOf(shown), rows.Len(), last.result)
+		next.result = l.build(rowsOf(shown), len(rows.sorted), last.result)
 	}
-	*followed = paging.List{Unsettled: !settled, Long: calls > 1, Rows: rows, WorkspaceNames: followed.WorkspaceNames, Memory: next}
+	read.Unsettled = !settled
+	read.Long = calls > 1
+	read.Rows = rows
+	read.memory = next
 	return next.result, nil
 }
 
-func sameRows[R row](a, b []*page[R]) bool { return slices.Equal(a, b) || idsOf(a).Equal(idsOf(b)) }
+func sameRows[R row](a, b []*page[R]) bool {
+	return slices.Equal(a, b) || slices.Equal(idsOf(a).sorted, idsOf(b).sorted)
+}
 
-func idsOf[R row](pages []*page[R]) *paging.IDs {
-	ids := make([][]paging.ID, len(pages))
+func idsOf[R row](pages []*page[R]) *RowSet {
+	ids := make([][]RowID, len(pages))
 	for i, p := range pages {
 		ids[i] = p.ids
 	}
-	return paging.NewIDs(slices.Concat(ids...))
+	return NewRowSet(slices.Concat(ids...))
 }
 
 // isBrokenOff tells a list of which a part is never sent from one that is busy, or miscounted by a little.

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -45,8 +44,8 @@ func TestAFollowedListHasAllThatAnyPageShowed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 				sim.Script(replying(tt.pages...))
-				var list paging.List
-				workspaces, err := client.Workspaces(paging.Follow(t.Context(), &list))
+				var list apiclient.Read
+				workspaces, err := client.ListWorkspaces(t.Context(), &list)
 				got := ""
 				for _, w := range workspaces {
 					got += w.ID
@@ -68,9 +67,9 @@ func TestAFollowedListHasAllThatAnyPageShowed(t *testing.T) {
 
 func TestAQuietListTakesOnePassAfterTheFirstRead(t *testing.T) {
 	simulate(t, simulator.Generate(2500, 0), func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
-		var list paging.List
+		var list apiclient.Read
 		for _, wantCalls := range []int{6, 9, 12} {
-			workspaces, err := client.Workspaces(paging.Follow(t.Context(), &list))
+			workspaces, err := client.ListWorkspaces(t.Context(), &list)
 			if len(workspaces) != 2500 || list.Unsettled || sim.Counts().Calls != wantCalls {
 				t.Errorf("%d workspaces after %d calls: %v", len(workspaces), sim.Counts().Calls, err)
 			}

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxMembers = pageSize * maxPages
@@ -32,7 +30,7 @@ func (r holderRow) check() error {
 	return nil
 }
 
-func (r holderRow) identity() paging.ID { return paging.IDOf(string(r.UserID)) }
+func (r holderRow) identity() RowID { return RowIDOf(string(r.UserID)) }
 
 func (r holderRow) holder() Holder { return Holder{string(r.UserID), string(r.NickName.value)} }
 
@@ -49,23 +47,21 @@ func (r workspaceHolderRow) check() error {
 	return r.holderRow.check()
 }
 
-func (r workspaceHolderRow) identity() paging.ID {
-	return paging.IDOf(string(r.UserID), string(r.WorkspaceID))
+func (r workspaceHolderRow) identity() RowID {
+	return RowIDOf(string(r.UserID), string(r.WorkspaceID))
 }
 
 // WorkspaceRoleHolders reads every page of ListWorkspaceRoleUsers and returns
 // who holds the role, by workspace ID in lower case and sorted by user ID.
-func (c *Client) WorkspaceRoleHolders(ctx context.Context, roleID int64) (map[string][]Holder, error) {
+func (c *Client) WorkspaceRoleHolders(ctx context.Context, read *Read, roleID int64) (map[string][]Holder, error) {
 	build := func(rows iter.Seq[workspaceHolderRow], _ int, last map[string][]Holder) map[string][]Holder {
 		holders, names := holdersByWorkspace(rows, last)
-		if followed := paging.Followed(ctx); followed != nil {
-			followed.WorkspaceNames = names
-		}
+		read.WorkspaceNames = names
 		return holders
 	}
 	return list[workspaceHolderRow, map[string][]Holder]{
 		operation: "ListWorkspaceRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: build, shrink: shareWorkspaces,
-	}.read(ctx, c)
+	}.read(ctx, c, read)
 }
 
 // shareWorkspaces keeps the ID and name of a workspace once for its neighbouring rows.
@@ -96,7 +92,7 @@ func holdersByWorkspace(rows iter.Seq[workspaceHolderRow], last map[string][]Hol
 
 // OrganizationRoleHolders reads every page of ListOrganizationRoleUsers and
 // returns who holds the role, sorted by user ID.
-func (c *Client) OrganizationRoleHolders(ctx context.Context, roleID int64) ([]Holder, error) {
+func (c *Client) OrganizationRoleHolders(ctx context.Context, read *Read, roleID int64) ([]Holder, error) {
 	build := func(rows iter.Seq[holderRow], _ int, last []Holder) (holders []Holder) {
 		for r := range rows {
 			holders = append(holders, r.holder())
@@ -105,26 +101,7 @@ func (c *Client) OrganizationRoleHolders(ctx context.Context, roleID int64) ([]H
 	}
 	return list[holderRow, []Holder]{
 		operation: "ListOrganizationRoleUsers", parameters: roleParameter(roleID), maxRows: maxMembers, repeats: true, build: build,
-	}.read(ctx, c)
-}
-
-// WorkspaceRoleMembers counts what WorkspaceRoleHolders returns.
-func (c *Client) WorkspaceRoleMembers(ctx context.Context, roleID int64) (map[string]int, error) {
-	holders, err := c.WorkspaceRoleHolders(ctx, roleID)
-	if err != nil {
-		return nil, err
-	}
-	counts := make(map[string]int, len(holders))
-	for id := range holders {
-		counts[id] = len(holders[id])
-	}
-	return counts, nil
-}
-
-// OrganizationRoleMembers counts what OrganizationRoleHolders returns.
-func (c *Client) OrganizationRoleMembers(ctx context.Context, roleID int64) (int, error) {
-	holders, err := c.OrganizationRoleHolders(ctx, roleID)
-	return len(holders), err
+	}.read(ctx, c, read)
 }
 
 // distinctHolders returns the last ones if they are the same, which spares later comparisons.

@@ -1,7 +1,6 @@
 package apiclient
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,8 +9,6 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const (
@@ -27,7 +24,7 @@ var (
 // row is an entry of a paged list. It has only the fields that we use.
 type row interface {
 	check() error
-	identity() paging.ID
+	identity() RowID
 }
 
 // list is a paged operation, and how its rows make a T.
@@ -50,40 +47,26 @@ type page[R row] struct {
 	TotalNum   integer
 	TotalPages integer
 
-	ids    []paging.ID // of all rows, also those that are not kept
+	ids    []RowID // of all rows, also those that are not kept
 	digest replyDigest
 }
 
 // pass is one walk through the pages of a list.
 type pass[R row] struct {
 	pages []*page[R]
-	// shift is the first sign that the list changed on the way. Some row may then be missing.
-	shift error
+	// shifted says that the list changed on the way. Some row may then be missing.
+	shifted bool
 
-	pageOf               map[paging.ID]int
+	pageOf               map[RowID]int
 	counted, received    int
 	total, smallestTotal integer
 	done                 bool
 }
 
-// read returns what all rows make. Unless the list is followed, one that changes meanwhile is an error.
-func (l list[R, T]) read(ctx context.Context, c *Client) (result T, err error) {
-	if followed := paging.Followed(ctx); followed != nil {
-		return l.follow(ctx, c, followed)
-	}
-	p := &pass[R]{}
-	for !p.done {
-		if err := l.readPage(ctx, c, p, pageSize, func(body []byte) error { return cmp.Or(l.add(p, body, nil), p.shift) }); err != nil {
-			return result, err
-		}
-	}
-	return l.build(rowsOf(p.pages), len(p.pageOf), result), nil
-}
-
-func (l list[R, T]) readPage(ctx context.Context, c *Client, p *pass[R], size int, read func(body []byte) error) error {
+func (l list[R, T]) readPage(ctx context.Context, c *Client, read *Read, p *pass[R], size int, earlier []*page[R]) error {
 	query := url.Values{"PageNum": {strconv.Itoa(len(p.pages) + 1)}, "PageSize": {strconv.Itoa(size)}}
 	maps.Copy(query, l.parameters)
-	return c.call(ctx, request{l.operation, query, read})
+	return c.call(ctx, read, request{l.operation, query, func(body []byte) error { return l.add(p, body, earlier) }})
 }
 
 func rowsOf[R row](pages []*page[R]) iter.Seq[R] {
@@ -112,7 +95,7 @@ func (l list[R, T]) decode(body []byte, earlier []*page[R]) (*page[R], error) {
 		return nil, errors.New("the page has neither Data nor TotalNum")
 	}
 	p.digest = digest
-	p.ids = make([]paging.ID, len(p.Data))
+	p.ids = make([]RowID, len(p.Data))
 	for i, r := range p.Data {
 		if err := r.check(); err != nil {
 			return nil, err
@@ -156,7 +139,7 @@ func (l list[R, T]) add(p *pass[R], body []byte, earlier []*page[R]) error {
 	case empty && !p.total.set && int64(number) < next.TotalPages.value:
 		return fmt.Errorf("%w: page %d of %d is empty", errIncomplete, number, next.TotalPages.value)
 	case p.done && int64(p.counted) < p.total.value:
-		p.noteShift("it ended after %d of %d entries", p.counted, p.total.value)
+		p.shifted = true
 	}
 	return nil
 }
@@ -173,7 +156,7 @@ func (p *pass[R]) takeTotal(total integer) {
 		return
 	}
 	if p.total.set && total != p.total {
-		p.noteShift("TotalNum went from %d to %d", p.total.value, total.value)
+		p.shifted = true
 	}
 	if !p.total.set || total.value < p.smallestTotal.value {
 		p.smallestTotal = total
@@ -181,9 +164,9 @@ func (p *pass[R]) takeTotal(total integer) {
 	p.total = total
 }
 
-func (p *pass[R]) takeRows(ids []paging.ID, mayRepeat bool) {
+func (p *pass[R]) takeRows(ids []RowID, mayRepeat bool) {
 	if p.pageOf == nil {
-		p.pageOf = make(map[paging.ID]int, min(max(p.total.value, 0), pageSize*maxPages))
+		p.pageOf = make(map[RowID]int, min(max(p.total.value, 0), pageSize*maxPages))
 	}
 	number := len(p.pages)
 	p.received += len(ids)
@@ -193,15 +176,9 @@ func (p *pass[R]) takeRows(ids []paging.ID, mayRepeat bool) {
 			p.pageOf[id] = number
 			p.counted++
 		case earlier != number: // Rows have traded places since, so another was missed.
-			p.noteShift("page %d repeats an entry of page %d", number, earlier)
+			p.shifted = true
 		case mayRepeat:
 			p.counted++
 		}
-	}
-}
-
-func (p *pass[R]) noteShift(format string, args ...any) {
-	if p.shift == nil {
-		p.shift = fmt.Errorf("%w: %s", errIncomplete, fmt.Sprintf(format, args...))
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 )
 
 // unspecified stands for an action or key that the reply leaves out.
@@ -46,8 +47,9 @@ func (p Permission) Compare(other Permission) int {
 
 // WorkspaceRoles calls ListWorkspaceRoles. The roles are sorted by ID. They are
 // shared between calls, and must not be changed.
-func (c *Client) WorkspaceRoles(ctx context.Context, workspaceID string) (roles []Role, err error) {
-	err = c.call(ctx, request{"ListWorkspaceRoles", url.Values{"WorkspaceId": {workspaceID}}, func(body []byte) (err error) {
+func (c *Client) WorkspaceRoles(ctx context.Context, read *Read, workspaceID string) (roles []Role, err error) {
+	read.Began = time.Time{}
+	err = c.call(ctx, read, request{"ListWorkspaceRoles", url.Values{"WorkspaceId": {workspaceID}}, func(body []byte) (err error) {
 		roles, err = c.memo.read(workspaceID, body)
 		return err
 	}})
@@ -55,8 +57,9 @@ func (c *Client) WorkspaceRoles(ctx context.Context, workspaceID string) (roles 
 }
 
 // OrganizationRoles calls ListOrganizationRoles. The roles are sorted by ID.
-func (c *Client) OrganizationRoles(ctx context.Context) (roles []Role, err error) {
-	err = c.call(ctx, request{"ListOrganizationRoles", nil, func(body []byte) (err error) {
+func (c *Client) OrganizationRoles(ctx context.Context, read *Read) (roles []Role, err error) {
+	read.Began = time.Time{}
+	err = c.call(ctx, read, request{"ListOrganizationRoles", nil, func(body []byte) (err error) {
 		roles, err = readRoles(body, rawRole.inOrganization)
 		return err
 	}})

@@ -60,7 +60,7 @@ func TestReadingAReply(t *testing.T) {
 		t.Run(tt.name, func(t *testing.T) {
 			simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 				sim.Script(simtest.Always(simulator.Reply{Status: 200, Body: tt.body}))
-				roles, err := client.WorkspaceRoles(t.Context(), workspace)
+				roles, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 				got := describe(roles)
 				if err != nil {
 					got += fails
@@ -77,7 +77,7 @@ func TestOrganizationRolesHaveKeysOnly(t *testing.T) {
 	simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 		sim.Script(simtest.Always(simulator.Reply{Body: `{"Success":true,"Result":[{"RoleId":25},
 			{"RoleId":111111112,"AuthConfigList":[{"AuthKey":"subscription","ActionAuthKeys":["a","b"]}]}]}`}))
-		roles, err := client.OrganizationRoles(t.Context())
+		roles, err := client.OrganizationRoles(t.Context(), new(apiclient.Read))
 		if got, want := describe(roles), `25 "" custom []; 111111112 "" system [{subscription }]`; got != want {
 			t.Errorf("got %s (%v), want %s", got, err, want)
 		}
@@ -88,7 +88,7 @@ func TestOnlyAnUnchangedReplyIsNotDecodedAgain(t *testing.T) {
 	simulate(t, simulator.Organization{}, func(t *testing.T, sim *simulator.Simulator, client *apiclient.Client) {
 		poll := func(requestID, success, name string) []apiclient.Role {
 			sim.Script(simtest.Always(simulator.Reply{Body: `{"RequestId":"` + requestID + `","Success":` + success + `,"Result":[{"RoleId":1,"RoleName":"` + name + `"}]}`}))
-			roles, _ := client.WorkspaceRoles(t.Context(), workspace)
+			roles, _ := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 			return roles
 		}
 		if first, second := poll("A-1", "true", "x"), poll("b-22", "true", "x"); &first[0] != &second[0] {

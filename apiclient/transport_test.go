@@ -60,7 +60,7 @@ func TestASilentConnectionIsReplaced(t *testing.T) {
 
 			epoch.Add(1)
 			for start := time.Now(); ; {
-				_, err := client.WorkspaceRoles(t.Context(), workspace)
+				_, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 				if time.Since(start) > 30*time.Second {
 					t.Fatalf("%s: %v after %s of simulated time", protocol, err, time.Since(start))
 				} else if err == nil {

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"iter"
 	"time"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // User is a member of the organization.
@@ -37,7 +35,7 @@ func (r userRow) check() error {
 	return nil
 }
 
-func (r userRow) identity() paging.ID { return paging.IDOf(string(r.UserID)) }
+func (r userRow) identity() RowID { return RowIDOf(string(r.UserID)) }
 
 // moment is a time in milliseconds since 1970. Someone who never logged in may have 0.
 type moment struct{ time time.Time }
@@ -57,8 +55,8 @@ func (m *moment) UnmarshalJSON(data []byte) error {
 }
 
 // Users reads every page of QueryUserList, and returns the users by ID.
-func (c *Client) Users(ctx context.Context) (map[string]User, error) {
-	return list[userRow, map[string]User]{operation: "QueryUserList", maxRows: maxMembers, build: c.usersByID}.read(ctx, c)
+func (c *Client) Users(ctx context.Context, read *Read) (map[string]User, error) {
+	return list[userRow, map[string]User]{operation: "QueryUserList", maxRows: maxMembers, build: c.usersByID}.read(ctx, c, read)
 }
 
 func (c *Client) usersByID(rows iter.Seq[userRow], total int, _ map[string]User) map[string]User {

@@ -10,8 +10,6 @@ import (
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxWorks = pageSize * maxPages
@@ -75,14 +73,14 @@ func (r workRow) check() error {
 	return nil
 }
 
-func (r workRow) identity() paging.ID { return paging.IDOf(string(r.id)) }
+func (r workRow) identity() RowID { return RowIDOf(string(r.id)) }
 
 // PublicWorks reads every page of QueryWorksByOrganization, which cannot pick the public ones itself.
-func (c *Client) PublicWorks(ctx context.Context) (*PublicWorks, error) {
+func (c *Client) PublicWorks(ctx context.Context, read *Read) (*PublicWorks, error) {
 	dropPrivate := func(rows []workRow) []workRow {
 		return slices.DeleteFunc(rows, func(r workRow) bool { return r.known && r.work == nil })
 	}
-	return list[workRow, *PublicWorks]{operation: "QueryWorksByOrganization", maxRows: maxWorks, shrink: dropPrivate, build: publicWorks}.read(ctx, c)
+	return list[workRow, *PublicWorks]{operation: "QueryWorksByOrganization", maxRows: maxWorks, shrink: dropPrivate, build: publicWorks}.read(ctx, c, read)
 }
 
 // publicWorks takes a work for public for as long as any of its rows says so.

@@ -20,7 +20,7 @@ func TestWhichWorksArePublic(t *testing.T) {
 			{"WorksId": "c", "PublicFlag": true, "PublicInvalidTime": "never", "WorkName": {}},
 			{"WorksId": "d", "PublicFlag": false, "Auth3rdFlag": 1, "Status": 1},
 			{"WorksId": "e"}, {"WorksId": "f", "PublicFlag": "maybe"}]}}`}))
-		got, err := client.PublicWorks(t.Context())
+		got, err := client.PublicWorks(t.Context(), new(apiclient.Read))
 		want := &apiclient.PublicWorks{Total: 6, FlagsPrivate: true, Unknown: []string{"e", "f"}, Flagged: []apiclient.Work{
 			{ID: "a", Name: "N", Type: "PAGE", Workspace: apiclient.Workspace{ID: "w", Name: "W"}, OwnerID: "o", OwnerName: "O", Expires: time.UnixMilli(1721366354000)},
 			{ID: "b"}, {ID: "c"},
@@ -31,7 +31,7 @@ func TestWhichWorksArePublic(t *testing.T) {
 
 		for _, rows := range []string{`[{"PublicFlag": false}]`, `[null]`} {
 			sim.Script(simtest.Always(simulator.Reply{Body: `{"Success": true, "Result": {"TotalNum": 1, "Data": ` + rows + `}}`}))
-			_, err = client.PublicWorks(t.Context())
+			_, err = client.PublicWorks(t.Context(), new(apiclient.Read))
 			simtest.WantCode(t, err, "InvalidReply")
 		}
 	})

@@ -7,8 +7,6 @@ import (
 	"iter"
 	"maps"
 	"slices"
-
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 const maxWorkspaces = 10_000
@@ -48,12 +46,12 @@ func (r workspaceRow) check() error {
 	return nil
 }
 
-func (r workspaceRow) identity() paging.ID { return paging.IDOf(string(r.WorkspaceID)) }
+func (r workspaceRow) identity() RowID { return RowIDOf(string(r.WorkspaceID)) }
 
 // ListWorkspaces reads every page of QueryOrganizationWorkspaceList. The
 // workspaces are sorted by ID.
-func (c *Client) ListWorkspaces(ctx context.Context) ([]ListedWorkspace, error) {
-	return list[workspaceRow, []ListedWorkspace]{operation: "QueryOrganizationWorkspaceList", maxRows: maxWorkspaces, build: sortedWorkspaces}.read(ctx, c)
+func (c *Client) ListWorkspaces(ctx context.Context, read *Read) ([]ListedWorkspace, error) {
+	return list[workspaceRow, []ListedWorkspace]{operation: "QueryOrganizationWorkspaceList", maxRows: maxWorkspaces, build: sortedWorkspaces}.read(ctx, c, read)
 }
 
 func sortedWorkspaces(rows iter.Seq[workspaceRow], total int, _ []ListedWorkspace) []ListedWorkspace {
@@ -68,17 +66,4 @@ func sortedWorkspaces(rows iter.Seq[workspaceRow], total int, _ []ListedWorkspac
 	workspaces := slices.AppendSeq(make([]ListedWorkspace, 0, total), maps.Values(byID))
 	slices.SortFunc(workspaces, func(a, b ListedWorkspace) int { return cmp.Compare(a.ID, b.ID) })
 	return workspaces
-}
-
-// Workspaces is ListWorkspaces without the settings.
-func (c *Client) Workspaces(ctx context.Context) ([]Workspace, error) {
-	listed, err := c.ListWorkspaces(ctx)
-	if err != nil {
-		return nil, err
-	}
-	workspaces := make([]Workspace, len(listed))
-	for i, w := range listed {
-		workspaces[i] = w.Workspace
-	}
-	return workspaces, nil
 }

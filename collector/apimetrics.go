@@ -1,8 +1,6 @@
 package collector
 
 import (
-	"time"
-
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
@@ -38,11 +36,11 @@ func newAPIMetrics() *apiMetrics {
 	}
 }
 
-func (m *apiMetrics) observe(operation string, took time.Duration, err *apiclient.Error) {
-	m.requests.WithLabelValues(operation).Inc()
-	m.duration.WithLabelValues(operation).Observe(took.Seconds())
-	if err != nil {
-		m.errors.WithLabelValues(operation, err.Class()).Inc()
+func (m *apiMetrics) observe(a apiclient.Attempt) {
+	m.requests.WithLabelValues(a.Operation).Inc()
+	m.duration.WithLabelValues(a.Operation).Observe(a.Took.Seconds())
+	if a.Failure != "" {
+		m.errors.WithLabelValues(a.Operation, a.Failure).Inc()
 	}
 }
 

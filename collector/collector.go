@@ -1,8 +1,8 @@
 // Package collector polls Quick BI when it is asked to, and serves the roles as
 // Prometheus metrics.
 //
-// A Collector can be registered in any registry. A large organization is served
-// more cheaply by calling Poll and encoding MetricFamilies directly.
+// A Collector can be registered in any registry. The exporter's own server calls Poll and
+// MetricParts instead, which is cheaper for a large organization.
 package collector
 
 import (
@@ -44,6 +44,9 @@ type Config struct {
 	Users                bool
 	PublicWorks          bool
 	UsersRefreshInterval time.Duration
+
+	// Trace, if not nil, hears of each request. Only that of the first configuration counts.
+	Trace func(apiclient.Attempt)
 }
 
 // Discovery selects workspaces by name or ID.
@@ -115,7 +118,7 @@ func (c *Collector) Reload(config Config) error {
 	defer c.mu.Unlock()
 	// An unchanged client keeps its credentials and its memory of throttling.
 	if c.client == nil || config.API != c.config.API {
-		client, err := c.newClient(config.API)
+		client, err := c.newClient(config)
 		if err != nil {
 			return err
 		}
@@ -138,11 +141,17 @@ func (c *Collector) Reload(config Config) error {
 	return nil
 }
 
-func (c *Collector) newClient(config apiclient.Config) (*apiclient.Client, error) {
+func (c *Collector) newClient(config Config) (*apiclient.Client, error) {
 	if c.client != nil {
-		return c.client.Reconfigured(config)
+		return c.client.Reconfigured(config.API)
 	}
-	return apiclient.New(config, apiclient.Hooks{Attempt: c.api.observe, Logger: c.logger})
+	observe := func(a apiclient.Attempt) {
+		c.api.observe(a)
+		if config.Trace != nil {
+			config.Trace(a)
+		}
+	}
+	return apiclient.New(config.API, apiclient.Hooks{Attempt: observe, Logger: c.logger})
 }
 
 // operations lists the calls that the configuration leads to.

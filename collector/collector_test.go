@@ -79,7 +79,12 @@ func (r *rig) scrape() samples {
 
 func (r *rig) served() samples {
 	r.t.Helper()
-	families, err := r.MetricFamilies(r.Snapshot())
+	gauges, families, err := r.MetricParts(r.Snapshot())
+	for _, g := range gauges {
+		for _, part := range g.Parts {
+			families = append(families, g.Family(part.Series()))
+		}
+	}
 	if err != nil {
 		r.t.Fatal(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -97,8 +98,8 @@ func TestAMemberListOutlivesItsRole(t *testing.T) {
 		wantHolders := func(want int, wantKnown bool) {
 			t.Helper()
 			r.scrape()
-			if got, known := r.Snapshot().WorkspaceMembers(simulator.WorkspaceID(1), roleID); got != want || known != wantKnown {
-				t.Errorf("%d holders, known: %t; want %d, %t", got, known, want, wantKnown)
+			if got, known := polled.Inventory(r.Snapshot()).Workspace.HoldersIn(roleID, simulator.WorkspaceID(1)); len(got) != want || known != wantKnown {
+				t.Errorf("%d holders, known: %t; want %d, %t", len(got), known, want, wantKnown)
 			}
 		}
 		r.configure(collectAll)

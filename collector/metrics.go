@@ -102,23 +102,14 @@ func (s *Snapshot) smallFamilies() []*dto.MetricFamily {
 		for _, p := range role.Permissions {
 			set.Add(defs[organizationRolePermission], 1, roleID(role), role.Type(), p.Key)
 		}
-		if count, known := s.OrganizationMembers(role.ID); known {
+		if count, known := s.organizationMembers(role.ID); known {
 			set.Add(defs[organizationRoleMembers], float64(count), roleID(role), role.Type())
 		}
 	}
 	return set.Families()
 }
 
-// MetricFamilies returns the metrics of a snapshot, and the API metrics. Only
-// the series of workspaces near a change are built anew; the rest are shared
-// between calls and must not be changed.
-func (c *Collector) MetricFamilies(snapshot *Snapshot) ([]*dto.MetricFamily, error) {
-	families, err := c.api.registry.Gather()
-	return append(families, c.gauges(snapshot)...), err
-}
-
-// MetricParts is MetricFamilies for the exporter's own server, which keeps the
-// workspaces' series encoded. Other programs have no use for it.
+// MetricParts returns the metrics of a snapshot, and the API metrics, for a server that keeps the workspaces' series encoded.
 func (c *Collector) MetricParts(snapshot *Snapshot) ([]gauge.Partitioned, []*dto.MetricFamily, error) {
 	families, err := c.api.registry.Gather()
 	return snapshot.partitioned(c.seed), append(families, snapshot.smallFamilies()...), err

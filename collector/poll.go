@@ -11,13 +11,11 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // round is the polls that one call of Poll asked for, and those that follow
 // from their results.
 type round struct {
-	values  context.Context // the caller's, which never ends
 	pending int
 	done    chan struct{}
 }
@@ -36,7 +34,7 @@ func (s *source) lane() lane {
 	switch {
 	case s.Err != nil:
 		return failingLane
-	case s.result.list.Long, s.key.kind == users, s.key.kind == publicWorks:
+	case s.result.read.Long, s.key.kind == users, s.key.kind == publicWorks:
 		return longLane
 	default:
 		return healthyLane
@@ -53,7 +51,7 @@ func (c *Collector) Poll(ctx context.Context) {
 	if list := c.sources[sourceKey{kind: discovery}]; list != nil && c.listInDoubt() {
 		list.suspect = true
 	}
-	c.enqueue(&round{values: context.WithoutCancel(ctx), done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
+	c.enqueue(&round{done: make(chan struct{})}, func(s *source) bool { return !c.closed && s.due(&c.config) })
 	c.dispatch()
 	rounds := slices.Collect(maps.Keys(c.rounds))
 	c.mu.Unlock()
@@ -91,7 +89,7 @@ type poll struct {
 	source *source
 	lane   lane
 	client *apiclient.Client
-	list   paging.List
+	last   apiclient.Read
 }
 
 // dispatch fills the free slots from the queue. The caller holds mu.
@@ -118,13 +116,13 @@ func (c *Collector) takeNext() *poll {
 	copy(c.queue[1:], c.queue[:i])
 	c.queue = c.queue[1:]
 
-	ctx, cancel := context.WithCancel(s.round.values)
+	ctx, cancel := context.WithCancel(context.Background())
 	c.running[s.lane()]++
 	c.started++
 	s.lastPoll = c.started
 	s.cancel = cancel
 	s.suspect = false
-	return &poll{ctx: ctx, cancel: cancel, source: s, lane: s.lane(), client: c.client, list: s.result.list}
+	return &poll{ctx: ctx, cancel: cancel, source: s, lane: s.lane(), client: c.client, last: s.result.read}
 }
 
 // work runs p, and then queued polls for as long as one may start. A goroutine
@@ -144,7 +142,7 @@ func (c *Collector) work(p *poll) {
 func (c *Collector) run(p *poll) {
 	defer p.cancel()
 	s := p.source
-	found, err := s.key.fetch(p.ctx, p.client, p.list)
+	found, err := s.key.fetch(p.ctx, p.client, p.last)
 
 	c.mu.Lock()
 	before := s.Err
@@ -175,15 +173,15 @@ func (c *Collector) record(s *source, found result, failure *apiclient.Error) {
 	if failure != nil {
 		return
 	}
-	if found.keyID != s.result.keyID {
-		s.Caller = fmt.Sprintf("%.8x", sha256.Sum256([]byte(found.keyID)))
+	if found.read.KeyID != s.result.read.KeyID {
+		s.Caller = fmt.Sprintf("%.8x", sha256.Sum256([]byte(found.read.KeyID)))
 	}
 	s.LastSuccess = time.Now()
-	s.Unsettled = found.list.Unsettled
-	found.began = cmp.Or(found.began, s.LastSuccess).UTC()
-	asOf := found.began
-	if s.Unsettled && !s.result.began.IsZero() {
-		asOf = s.result.began.Add(time.Nanosecond) // It takes the poll before it, too, to show an absence.
+	s.Unsettled = found.read.Unsettled
+	found.read.Began = cmp.Or(found.read.Began, s.LastSuccess).UTC()
+	asOf := found.read.Began
+	if s.Unsettled && !s.result.read.Began.IsZero() {
+		asOf = s.result.read.Began.Add(time.Nanosecond) // It takes the poll before it, too, to show an absence.
 	}
 	s.Span = max(s.LastSuccess.UTC().Sub(asOf), 0)
 	s.result = found

@@ -5,12 +5,10 @@ import (
 	"iter"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // Snapshot is what a Collector knew at one moment. It shares its roles with
@@ -108,8 +106,8 @@ type UserList struct {
 type WorkList struct {
 	Status
 	Works *apiclient.PublicWorks // nil when they are not known
-	// Listed has all works, public or not, for the exporter's own history. Other programs have no use for it.
-	Listed *paging.IDs
+	// Listed has all works, public or not, for the exporter's own history.
+	Listed *apiclient.RowSet
 }
 
 // Workspace is a watched workspace.
@@ -122,23 +120,14 @@ type Workspace struct {
 	Found time.Time
 }
 
-// WorkspaceMembers returns how many users hold a role in a workspace.
-func (s *Snapshot) WorkspaceMembers(workspaceID string, roleID int64) (count int, known bool) {
-	w := &Workspace{ID: workspaceID}
-	if i, found := slices.BinarySearchFunc(s.Workspaces, workspaceID, func(w Workspace, id string) int { return strings.Compare(w.ID, id) }); found {
-		w = &s.Workspaces[i]
-	}
-	return s.membersIn(w, roleID)
-}
-
 func (s *Snapshot) membersIn(w *Workspace, roleID int64) (count int, known bool) {
 	read, listed := s.WorkspaceHolders[roleID]
 	list, key := access.HolderList{ReadAt: read.asOf(), ByWorkspace: read.ByWorkspace}, access.KeyOf(w.ID)
 	return len(list.In(key)), listed && list.Covers(key, w.Found)
 }
 
-// OrganizationMembers returns how many users hold an organization role.
-func (s *Snapshot) OrganizationMembers(roleID int64) (count int, known bool) {
+// organizationMembers returns how many users hold an organization role.
+func (s *Snapshot) organizationMembers(roleID int64) (count int, known bool) {
 	list, known := s.OrganizationHolders[roleID]
 	return len(list.ByWorkspace[""]), known
 }
@@ -187,7 +176,7 @@ func (c *Collector) Snapshot() *Snapshot {
 		snapshot.PublicWorks = &WorkList{Status: s.Status}
 		if s.served(&c.config) {
 			snapshot.PublicWorks.Works = s.result.works
-			snapshot.PublicWorks.Listed = s.result.list.Rows
+			snapshot.PublicWorks.Listed = s.result.read.Rows
 		}
 	}
 	if c.config.Members {
@@ -202,7 +191,7 @@ func (c *Collector) addMembers(snapshot *Snapshot, lists map[sourceKey]bool) {
 	snapshot.WorkspaceNames = map[int64]map[string]string{}
 	for key, s := range c.sources {
 		if key.kind == workspaceMembers {
-			snapshot.WorkspaceNames[key.role] = s.result.list.WorkspaceNames
+			snapshot.WorkspaceNames[key.role] = s.result.read.WorkspaceNames
 		}
 		switch {
 		case key.kind != workspaceMembers, lists[key]:

@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // sourceKind is also the order in which sources are first polled.
@@ -56,9 +54,7 @@ type result struct {
 	// holders is by workspace ID in lower case; "" is the organization. It is
 	// nil when they are not known.
 	holders map[string][]apiclient.Holder
-	keyID   string      // of the access key that was used
-	began   time.Time   // when the first call that was answered was sent
-	list    paging.List // of a paged source, as this poll leaves it
+	read    apiclient.Read
 }
 
 // source is the state of one sourceKey, guarded by the Collector's mutex.
@@ -74,37 +70,31 @@ type source struct {
 	cancel   context.CancelFunc // set while it is being polled
 }
 
-// fetch takes the list as the last good poll left it.
-func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client, list paging.List) (r result, err error) {
-	r.list = list
-	ctx = calltrace.With(paging.Follow(ctx, &r.list), func(a calltrace.Attempt) {
-		r.keyID = a.KeyID
-		if r.began.IsZero() && a.Failure == "" {
-			r.began = a.Sent
-		}
-	})
+// fetch takes the read of the last good poll.
+func (k sourceKey) fetch(ctx context.Context, client *apiclient.Client, last apiclient.Read) (r result, err error) {
+	r.read = last
 	switch k.kind {
 	case discovery:
-		r.workspaces, err = client.ListWorkspaces(ctx)
+		r.workspaces, err = client.ListWorkspaces(ctx, &r.read)
 	case organizationRoles:
-		r.roles, err = client.OrganizationRoles(ctx)
+		r.roles, err = client.OrganizationRoles(ctx, &r.read)
 	case workspaceRoles:
-		r.roles, err = client.WorkspaceRoles(ctx, k.workspace)
+		r.roles, err = client.WorkspaceRoles(ctx, &r.read, k.workspace)
 	case users:
-		r.users, err = client.Users(ctx)
+		r.users, err = client.Users(ctx, &r.read)
 	case publicWorks:
-		r.works, err = client.PublicWorks(ctx)
+		r.works, err = client.PublicWorks(ctx, &r.read)
 	case organizationMembers:
 		r.holders = map[string][]apiclient.Holder{}
-		r.holders[""], err = client.OrganizationRoleHolders(ctx, k.role)
+		r.holders[""], err = client.OrganizationRoleHolders(ctx, &r.read, k.role)
 	case workspaceMembers:
-		r.holders, err = client.WorkspaceRoleHolders(ctx, k.role)
+		r.holders, err = client.WorkspaceRoleHolders(ctx, &r.read, k.role)
 	}
 	// A role deleted since it was listed is no fault, and has no count.
 	failure := asFailure(err)
 	noSuchRole := failure != nil && (failure.Code == "User.Role.NotExist" || failure.Code == "Application.Object.NotExist")
 	if k.isMemberList() && noSuchRole {
-		return result{keyID: r.keyID}, nil
+		return result{read: apiclient.Read{KeyID: last.KeyID}}, nil
 	}
 	return r, err
 }

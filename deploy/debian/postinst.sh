@@ -8,7 +8,7 @@ configure | abort-upgrade | abort-deconfigure | abort-remove) ;;
 *) exit 0 ;;
 esac
 
-# Version 0.1.0 left enabling to the administrator, whose choice stands.
+# An upgrade enables nothing: the administrator's choice stands.
 if { [ -z "$previous" ] || deb-systemd-helper debian-installed $unit; } && deb-systemd-helper --quiet was-enabled $unit; then
   deb-systemd-helper enable $unit >/dev/null || true
 else

@@ -440,11 +440,9 @@ groups:
           page: changes
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbistoragefailing
 
-  # For copies of the dashboard of version 0.1.0.
+  # By this series, the dashboard tells "no alerts" from "no rules".
   - name: quickbi-dashboard
     interval: 1m
     rules:
-      - record: role:quickbi_appeared:timestamp
-        expr: min by (job, cluster, namespace, scope, role_id, role_type) (quickbi_role_first_seen_timestamp_seconds > ignoring (scope, role_id, role_type) group_left () quickbi_changes_since_timestamp_seconds) > time() - 7 * 24 * 60 * 60
       - record: role:quickbi_last_seen:timestamp
         expr: time() * group by (job, cluster, namespace, scope, role_id, role_type, role_name) (quickbi_role_info)

@@ -29,9 +29,9 @@ type Inventory struct {
 
 	// Workspaces are the watched ones, sorted by ID.
 	Workspaces []Workspace
-	// Itself is the organization as a workspace without an ID, so that both scopes
-	// take one path. It is nil if organization roles are not collected.
-	Itself *Workspace
+	// OrganizationRoles is the organization as a workspace without an ID, so that both
+	// scopes take one path. It is nil if they are not collected.
+	OrganizationRoles *Workspace
 
 	Workspace, Organization View
 	Users                   map[string]apiclient.User // by ID; nil if they are not known
@@ -131,10 +131,10 @@ func (i *Inventory) In(scope Scope) []Workspace {
 	switch {
 	case scope == WorkspaceScope:
 		return i.Workspaces
-	case i.Itself == nil:
+	case i.OrganizationRoles == nil:
 		return nil
 	}
-	return []Workspace{*i.Itself}
+	return []Workspace{*i.OrganizationRoles}
 }
 
 // MergeRoles fills the views from the workspaces' role lists.

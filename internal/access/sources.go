@@ -29,9 +29,8 @@ type SourceSpec struct {
 	// or their holders, only answers about its own facts say that.
 	Without       string
 	NotAboutRoles bool
-	// Format is the version of the store that can hold it, if that is later than 2.
-	// Nothing is stored of such a source until it is first collected.
-	Format int
+	// Unrecorded says that the history has no record of it until it is first collected.
+	Unrecorded bool
 	// Doubts are those that keep its reads from being trusted.
 	Doubts []Doubt
 	// MayBeginEmpty says that a doubted first read is a starting state all the same. Otherwise the first gain would be one.
@@ -45,7 +44,7 @@ func Sources() []SourceSpec {
 		{Source: OrganizationRoles, Name: "Organization roles", Without: "Organization roles (collect.organization_roles)", Doubts: []Doubt{NoOrganizationPermissions, NoOrganizationRoles}},
 		{Source: Members, Name: "Member lists", Without: "Holders, and so unused roles (collect.members)", Doubts: []Doubt{NoWorkspaceAdministrator, NoOrganizationAdministrator}},
 		{Source: Users, Name: "User list", Without: "Last logins, and so dormant and inactive holders (collect.users)", Doubts: []Doubt{NoUsers}},
-		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Format: 3, Doubts: []Doubt{NoPublicFlags, NoWorks}, MayBeginEmpty: true},
+		{Source: PublicWorks, Name: "List of works", Without: "Public works (collect.public_works)", NotAboutRoles: true, Unrecorded: true, Doubts: []Doubt{NoPublicFlags, NoWorks}, MayBeginEmpty: true},
 	}
 }
 

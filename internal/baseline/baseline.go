@@ -5,7 +5,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // Baseline is the approved roles, sorted by ID.
@@ -25,7 +25,7 @@ type Role struct {
 
 // FromSnapshot approves the roles of s. The caller checks Gaps first.
 func FromSnapshot(s *collector.Snapshot) *Baseline {
-	live := reads.Inventory(s)
+	live := polled.Inventory(s)
 	return &Baseline{approve(live.Workspace), approve(live.Organization)}
 }
 

@@ -60,7 +60,7 @@ const NotCollected = "the baseline has organization roles, which are not collect
 // Compare returns the differences between the live roles and the baseline.
 func (b *Baseline) Compare(live *access.Inventory) *Report {
 	r := &Report{Gaps: Gaps(live)}
-	if live.Itself == nil && len(b.OrganizationRoles) > 0 {
+	if live.OrganizationRoles == nil && len(b.OrganizationRoles) > 0 {
 		r.Gaps = append(r.Gaps, NotCollected)
 	}
 	r.compare(b.WorkspaceRoles, live.Workspace, live.Doubted(access.NoWorkspacePermissions))

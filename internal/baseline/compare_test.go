@@ -14,7 +14,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 func TestMain(m *testing.M) {
@@ -81,7 +81,7 @@ func TestAnyRolesAreInSyncWithTheirOwnBaseline(t *testing.T) {
 		s := drawSnapshot(t)
 		b := throughFile(t, s)
 		s.Workspaces[0].Roles[0].Name += " renamed"
-		if report := b.Compare(reads.Inventory(s)); !report.InSync() {
+		if report := b.Compare(polled.Inventory(s)); !report.InSync() {
 			t.Fatalf("%+v", report)
 		}
 	})
@@ -119,7 +119,7 @@ func TestAnySingleChangeIsReportedOnce(t *testing.T) {
 		case access.PermissionAdded:
 			// Prefer one that the role has elsewhere, which the union would hide.
 			want.Permission = apiclient.Permission{Key: "a permission that is new", Action: action}
-			for _, live := range reads.Inventory(s).Workspace.Roles {
+			for _, live := range polled.Inventory(s).Workspace.Roles {
 				if lacks := access.Subtract(live.Permissions, role.Permissions); live.ID == role.ID && action != "" && len(lacks) > 0 {
 					want.Permission = lacks[0]
 				}
@@ -133,7 +133,7 @@ func TestAnySingleChangeIsReportedOnce(t *testing.T) {
 			role.Permissions = access.Subtract(role.Permissions, []apiclient.Permission{want.Permission})
 		}
 
-		report := b.Compare(reads.Inventory(s))
+		report := b.Compare(polled.Inventory(s))
 		if len(report.Differences) != 1 || report.InSync() {
 			t.Fatalf("got %+v, want only %+v", report, want)
 		}
@@ -167,7 +167,7 @@ func TestMissingDataIsNeitherARemovalNorInSync(t *testing.T) {
 		}
 		b := FromSnapshot(s)
 		tt.spoil(s)
-		report := b.Compare(reads.Inventory(s))
+		report := b.Compare(polled.Inventory(s))
 		var got []string
 		for _, d := range report.Differences {
 			got = append(got, fmt.Sprint(d.Change, " ", d.RoleID))

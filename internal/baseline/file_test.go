@@ -27,7 +27,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 		`{{40117 Report "publisher" false [{dashboard_create edit} {dashboard_create list}]} map[7350a155-0e94-4c6c-8620-57bbec381234:[{dashboard_create edit}]]} ` +
 		`{{9223372036854775807 Empty false []} map[]}] [{{111111113 普通用户 true [{quick_monitor } {subscription }]} map[]}]}`
 	for _, e := range []encoding.Encoding{
-		unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), simplifiedchinese.GB18030,
+		unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
 	} {
 		data, err := e.NewEncoder().Bytes(version1(t))
 		if err != nil {
@@ -37,7 +37,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := fmt.Sprint(*b); got != want || (len(warnings) > 0) != (e == simplifiedchinese.GB18030) {
+		if got := fmt.Sprint(*b); got != want || len(warnings) > 0 {
 			t.Errorf("%v: got %s, warnings %q", e, got, warnings)
 		}
 		if !bytes.Equal(b.Marshal(), version1(t)) {

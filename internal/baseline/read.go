@@ -9,7 +9,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -22,7 +22,7 @@ type node = yamlfile.Node
 
 // Load reads the baseline file at path.
 func Load(path string) (b *Baseline, warnings []string, err error) {
-	data, err := textfile.Read(path, maxBytes)
+	data, err := usertext.ReadFile(path, maxBytes)
 	if err != nil {
 		return nil, nil, fmt.Errorf(`reading the baseline: %w; write one with "quickbi_exporter baseline --output=FILE"`, err)
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // baseline does not load baseline_file, which may be what it is about to write.
@@ -23,7 +23,7 @@ func (p *program) baseline(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if gaps := baseline.Gaps(reads.Inventory(s)); len(gaps) > 0 {
+	if gaps := baseline.Gaps(polled.Inventory(s)); len(gaps) > 0 {
 		return fmt.Errorf("no baseline was written, as %s", strings.Join(gaps, "; "))
 	}
 	b := baseline.FromSnapshot(s)

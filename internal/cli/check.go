@@ -12,10 +12,10 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 var errViolated = errors.New("a rule fails, or a row is undecided")
@@ -38,10 +38,10 @@ func (p *program) check(ctx context.Context) error {
 		return err
 	}
 	// An empty list of works is doubted, but someone who does not collect them may well have none.
-	if !c.Collector.PublicWorks && slices.Contains(reads.Doubts(s), access.NoWorks) {
+	if !c.Collector.PublicWorks && slices.Contains(polled.Doubts(s), access.NoWorks) {
 		s.PublicWorks = nil
 	}
-	live := reads.Inventory(s)
+	live := polled.Inventory(s)
 	data := review.Data{Live: live, History: past.inform(ctx, s, live), Teams: c.Changes.Teams, DormantAfter: c.DormantAfter, UserNames: true, OwnerNames: true}
 	rules.Recall(data.History, p.logger)
 	present := data.Present()
@@ -87,7 +87,7 @@ func (p *program) rulesToCheck(c *config.Config) (rules *policy.Policy, err erro
 		if files == nil {
 			return nil
 		}
-		if slices.ContainsFunc(rules.Names(), func(taken string) bool { return search.Equal(taken, name) }) {
+		if slices.ContainsFunc(rules.Names(), func(taken string) bool { return usertext.Equal(taken, name) }) {
 			return fmt.Errorf("--%s: the policy has a rule of this name; rename it, or check them one after the other", name)
 		}
 		rule, err := loader.RuleOf(name, kind, files)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // blankRowsShown keeps an unfinished review from filling the screen. The JSON has them all.
@@ -47,7 +47,7 @@ func writeVerdicts(out io.Writer, l locale.Locale, r *review.Review, answer revi
 }
 
 func (w verdictWriter) line(depth int, format string, values ...any) {
-	fmt.Fprintln(w.out, strings.Repeat("  ", depth)+printable.Line(fmt.Sprintf(format, values...)))
+	fmt.Fprintln(w.out, strings.Repeat("  ", depth)+usertext.Printable(fmt.Sprintf(format, values...)))
 }
 
 func (w verdictWriter) verdict(v policy.Verdict) {

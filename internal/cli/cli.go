@@ -18,7 +18,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web/kingpinflag"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/demo"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 const (
@@ -203,5 +203,5 @@ func (p *program) showError(err error) {
 		p.logger.Error("Exiting", "err", err)
 		return
 	}
-	fmt.Fprintln(p.stderr, "quickbi_exporter:", printable.Lines(err.Error()))
+	fmt.Fprintln(p.stderr, "quickbi_exporter:", usertext.PrintableLines(err.Error()))
 }

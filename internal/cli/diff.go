@@ -10,8 +10,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // workspacesShown keeps the text readable. The JSON has them all.
@@ -36,7 +36,7 @@ func (p *program) diff(ctx context.Context) error {
 		return err
 	}
 
-	report := approved.Compare(reads.Inventory(s))
+	report := approved.Compare(polled.Inventory(s))
 	var output string
 	if p.format == "text" {
 		output = diffText(report)
@@ -62,7 +62,7 @@ func diffText(report *baseline.Report) string {
 	var out strings.Builder
 	for _, d := range report.Differences {
 		role := fmt.Sprintf("%s role %d %q", d.Scope, d.RoleID, d.RoleName)
-		permission := printable.Line(access.Describe(d.Permission))
+		permission := usertext.Printable(access.Describe(d.Permission))
 		switch d.Change {
 		case access.RoleAdded:
 			fmt.Fprintf(&out, "+ %s was added\n", role)
@@ -93,5 +93,5 @@ func diffJSON(report *baseline.Report) (string, error) {
 		Gaps        []string            `json:"gaps"`
 		Differences []access.Difference `json:"differences"`
 	}{report.InSync(), append([]string{}, report.Gaps...), append([]access.Difference{}, report.Differences...)}, "", "  ")
-	return printable.Lines(string(data)) + "\n", err
+	return usertext.PrintableLines(string(data)) + "\n", err
 }

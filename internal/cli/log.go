@@ -9,7 +9,7 @@ import (
 	"github.com/lmittmann/tint"
 	"golang.org/x/term"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 func newLogger(w io.Writer, levelName, format string) (*slog.Logger, error) {
@@ -32,7 +32,7 @@ func newLogger(w io.Writer, levelName, format string) (*slog.Logger, error) {
 // even turns the four characters \x1b into one.
 func makeInert(_ []string, attr slog.Attr) slog.Attr {
 	if _, isError := attr.Value.Any().(error); isError || attr.Value.Kind() == slog.KindString {
-		return slog.String(attr.Key, strings.ReplaceAll(printable.Lines(attr.Value.String()), `\x1b`, `\u001b`))
+		return slog.String(attr.Key, strings.ReplaceAll(usertext.PrintableLines(attr.Value.String()), `\x1b`, `\u001b`))
 	}
 	return attr
 }

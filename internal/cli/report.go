@@ -20,7 +20,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
@@ -110,7 +110,7 @@ func (p *program) readThePresent(ctx context.Context, data *review.Data, past re
 	if err != nil {
 		return "", err
 	}
-	live := reads.Inventory(s)
+	live := polled.Inventory(s)
 	if failures := failuresOf(live); len(failures) > 0 && (!p.allowPartial || len(live.Workspace.Roles)+len(live.Organization.Roles) == 0) {
 		if !p.allowPartial {
 			failures = append(failures, "--allow-partial writes what can be read")
@@ -121,7 +121,7 @@ func (p *program) readThePresent(ctx context.Context, data *review.Data, past re
 	if data.History = past.inform(ctx, s, live); data.History == nil && p.since != "" {
 		return "", errors.New("the store has no history of this organization; name the directory of the exporter that watches it")
 	}
-	return reads.OrganizationID(s), nil
+	return polled.OrganizationID(s), nil
 }
 
 // inform adds what the history knows to the inventory of a snapshot, and returns its reader: nil if it is another organization's.
@@ -129,7 +129,7 @@ func (past recorded) inform(ctx context.Context, s *collector.Snapshot, live *ac
 	if past.state == nil || !past.state.Select(s) {
 		return nil
 	}
-	past.state.Inform(live)
+	past.state.AddHistory(live)
 	return past.store.Reader(ctx, past.state)
 }
 

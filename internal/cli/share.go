@@ -12,12 +12,11 @@ import (
 
 	"github.com/prometheus/common/version"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/diagnosis"
-	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -31,7 +30,8 @@ func (p *program) share(ctx context.Context) error {
 		return errors.New("the configuration cannot be loaded" + withheld)
 	}
 	var recorder diagnosis.Recorder
-	s, err := p.pollOnce(calltrace.With(ctx, recorder.Record), c.Collector, nil)
+	c.Collector.Trace = recorder.Record
+	s, err := p.pollOnce(ctx, c.Collector, nil)
 	if err != nil {
 		return errors.New("nothing could be polled" + withheld)
 	}
@@ -40,7 +40,7 @@ func (p *program) share(ctx context.Context) error {
 	fmt.Fprintf(&out, "quickbi_exporter %s (revision %s), %s, %s/%s\n\n", version.Version, version.GetRevision(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	out.WriteString(describeSettings(c))
 	fmt.Fprintf(&out, "credentials: from %s\n\n", cmp.Or(s.CredentialSource, "nowhere"))
-	r, custom := review.New(reads.Inventory(s), c.DormantAfter, time.Now()), 0
+	r, custom := review.New(polled.Inventory(s), c.DormantAfter, time.Now()), 0
 	for _, role := range r.Roles {
 		if !role.System {
 			custom++
@@ -74,8 +74,8 @@ func (p *program) share(ctx context.Context) error {
 func describeSettings(c *config.Config) string {
 	collect, key := c.Collector, c.Collector.API.Credentials
 	address := "another"
-	for _, region := range endpoint.Regions() {
-		switch public := endpoint.ForRegion(region); collect.API.Endpoint {
+	for _, region := range apiclient.Regions() {
+		switch public := apiclient.EndpointFor(region); collect.API.Endpoint {
 		case public:
 			address = "public, " + region
 		case strings.Replace(public, "quickbi-public", "quickbi-public-vpc", 1):

@@ -11,9 +11,9 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 func (p *program) verify(ctx context.Context) error {
@@ -32,7 +32,7 @@ func (p *program) verify(ctx context.Context) error {
 	}
 
 	v := judge(s)
-	v.doubt(review.Data{Live: reads.Inventory(s), Teams: c.Changes.Teams, DormantAfter: c.DormantAfter}.Present())
+	v.doubt(review.Data{Live: polled.Inventory(s), Teams: c.Changes.Teams, DormantAfter: c.DormantAfter}.Present())
 	v.summarize()
 	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
 		return err
@@ -82,7 +82,7 @@ func judge(s *collector.Snapshot) *verdict {
 
 func (v *verdict) outcome(s *collector.Snapshot) error {
 	switch {
-	case reads.InventoryWithoutRoles(s).WatchesNothing():
+	case polled.InventoryWithoutRoles(s).WatchesNothing():
 		return errors.New("no workspace is watched; check discovery.include and discovery.exclude")
 	case v.failed > 0:
 		return fmt.Errorf("%d of %s failed", v.failed, count(v.checks, "check"))
@@ -158,7 +158,7 @@ func (v *verdict) doubt(r *review.Review) {
 }
 
 func workCounts(s *collector.Snapshot) string {
-	list, public := s.PublicWorks.Works, len(reads.InventoryWithoutRoles(s).Works)
+	list, public := s.PublicWorks.Works, len(polled.InventoryWithoutRoles(s).Works)
 	switch {
 	case list == nil:
 		return ""
@@ -184,7 +184,7 @@ func nameAndID(name, id string) string {
 	if name != id {
 		id = name + " (" + id + ")"
 	}
-	return printable.Line(id)
+	return usertext.Printable(id)
 }
 
 func count(n int, noun string) string {

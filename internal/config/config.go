@@ -14,8 +14,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/endpoint"
-	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -47,7 +46,7 @@ type Config struct {
 
 // Load reads the file at path. It uses no network and opens no other file.
 func Load(path string) (*Config, error) {
-	data, err := textfile.Read(path, maxBytes)
+	data, err := usertext.ReadFile(path, maxBytes)
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w; name one with --config.file (start from config.example.yml), or try --demo", err)
 	}
@@ -145,11 +144,11 @@ func readRegion(n node) string {
 		return ""
 	case !regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)*$`).MatchString(region):
 		n.Fail("not a region ID; write one such as cn-hangzhou, and put a host name under endpoint")
-	case !slices.Contains(endpoint.Regions(), region):
+	case !slices.Contains(apiclient.Regions(), region):
 		n.Warn("not a known Quick BI region, but it will be tried; all of mainland China uses cn-hangzhou (known: %s)",
-			strings.Join(endpoint.Regions(), ", "))
+			strings.Join(apiclient.Regions(), ", "))
 	}
-	return endpoint.ForRegion(region)
+	return apiclient.EndpointFor(region)
 }
 
 func readEndpoint(n node) string {
@@ -157,7 +156,7 @@ func readEndpoint(n node) string {
 	if text == "" {
 		return ""
 	}
-	address, err := endpoint.Normalize(text)
+	address, err := apiclient.NormalizeEndpoint(text)
 	if err != nil {
 		n.Fail("%v", err)
 	}

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -47,12 +46,10 @@ func TestUntidyFilesEqualTheCleanOne(t *testing.T) {
 	}
 	files := fixtures(t, "testdata/good/*.yml")
 	for name, e := range map[string]encoding.Encoding{
-		"CRLF":             unicode.UTF8,
-		"BOM":              unicode.UTF8BOM,
-		"UTF-16LE":         unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
-		"UTF-16BE":         unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16LE, no BOM": unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
-		"GB18030":          simplifiedchinese.GB18030,
+		"CRLF":     unicode.UTF8,
+		"BOM":      unicode.UTF8BOM,
+		"UTF-16LE": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
 	} {
 		var err error
 		if files[name], err = e.NewEncoder().Bytes(bytes.ReplaceAll(files["clean.yml"], []byte("\n"), []byte("\r\n"))); err != nil {
@@ -66,7 +63,7 @@ func TestUntidyFilesEqualTheCleanOne(t *testing.T) {
 			t.Error(err)
 		case !reflect.DeepEqual(got.Collector, want):
 			t.Errorf("%s: got %+v", name, got.Collector)
-		case (len(got.Warnings) > 0) != (name == "GB18030"):
+		case len(got.Warnings) > 0:
 			t.Errorf("%s: warnings %q", name, got.Warnings)
 		}
 	}

@@ -3,8 +3,7 @@ package config
 import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -45,12 +44,12 @@ func readTeams(list node) (teams []access.Team) {
 func ReadName(n yamlfile.Node, taken map[string]bool) string {
 	name := n.Text()
 	switch {
-	case taken[search.Fold(name)]:
+	case taken[usertext.Fold(name)]:
 		n.Fail("this name is used twice; give each entry its own")
-	case len(name) > maxNameBytes || printable.Line(name) != name:
+	case len(name) > maxNameBytes || usertext.Printable(name) != name:
 		n.Fail("not a name of up to %d bytes; shorten it, and leave out line breaks and invisible characters", maxNameBytes)
 	}
-	taken[search.Fold(name)] = true
+	taken[usertext.Fold(name)] = true
 	return name
 }
 

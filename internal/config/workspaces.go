@@ -7,7 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -79,7 +79,7 @@ func readPattern(n node) *regexp.Regexp {
 	if pattern == "" {
 		return nil
 	}
-	re, err := search.Whole(pattern)
+	re, err := usertext.Whole(pattern)
 	if err != nil {
 		n.Fail(`%v; write an RE2 expression, in which ".*" matches anything`, err)
 	}

@@ -45,7 +45,7 @@ func writeKey(t *testing.T, dir string, key simulator.Key) apiclient.Credentials
 
 func mustLackCredentials(t *testing.T, client *apiclient.Client, message string) {
 	t.Helper()
-	_, err := client.WorkspaceRoles(t.Context(), workspace)
+	_, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 	if failure := simtest.WantCode(t, err, "Credentials"); failure.Message != message {
 		t.Errorf("message %q, want %q", failure.Message, message)
 	}

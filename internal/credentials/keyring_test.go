@@ -27,7 +27,7 @@ func TestCredentialFilesAreReread(t *testing.T) {
 		config := simtest.Serve(t, sim)
 		config.Credentials = writeKey(t, dir, simulator.Key{ID: simulator.KeyID, Secret: "mistyped"})
 		client := simtest.NewClient(t, config)
-		_, err := client.WorkspaceRoles(t.Context(), workspace)
+		_, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 		simtest.WantCode(t, err, "SignatureDoesNotMatch")
 
 		rotated := simulator.Key{ID: "id2", Secret: "s2"}

@@ -169,7 +169,7 @@ func TestAHelpersKeyIsKeptUntilItExpiresOrIsRefused(t *testing.T) {
 			simtest.MustWork(t, client, "an hour later")
 			later := runs()
 			sim.Script(simtest.Always(simulator.Reply{Code: "InvalidAccessKeyId.Inactive"}))
-			_, _ = client.WorkspaceRoles(t.Context(), workspace)
+			_, _ = client.WorkspaceRoles(t.Context(), new(apiclient.Read), workspace)
 			if atFirst != 1 || later != afterAnHour || runs() != later+1 {
 				t.Errorf("%s: ran %d, %d and %d times", fields, atFirst, later, runs())
 			}

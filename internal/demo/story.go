@@ -9,7 +9,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -140,7 +140,7 @@ func (e event) time(now time.Time) time.Time {
 
 func readAt(s *collector.Snapshot, at time.Time) *collector.Snapshot {
 	for _, spec := range access.Sources() {
-		reads.Of(spec.Source).Status(s).LastSuccess = at
+		polled.Of(spec.Source).Status(s).LastSuccess = at
 	}
 	for i := range s.Workspaces {
 		s.Workspaces[i].LastSuccess = at

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"unicode"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
 // Recorder gathers what the attempts show. It is safe for concurrent use, and its zero value is ready.
@@ -30,7 +30,7 @@ type operation struct {
 }
 
 // Record takes in one attempt.
-func (r *Recorder) Record(a calltrace.Attempt) {
+func (r *Recorder) Record(a apiclient.Attempt) {
 	var reply any
 	isJSON := json.Unmarshal(a.Body, &reply) == nil
 	r.mu.Lock()

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/calltrace"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -27,7 +27,7 @@ func TestRepliesAreDescribedWithoutTheirContents(t *testing.T) {
 		{0, "Timeout", "", "1 x Timeout\n"},
 	} {
 		var recorder Recorder
-		recorder.Record(calltrace.Attempt{Operation: "ListWorkspaceRoles", Status: tt.status, Failure: tt.failure, Body: []byte(tt.body)})
+		recorder.Record(apiclient.Attempt{Operation: "ListWorkspaceRoles", Status: tt.status, Failure: tt.failure, Body: []byte(tt.body)})
 		var out strings.Builder
 		recorder.Describe(&out)
 		if got := out.String() + "$"; !strings.Contains(got, tt.want) || strings.Contains(got, "Canary") {

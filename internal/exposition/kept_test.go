@@ -52,9 +52,14 @@ func plainly(t simtest.T, api apiclient.Config, s *collector.Snapshot, request *
 	if err != nil {
 		t.Fatal(err)
 	}
-	built, err := fresh.MetricFamilies(s)
+	gauges, built, err := fresh.MetricParts(s)
 	if err != nil {
 		t.Fatal(err)
+	}
+	for _, g := range gauges {
+		for _, part := range g.Parts {
+			built = append(built, g.Family(part.Series()))
+		}
 	}
 	registry, response := prometheus.NewRegistry(), httptest.NewRecorder()
 	registry.MustRegister(families(slices.DeleteFunc(built, func(f *dto.MetricFamily) bool { return !fromSnapshot(f.GetName()) })))

@@ -9,10 +9,7 @@ import (
 
 // Partitioned is a gauge whose series come in parts, so that whatever is made from a
 // part can be kept for as long as its key stays the same.
-type Partitioned = Parted
-
-// Parted is the name that the released API of package collector has for Partitioned.
-type Parted struct {
+type Partitioned struct {
 	Def
 	Parts []Part
 }

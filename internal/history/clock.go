@@ -3,7 +3,7 @@ package history
 import (
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // Quick BI refuses calls from a clock that is 15 minutes off. So only the time of
@@ -72,7 +72,7 @@ func (o *observation) checkClock() {
 	// All that was read with the wrong clock must end up before the reads with the present one.
 	earliest, anyRead := o.now, false
 	for _, w := range o.snapshot.Workspaces {
-		readAt := reads.AsOf(w.Status)
+		readAt := polled.AsOf(w.Status)
 		if !w.Up() || o.isFromTheFuture(readAt) || o.now.Sub(readAt) >= lateAfter {
 			continue
 		}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // This file records when a source had no data to trust, which rule 4's reservations come from.
@@ -54,7 +54,7 @@ func (o *observation) roleListGap(w *Workspace) string {
 
 // sourceGap is roleListGap for the other sources.
 func (o *observation) sourceGap(source access.Source) string {
-	switch status := reads.Of(source).Status(o.snapshot); {
+	switch status := polled.Of(source).Status(o.snapshot); {
 	case status == nil:
 		return access.NotCollected
 	case status.Err != nil:
@@ -62,7 +62,7 @@ func (o *observation) sourceGap(source access.Source) string {
 	case o.doubted(source.Spec().Doubts...):
 		return access.Implausible
 	}
-	return reads.PartialCause(o.snapshot, source)
+	return polled.PartialCause(o.snapshot, source)
 }
 
 // progressOf returns how the reads of a source in access.Sources have gone, or nil.
@@ -76,7 +76,7 @@ func (org *Organization) progressOf(source access.Source) *Progress {
 // resumeSources notes, before their first reads, the sources that have been turned on.
 func (o *observation) resumeSources() {
 	for _, spec := range access.Sources() {
-		if reads.Of(spec.Source).Status(o.snapshot) == nil {
+		if polled.Of(spec.Source).Status(o.snapshot) == nil {
 			continue
 		}
 		p := o.org.progressOf(spec.Source)
@@ -110,8 +110,8 @@ func (o *observation) sinceLastObservation(p *Progress) Moment {
 func (o *observation) recordSourceRead(source access.Source, status collector.Status) {
 	p, spec := o.org.Sources[source], source.Spec()
 	trusted := !o.doubted(spec.Doubts...) || spec.MayBeginEmpty && p.ReadAt.IsZero()
-	if reads.AsOf(status).After(p.ReadAt) && !o.isFromTheFuture(status.LastSuccess) && trusted {
-		o.recordRead(o.org.gapFact(source), p, status, reads.Of(source).Interval(o.options.Collector), o.sourceGap(source))
+	if polled.AsOf(status).After(p.ReadAt) && !o.isFromTheFuture(status.LastSuccess) && trusted {
+		o.recordRead(o.org.gapFact(source), p, status, polled.Of(source).Interval(o.options.Collector), o.sourceGap(source))
 	}
 }
 
@@ -121,18 +121,18 @@ func (o *observation) recordRead(f FactID, p *Progress, read collector.Status, i
 	if goesOn := gapNow == p.Gap && !isFailure(p.Gap); !goesOn {
 		o.endGap(f, p, read.LastSuccess.UTC())
 	}
-	p.ReadAt = reads.AsOf(read)
+	p.ReadAt = polled.AsOf(read)
 }
 
 // recordGaps begins a gap for each source that has no current data.
 func (o *observation) recordGaps() {
 	for _, spec := range access.Sources() {
-		source, p := reads.Of(spec.Source), o.org.progressOf(spec.Source)
+		source, p := polled.Of(spec.Source), o.org.progressOf(spec.Source)
 		if p == nil {
 			continue
 		}
 		cause := o.sourceGap(spec.Source)
-		if status := source.Status(o.snapshot); cause == "" && status.Up() && reads.AsOf(*status).After(p.ReadAt) {
+		if status := source.Status(o.snapshot); cause == "" && status.Up() && polled.AsOf(*status).After(p.ReadAt) {
 			cause = access.Unattributed // There is a read, and it was not taken in.
 		}
 		o.recordGap(o.org.gapFact(spec.Source), p, cause, source.Interval(o.options.Collector))

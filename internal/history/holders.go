@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // memberList is one role's holders in all workspaces, as one read had them.
@@ -62,8 +62,8 @@ func (o *observation) compareHolders(name access.Scope) {
 // memberLists returns the lists that are this organization's, and no older than those taken in before.
 func (o *observation) memberLists(scope access.Scope) (lists map[int64]memberList, anyNew bool) {
 	lists = map[int64]memberList{}
-	for roleID, list := range reads.Holders(o.snapshot, scope) {
-		readAt, previous := reads.AsOf(list.Status), o.org.Scopes[scope].ListReadAt[roleID]
+	for roleID, list := range polled.Holders(o.snapshot, scope) {
+		readAt, previous := polled.AsOf(list.Status), o.org.Scopes[scope].ListReadAt[roleID]
 		if !o.isOurs(list.Status) {
 			o.strayList = o.strayList || readAt.After(previous)
 		} else if !readAt.Before(previous) {

@@ -8,7 +8,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // This file is rule 2: a read is this organization's unless something says otherwise.
@@ -21,7 +21,7 @@ type evidence struct {
 }
 
 func evidenceIn(s *collector.Snapshot) evidence {
-	e := evidence{id: reads.OrganizationID(s)}
+	e := evidence{id: polled.OrganizationID(s)}
 	for i := range s.Workspaces {
 		if w := &s.Workspaces[i]; w.Up() {
 			e.workspaces = append(e.workspaces, w.ID)

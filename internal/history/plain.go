@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // This file compares the plain kinds, each of which it knows only by its row in the table of kinds.
@@ -20,12 +20,12 @@ type plainRead struct {
 
 func (o *observation) comparePlainSources() {
 	for _, spec := range access.Sources() {
-		source := reads.Of(spec.Source)
+		source := polled.Of(spec.Source)
 		status := source.Status(o.snapshot)
 		if source.Read == nil || status == nil || !o.isOurs(*status) {
 			continue
 		}
-		previous, readAt := o.org.Sources[spec.Source].ReadAt, reads.AsOf(*status)
+		previous, readAt := o.org.Sources[spec.Source].ReadAt, polled.AsOf(*status)
 		isNew := readAt.After(previous)
 		if !isNew && (!o.moved || readAt.Before(previous)) {
 			continue

@@ -8,7 +8,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // roleList is what a scope's merged roles are made of.
@@ -21,13 +21,13 @@ type roleList struct {
 // without data has its last known roles.
 func (s *State) Inventory(snapshot *collector.Snapshot) *access.Inventory {
 	if s.doubtful { // The history may not be this snapshot's.
-		return reads.Inventory(snapshot)
+		return polled.Inventory(snapshot)
 	}
-	i := reads.InventoryWithoutRoles(snapshot)
+	i := polled.InventoryWithoutRoles(snapshot)
 	s.doubtLostPresets(i)
 	s.current.fillView(&i.Workspace, !i.Doubted(access.NoRoles))
 	i.Workspace.Complete = i.Workspace.Complete && s.knowsWhatToWatch(i)
-	if i.Itself != nil {
+	if i.OrganizationRoles != nil {
 		s.current.fillView(&i.Organization, true)
 	}
 	return i
@@ -65,7 +65,7 @@ func (org *Organization) fillView(view *access.View, trustsLive bool) {
 // read, and the rest has at least been tried.
 func (s *State) Ready(i *access.Inventory, scope access.Scope) bool {
 	switch {
-	case scope == access.OrganizationScope && i.Itself == nil:
+	case scope == access.OrganizationScope && i.OrganizationRoles == nil:
 		return true
 	case s.doubtful, scope == access.WorkspaceScope && !s.knowsWhatToWatch(i):
 		return false
@@ -92,8 +92,8 @@ func (s *State) FirstSeen(scope access.Scope, roleID int64) time.Time {
 	return Latest(s.current.Scopes[scope].FirstSeen[roleID], s.Began())
 }
 
-// Inform has an inventory of the present say since when things are so, and what failing sources last said. Later observations do not disturb that.
-func (s *State) Inform(i *access.Inventory) {
+// AddHistory has an inventory of the present say since when things are so, and what failing sources last said. Later observations do not disturb that.
+func (s *State) AddHistory(i *access.Inventory) {
 	i.Tenure = s.tenures()
 	began := map[access.Digest]time.Time{}
 	for subject, known := range s.current.itself().Facts {

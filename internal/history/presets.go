@@ -7,7 +7,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // This file is about a role list that has lost even its presets. It cannot be true, so only its gains count.
@@ -35,7 +35,7 @@ func (w *Workspace) trustedRoles() []apiclient.Role {
 
 // Doubts returns what cannot be true in the snapshot that was observed last, given what came before.
 func (s *State) Doubts(snapshot *collector.Snapshot) []access.Doubt {
-	return s.withLostPresets(reads.Doubts(snapshot))
+	return s.withLostPresets(polled.Doubts(snapshot))
 }
 
 func (s *State) withLostPresets(doubts []access.Doubt) []access.Doubt {

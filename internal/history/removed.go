@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // This file is about a role that no role list has any more. It may live on in a
@@ -87,7 +87,7 @@ func (o *observation) followUnlistedRoles(name access.Scope) {
 		}
 	}
 
-	for roleID := range reads.Holders(o.snapshot, name) {
+	for roleID := range polled.Holders(o.snapshot, name) {
 		scope.followed[roleID] = true
 	}
 	maps.DeleteFunc(scope.unlisted, func(roleID int64, _ apiclient.Role) bool { return scope.isListed(roleID) || hasEnded(roleID) })
@@ -95,7 +95,7 @@ func (o *observation) followUnlistedRoles(name access.Scope) {
 }
 
 func (o *observation) hasMemberList(scope access.Scope, roleID int64) bool {
-	_, found := reads.Holders(o.snapshot, scope)[roleID]
+	_, found := polled.Holders(o.snapshot, scope)[roleID]
 	return found
 }
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // compareRoles takes in a scope's new role lists.
@@ -45,7 +45,7 @@ func (o *observation) compareRoles(scope access.Scope) {
 }
 
 func (o *observation) hasNewRoleList(w *Workspace) bool {
-	if w.live == nil || !w.live.Known || !reads.AsOf(w.live.Status).After(w.Progress.ReadAt) {
+	if w.live == nil || !w.live.Known || !polled.AsOf(w.live.Status).After(w.Progress.ReadAt) {
 		return false
 	}
 	wouldLoseAll := len(w.Roles) > 0 && len(w.live.Roles) == 0
@@ -60,7 +60,7 @@ func (o *observation) hasNewRoleList(w *Workspace) bool {
 
 func (o *observation) recordRoleListRead(w *Workspace) {
 	if access.LacksPermissions(w.live.Roles) {
-		w.PermissionsReadAt = cmp.Or(w.PermissionsReadAt, w.Progress.ReadAt, reads.AsOf(w.live.Status))
+		w.PermissionsReadAt = cmp.Or(w.PermissionsReadAt, w.Progress.ReadAt, polled.AsOf(w.live.Status))
 	} else {
 		w.PermissionsReadAt = time.Time{}
 	}

@@ -126,7 +126,7 @@ func NewOrganization(number int64) *Organization {
 		}
 	}
 	for _, spec := range access.Sources() {
-		if spec.Source != access.OrganizationRoles && spec.Format == 0 {
+		if spec.Source != access.OrganizationRoles && !spec.Unrecorded {
 			org.Sources[spec.Source] = &Progress{}
 		}
 	}

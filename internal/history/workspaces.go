@@ -10,7 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 )
 
 // selectionOf stands for the part of a configuration that picks the workspaces.
@@ -44,7 +44,7 @@ func (o *observation) selectedAt() time.Time {
 	if list == nil || list.Err != nil && list.Err.Code == access.NoWorkspaces {
 		return o.now
 	}
-	return reads.AsOf(*list)
+	return polled.AsOf(*list)
 }
 
 // selectionSeen returns when that was known.

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 const workspacesNamed = 3 // in a sentence; the JSON has them all
@@ -31,7 +31,7 @@ func (l Locale) Sentence(c access.Change) string {
 		words.Sentence = cmp.Or(words.Initially, words.Sentence)
 	}
 	sentence := strings.NewReplacer(
-		"{role}", role, "{user}", user, "{where}", where, "{permission}", l.Permission(c.Permission()), "{previous}", printable.Line(c.PreviousName),
+		"{role}", role, "{user}", user, "{where}", where, "{permission}", l.Permission(c.Permission()), "{previous}", usertext.Printable(c.PreviousName),
 		"{work}", l.T("the work “%s”", cmp.Or(c.WorkName, c.WorkID)),
 	).Replace(l.T(words.Sentence))
 	return capitalized(sentence)

@@ -15,7 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // chineseSource has pairs of lines, English and then Chinese, between empty
@@ -65,7 +65,7 @@ func (l Locale) T(phrase string, args ...any) string {
 	if len(args) > 0 {
 		phrase = fmt.Sprintf(phrase, args...)
 	}
-	return printable.Line(phrase)
+	return usertext.Printable(phrase)
 }
 
 // Say translates a phrase that has its values, which may be phrases too.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // field is one value of one parameter in a form.
@@ -97,7 +97,7 @@ func (f *frame) Field(name, value string) field {
 	if choices == nil {
 		return one
 	}
-	i := slices.IndexFunc(choices, func(c choice) bool { return search.Equal(c.Value, value) })
+	i := slices.IndexFunc(choices, func(c choice) bool { return usertext.Equal(c.Value, value) })
 	if value != "" && i < 0 { // The form must not drop it.
 		i, choices = len(choices), append(choices, choice{Value: value, Text: value})
 	}

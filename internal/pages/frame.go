@@ -15,7 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // frame is what every template has.
@@ -50,10 +50,10 @@ func (p *Pages) newFrame(r *http.Request, l locale.Locale, path string, data Dat
 
 func (f *frame) base() *frame { return f }
 
-func (f *frame) wantsJSON() bool { return search.Equal(f.Param("format"), "json") }
+func (f *frame) wantsJSON() bool { return usertext.Equal(f.Param("format"), "json") }
 
 func (f *frame) wantsHTML() bool {
-	return f.Path != workbookPath && (f.Param("format") == "" || search.Equal(f.Param("format"), "html"))
+	return f.Path != workbookPath && (f.Param("format") == "" || usertext.Equal(f.Param("format"), "html"))
 }
 
 // Param returns the first value of a parameter.

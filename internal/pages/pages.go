@@ -12,8 +12,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 //go:embed templates
@@ -51,7 +51,7 @@ type Pages struct {
 
 // New returns the pages.
 func New(options Options) *Pages {
-	functions := template.FuncMap{"text": printable.Line, "within": within}
+	functions := template.FuncMap{"text": usertext.Printable, "within": within}
 	templates := template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
 	return &Pages{options: options, templates: templates, chinese: locale.Chinese(), building: make(chan struct{}, 2), writing: make(chan struct{}, 1)}
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // presentation has the parameters that say how an answer is shown.
@@ -31,17 +31,16 @@ func (f *frame) sortOutParameters(rawQuery string) error {
 	if _, err := url.ParseQuery(rawQuery); err != nil {
 		return &review.BadValue{Name: "?", Why: access.Say("The address is not well formed; percent-encode each value.")}
 	}
-	if format := f.Param("format"); format != "" && !search.Equal(format, "html") && !search.Equal(format, "json") {
+	if format := f.Param("format"); format != "" && !usertext.Equal(format, "html") && !usertext.Equal(format, "json") {
 		return refuse("format", "not known; use one of: %s", "html, json")
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.query)) {
 		isOurs := slices.Contains(review.Parameters(), name)
-		isLenient := f.wantsHTML() || f.Path == "roles" || f.Path == "changes" // Their JSON always was.
 		switch {
 		case slices.Contains(accepted, name), slices.Contains(strings.Fields(presentation), name):
 		case f.Param(name) == "":
 			delete(f.query, name)
-		case isOurs || !isLenient:
+		case isOurs || !f.wantsHTML():
 			return refuse(name, "not a parameter of this page, which takes: %s", strings.Join(accepted, ", "))
 		default:
 			f.Ignored = append(f.Ignored, name)

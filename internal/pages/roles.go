@@ -80,7 +80,7 @@ func (f *frame) Difference(d access.Difference) string {
 // LastKnown reports whether a workspace's roles are as they were last read, for want of current data.
 func (f *frame) LastKnown(workspaceID string) bool {
 	if workspaceID == "" {
-		return f.Review.Itself != nil && !f.Review.Itself.Known
+		return f.Review.OrganizationRoles != nil && !f.Review.OrganizationRoles.Known
 	}
 	w := f.Review.Watched(workspaceID)
 	return w == nil || !w.Known

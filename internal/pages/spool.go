@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // spoolMemory is the size from which a reply waits in a file, if there is a place for one.
@@ -81,7 +81,7 @@ func stream(w http.ResponseWriter, write func(io.Writer) error) error {
 	case out.begun:
 		panic(http.ErrAbortHandler) // A part must not pass for the whole.
 	}
-	http.Error(w, printable.Line("The history cannot be read: "+err.Error()), http.StatusServiceUnavailable)
+	http.Error(w, usertext.Printable("The history cannot be read: "+err.Error()), http.StatusServiceUnavailable)
 	return nil
 }
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // TeamNote goes with the verdicts for a team.
@@ -138,7 +138,7 @@ func (p *Policy) Verdicts(r *review.Review, q review.Question) iter.Seq[Verdict]
 // questionFor returns the rule's question within the teams that are asked about, and whether the rule is asked about at all.
 func (r *Rule) questionFor(asked review.Question) (q review.Question, isAsked bool) {
 	lacks := func(names []string, name string) bool {
-		return len(names) > 0 && !slices.ContainsFunc(names, func(other string) bool { return search.Equal(name, other) })
+		return len(names) > 0 && !slices.ContainsFunc(names, func(other string) bool { return usertext.Equal(name, other) })
 	}
 	q = r.question
 	q.Everywhere = true

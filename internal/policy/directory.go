@@ -10,8 +10,8 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // directory has the people whom the lists' clues find.
@@ -47,7 +47,7 @@ func (c clue) inQuickBI() clue {
 // add reports whether any clue finds someone.
 func (d *directory) add(p *review.Person) (isFound bool) {
 	for _, c := range [...]clue{{byUserID, p.ID}, {byAccount, p.Account}, {byName, p.Name}} {
-		c.value = search.Fold(strings.TrimSpace(c.value))
+		c.value = usertext.Fold(strings.TrimSpace(c.value))
 		if others, isWanted := d.found[c]; isWanted && c.value != "" {
 			d.found[c], isFound = append(others, p), true
 		}

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/table"
-	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 const (
@@ -49,7 +49,7 @@ func (l *Loader) read(path string, limit int) ([]byte, error) {
 	if l.BuiltIn != nil {
 		return fs.ReadFile(l.BuiltIn, path)
 	}
-	return textfile.Read(path, limit)
+	return usertext.ReadFile(path, limit)
 }
 
 func (l *Loader) find(dir string, patterns []string) (paths []string, err error) {
@@ -86,12 +86,12 @@ func (l *Loader) readFiles(rule *Rule, kind Kind, dir string, patterns []string)
 		if dir == "" {
 			name = path
 		}
-		sheets, err := table.Parse(data)
-		if err == nil && kind == PeopleList {
-			err = l.readPeople(rule, name, sheets)
-		} else if err == nil {
-			err = reviews.read(name, sheets)
-		}
+		err = table.Read(data, table.Options{}, func(sheets []table.Sheet) error {
+			if kind == PeopleList {
+				return l.readPeople(rule, name, sheets)
+			}
+			return reviews.read(name, sheets)
+		})
 		if err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/table"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // column is one by which a row can match someone.
@@ -54,7 +54,7 @@ func bare(heading string) string {
 			return r
 		}
 		return -1
-	}, search.Fold(heading))
+	}, usertext.Fold(heading))
 }
 
 // layout has the places of the cells that are read, by column.
@@ -182,7 +182,7 @@ func (columns layout) personIn(row table.Row) (*subject, error) {
 			if isRounded(cell) {
 				return nil, errRounded
 			}
-			for _, value := range spellings(c, search.Fold(cell)) {
+			for _, value := range spellings(c, usertext.Fold(cell)) {
 				person.clues = append(person.clues, clue{c, value})
 			}
 			if cell != "" && !slices.Contains(texts, cell) {

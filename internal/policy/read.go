@@ -12,7 +12,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 	"github.com/quickbiexporter/quickbi_exporter/internal/yamlfile"
 )
 
@@ -205,7 +205,7 @@ func (l *Loader) checkTeam(n node, name string) {
 	switch {
 	case teams == nil:
 		n.Fail("there are no teams; list them under teams in the configuration")
-	case !slices.ContainsFunc(teams, func(team string) bool { return search.Equal(team, name) }):
+	case !slices.ContainsFunc(teams, func(team string) bool { return usertext.Equal(team, name) }):
 		n.Fail("not a team of the configuration; use one of: %s", strings.Join(teams, ", "))
 	}
 }

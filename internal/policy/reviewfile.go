@@ -10,8 +10,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/table"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // decision is what a reviewer wrote. Of two on one grant, the greater counts.
@@ -162,7 +162,7 @@ func (r *reviews) addRows(origin *Origin, sheet table.Sheet, headingRow table.Ro
 func (r *reviews) decide(row *Row, word string) {
 	switch known := r.english[bare(word)]; {
 	case word == "":
-	case len(bare(word)) < len(search.Fold(word)), known != "keep" && known != "revoke": // "keep?" is no decision.
+	case len(bare(word)) < len(usertext.Fold(word)), known != "keep" && known != "revoke": // "keep?" is no decision.
 		row.decision = max(row.decision, otherWord)
 		row.OtherWord = word
 	case known == "keep":

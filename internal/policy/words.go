@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // This file has the sentences that the command, the page and the workbook share.
@@ -101,7 +101,7 @@ func (m *Match) whom(l locale.Locale) string {
 func Who(p *review.Person, l locale.Locale) string {
 	handle := cmp.Or(p.Account, p.ID, l.T("someone"))
 	if p.Name == "" || p.Name == handle {
-		return printable.Line(handle)
+		return usertext.Printable(handle)
 	}
 	return l.T("%s (%s)", p.Name, handle)
 }

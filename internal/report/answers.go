@@ -10,8 +10,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // This file has the JSON of the pages.
@@ -120,14 +120,14 @@ type ChangesHead struct {
 func WriteChanges(w io.Writer, head ChangesHead, changes iter.Seq2[access.Change, error]) error {
 	out := bufio.NewWriterSize(w, 64<<10)
 	data, _ := json.MarshalIndent(head, "", "  ") // It holds nothing that could fail.
-	before := printable.Lines(string(data[:len(data)-len("\n}")])) + ",\n  \"changes\": ["
+	before := usertext.PrintableLines(string(data[:len(data)-len("\n}")])) + ",\n  \"changes\": ["
 	last := before
 	for c, err := range changes {
 		if err == nil {
 			data, err = json.MarshalIndent(c, "    ", "  ")
 		}
 		if err == nil {
-			_, err = fmt.Fprint(out, before, "\n    ", printable.Lines(string(data)))
+			_, err = fmt.Fprint(out, before, "\n    ", usertext.PrintableLines(string(data)))
 		}
 		if err != nil {
 			return err

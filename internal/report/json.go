@@ -11,8 +11,8 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 type jsonRole struct {
@@ -171,7 +171,7 @@ type jsonWriter struct {
 func (w *jsonWriter) value(prefix string, v any) {
 	data, err := json.Marshal(v)
 	w.err = cmp.Or(w.err, err)
-	_, err = fmt.Fprint(w, prefix, printable.Line(string(data)))
+	_, err = fmt.Fprint(w, prefix, usertext.Printable(string(data)))
 	w.err = cmp.Or(w.err, err)
 }
 

@@ -12,12 +12,12 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 func reportOf(t *testing.T, withNames bool, snapshots ...string) *Report {
-	data := review.Data{Live: reads.Inventory(historytest.Last(snapshots...)), DormantAfter: time.Hour, UserNames: withNames}
+	data := review.Data{Live: polled.Inventory(historytest.Last(snapshots...)), DormantAfter: time.Hour, UserNames: withNames}
 	r, err := New(data.Present(), review.Question{}, Options{Locale: locale.English()})
 	if err != nil {
 		t.Fatal(err)

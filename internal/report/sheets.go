@@ -11,7 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 const (
@@ -123,7 +123,7 @@ func (b *workbook) row(values ...any) {
 	for i, value := range values {
 		switch v := value.(type) {
 		case string:
-			values[i] = excelize.Cell{StyleID: b.text, Value: printable.Line(v)}
+			values[i] = excelize.Cell{StyleID: b.text, Value: usertext.Printable(v)}
 		case bool:
 			values[i] = excelize.Cell{StyleID: b.text, Value: b.YesOrNo(v)}
 		case int64: // A spreadsheet keeps only 15 digits of a number.

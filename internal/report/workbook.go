@@ -5,35 +5,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/table"
 )
-
-// scratchPattern names the directories in which large sheets wait.
-const scratchPattern = "workbook-*"
-
-// RemoveScratch deletes what a killed process has left of its workbooks in a ScratchDir.
-func RemoveScratch(dir string) {
-	leftovers, _ := fs.Glob(os.DirFS(dir), scratchPattern) // The pattern is valid.
-	for _, name := range leftovers {
-		_ = os.RemoveAll(filepath.Join(dir, name)) // It does no harm besides its space.
-	}
-}
 
 // WriteWorkbook writes the report as .xlsx.
 func (r *Report) WriteWorkbook(w io.Writer) (err error) {
-	// Without a directory the sheets wait in memory.
-	scratch, err := os.MkdirTemp("", scratchPattern)
-	if err != nil && r.ScratchDir != "" {
-		scratch, _ = os.MkdirTemp(r.ScratchDir, scratchPattern)
-	}
+	scratch := table.NewScratch(r.ScratchDir) // Without one the sheets wait in memory.
 	b := newWorkbook(r.Locale, scratch)
 	defer func() { err = errors.Join(err, b.file.Close(), os.RemoveAll(scratch)) }()
 	b.widths = r.nameWidths()
@@ -41,7 +25,7 @@ func (r *Report) WriteWorkbook(w io.Writer) (err error) {
 	r.summarySheet(b, s)
 	r.findingsSheet(b, s.Findings)
 	r.matrixSheet(b, "Workspace roles", access.WorkspaceScope)
-	if r.review.Itself != nil && r.people.HasPlace("") {
+	if r.review.OrganizationRoles != nil && r.people.HasPlace("") {
 		r.matrixSheet(b, "Organization roles", access.OrganizationScope)
 	}
 	if r.namesHolders() {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // ChangeAnswer is an answer whose rows stay in the store, as they can be millions. It keeps no inventory in memory.
@@ -137,7 +137,7 @@ func (m *Matcher) findRoles(c *Coverage) (ids []int64, err error) {
 	for _, text := range texts {
 		before := len(ids)
 		for id, had := range names {
-			if slices.ContainsFunc(had, func(name string) bool { return search.Contains(name, text) }) {
+			if slices.ContainsFunc(had, func(name string) bool { return usertext.Contains(name, text) }) {
 				ids = append(ids, id)
 			}
 		}

@@ -94,7 +94,7 @@ func New(i *access.Inventory, dormantAfter time.Duration, now time.Time) *Review
 	for _, view := range i.Views() {
 		r.examine(view, held, allKnown)
 	}
-	if i.Itself != nil && i.Itself.Known {
+	if i.OrganizationRoles != nil && i.OrganizationRoles.Known {
 		for id := range held {
 			if _, listed := i.Organization.Role(id); !listed {
 				r.HiddenRoles = append(r.HiddenRoles, id)

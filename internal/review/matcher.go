@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // Matcher is a question whose names have been looked up in a review.
@@ -24,7 +24,7 @@ type Matcher struct {
 func (r *Review) Match(q Question) *Matcher {
 	m := &Matcher{Question: q, review: r, users: map[string]bool{}}
 	for _, id := range q.Users {
-		m.users[search.Fold(id)] = true
+		m.users[usertext.Fold(id)] = true
 	}
 	if !q.FiltersPlaces() {
 		return m
@@ -46,7 +46,7 @@ func (r *Review) Match(q Question) *Matcher {
 }
 
 func (m *Matcher) hasTeam(team string) bool {
-	return anyOf(m.Teams, func(asked string) bool { return team != "" && search.Equal(asked, team) })
+	return anyOf(m.Teams, func(asked string) bool { return team != "" && usertext.Equal(asked, team) })
 }
 
 // HasPlace reports whether the question is about a workspace, or with "" about the organization.
@@ -126,7 +126,7 @@ func (m *Matcher) Person(p *Person) bool {
 }
 
 func (m *Matcher) judge(p *Person) bool {
-	isAskedAbout := len(m.Users) == 0 || m.users[search.Fold(p.ID)]
+	isAskedAbout := len(m.Users) == 0 || m.users[usertext.Fold(p.ID)]
 	if !isAskedAbout || !allowed(m.States, p.State) {
 		return false
 	}
@@ -137,7 +137,7 @@ func (m *Matcher) judge(p *Person) bool {
 // finds reports whether the search is for an ID, or a part of some names.
 func (m *Matcher) finds(id string, names ...string) bool {
 	return anyOf(m.Search, func(text string) bool {
-		return search.Equal(id, text) || slices.ContainsFunc(names, func(name string) bool { return search.Contains(name, text) })
+		return usertext.Equal(id, text) || slices.ContainsFunc(names, func(name string) bool { return usertext.Contains(name, text) })
 	})
 }
 
@@ -203,7 +203,7 @@ func (m *Matcher) checkOnePlaceEach() *BadValue {
 	for _, name := range m.Workspaces {
 		namesakes := keep(m.review.places().called(name), func(key access.WorkspaceKey) bool {
 			w := m.review.watched[key]
-			return w != nil && search.Equal(w.Name, name)
+			return w != nil && usertext.Equal(w.Name, name)
 		})
 		if len(namesakes) > 1 {
 			return refuse("workspace", name, "several workspaces have this name; use an ID, such as %s", m.review.watched[namesakes[0]].ID)

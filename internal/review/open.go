@@ -11,8 +11,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // Data is all that questions are answered from.
@@ -100,7 +100,7 @@ func (r *Review) focus(q Question, topic Topic) store.Focus {
 	if len(q.Workspaces) == 1 {
 		today := r.places().called(q.Workspaces[0])
 		focus.Workspace = func(w access.Named) bool {
-			return slices.Contains(today, access.KeyOf(w.ID)) || search.Equal(w.Name, q.Workspaces[0])
+			return slices.Contains(today, access.KeyOf(w.ID)) || usertext.Equal(w.Name, q.Workspaces[0])
 		}
 	}
 	if r.Live != nil {
@@ -144,7 +144,7 @@ func (r *Review) spell(typed []string) (ids []string) {
 }
 
 func (r *Review) spellOne(typed string) string {
-	folded := search.Fold(typed)
+	folded := usertext.Fold(typed)
 	if typed == folded || r.Live == nil {
 		return typed
 	}
@@ -158,7 +158,7 @@ func (r *Review) spellOne(typed string) string {
 	if slices.Contains(ids, typed) {
 		return typed
 	}
-	if i := slices.IndexFunc(ids, func(id string) bool { return search.Fold(id) == folded }); i >= 0 {
+	if i := slices.IndexFunc(ids, func(id string) bool { return usertext.Fold(id) == folded }); i >= 0 {
 		return ids[i]
 	}
 	return folded

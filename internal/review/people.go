@@ -10,7 +10,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // Person is a user, and in an answer what they hold.
@@ -94,7 +94,7 @@ func (r *Review) People(q Question) (Answer[*Person], error) {
 		return answer, nil
 	}
 	for _, id := range q.Users {
-		if !slices.ContainsFunc(empty, func(p *Person) bool { return search.Equal(p.ID, id) }) && !answer.Failing() {
+		if !slices.ContainsFunc(empty, func(p *Person) bool { return usertext.Equal(p.ID, id) }) && !answer.Failing() {
 			return answer, refuse("user", id, "not the ID of a known user; to search by name or account, use q")
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // places is every workspace that anything has named, watched or not, now or then.
@@ -19,7 +19,7 @@ type places struct {
 
 // add takes the latest names first.
 func (p *places) add(w access.Named) {
-	key, name := access.KeyOf(w.ID), search.Fold(w.Name)
+	key, name := access.KeyOf(w.ID), usertext.Fold(w.Name)
 	if _, found := p.latest[key]; !found && key != "" {
 		p.latest[key] = w
 	}
@@ -42,12 +42,12 @@ func (p *places) addAll(i *access.Inventory) {
 
 // called returns the workspace with an ID, or else those that have or had that name.
 func (p *places) called(idOrName string) []access.WorkspaceKey {
-	for _, key := range []access.WorkspaceKey{access.KeyOf(idOrName), access.KeyOf(search.Fold(idOrName))} {
+	for _, key := range []access.WorkspaceKey{access.KeyOf(idOrName), access.KeyOf(usertext.Fold(idOrName))} {
 		if _, found := p.latest[key]; found {
 			return []access.WorkspaceKey{key}
 		}
 	}
-	return p.byName[search.Fold(idOrName)]
+	return p.byName[usertext.Fold(idOrName)]
 }
 
 func (r *Review) places() *places {
@@ -154,7 +154,7 @@ func (r *Review) IsLeftOut(key access.WorkspaceKey) bool {
 func (r *Review) LacksRole(key access.WorkspaceKey, roleID int64) bool {
 	w, scope := r.watched[key], access.WorkspaceScope
 	if key == "" {
-		w, scope = r.Itself, access.OrganizationScope
+		w, scope = r.OrganizationRoles, access.OrganizationScope
 	}
 	if w == nil {
 		listIsCurrent := r.Collects(access.Discovery) && r.Sources[access.Discovery].Up()

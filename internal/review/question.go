@@ -13,7 +13,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // Question is what a page, a report or a policy's rule asks. Each list means any of its values. An empty one picks all.
@@ -113,7 +113,7 @@ func (q *Question) Add(name, value string, zone *time.Location) (bad *BadValue) 
 	case "team":
 		q.Teams = append(q.Teams, value)
 	case "role":
-		if id, err := strconv.ParseInt(search.Fold(value), 10, 64); err == nil {
+		if id, err := strconv.ParseInt(usertext.Fold(value), 10, 64); err == nil {
 			q.Roles = append(q.Roles, id)
 		} else {
 			q.RoleNames = append(q.RoleNames, value)
@@ -121,7 +121,7 @@ func (q *Question) Add(name, value string, zone *time.Location) (bad *BadValue) 
 	case "role_type":
 		q.RoleTypes, bad = appendOneOf(q.RoleTypes, name, value, RoleTypes())
 	case "permission":
-		key, action, _ := strings.Cut(search.Fold(value), ":")
+		key, action, _ := strings.Cut(usertext.Fold(value), ":")
 		q.Permissions = append(q.Permissions, apiclient.Permission{Key: key, Action: action})
 	case "privileged":
 		q.Privileged = true
@@ -136,7 +136,7 @@ func (q *Question) Add(name, value string, zone *time.Location) (bad *BadValue) 
 	case "change":
 		q.Changes, bad = appendOneOf(q.Changes, name, value, access.ChangeKinds())
 	case "id":
-		q.ChangeIDs = append(q.ChangeIDs, search.Fold(value))
+		q.ChangeIDs = append(q.ChangeIDs, usertext.Fold(value))
 	case "at", "since", "until", "newest":
 		return q.setTime(name, value, zone)
 	}
@@ -155,7 +155,7 @@ func (q Question) CheckRules(known []string) (bad *BadValue) {
 func RoleTypes() []string { return []string{"custom", "system"} }
 
 func appendOneOf[T ~string](list []T, name, value string, known []T) ([]T, *BadValue) {
-	if i := slices.IndexFunc(known, func(word T) bool { return search.Equal(string(word), value) }); i >= 0 {
+	if i := slices.IndexFunc(known, func(word T) bool { return usertext.Equal(string(word), value) }); i >= 0 {
 		return append(list, known[i]), nil
 	}
 	return list, refuse(name, value, "not known; use one of: %s", joined(known))
@@ -170,7 +170,7 @@ func joined[T any](values []T) string {
 }
 
 func (q *Question) addAccount(pattern string) *BadValue {
-	whole, err := search.Whole("(?i)" + pattern)
+	whole, err := usertext.Whole("(?i)" + pattern)
 	if err != nil {
 		return refuse("account", pattern, "not a regular expression; write one for the whole account, such as ext-.*")
 	}

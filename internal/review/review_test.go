@@ -10,7 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 )
@@ -35,7 +35,7 @@ func examine(t *testing.T, org func() simulator.Organization, failing string) (r
 		}
 		defer c.Close()
 		c.Poll(t.Context())
-		r = New(reads.Inventory(c.Snapshot()), 90*day, time.Now())
+		r = New(polled.Inventory(c.Snapshot()), 90*day, time.Now())
 	})
 	return r
 }
@@ -159,7 +159,7 @@ func TestAnOddFieldMakesNobodyDormantAndNoRoleUnused(t *testing.T) {
 		defer c.Close()
 		c.Poll(t.Context())
 		c.Poll(t.Context())
-		r := New(reads.Inventory(c.Snapshot()), 90*day, time.Now())
+		r := New(polled.Inventory(c.Snapshot()), 90*day, time.Now())
 		if got := fmt.Sprint(r.Roles[0].Findings, r.States(r.Roles[1]), strings.Count(log.String(), "field=LastLoginTime")); got != "[] map[dormant:1 unknown:2] 1" {
 			t.Errorf("got %s; log:\n%s", got, log)
 		}

@@ -70,7 +70,7 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	snapshot, now := s.observe(), time.Now()
 	live := s.tracker.History.Inventory(snapshot)
 	selection := s.tracker.Select(s.settings.Changes.Hold, now)
-	partitioned, polled, collectorErr := s.collector.MetricParts(snapshot)
+	partitioned, ofPolls, collectorErr := s.collector.MetricParts(snapshot)
 	roles, began := changes.RoleMetrics(s.tracker.History, live, s.seed)
 	teams := s.settings.Changes.Teams
 	roles = append(roles, changes.TeamMetric(live, teams, s.seed))
@@ -78,7 +78,7 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	present := review.New(live, s.settings.DormantAfter, now)
 	present.Teams = teams
 	partitioned = slices.Concat(partitioned, roles, present.Metrics(s.seed), s.verdicts.Metrics(s.settings.Policy, present, s.seed))
-	families := slices.Concat(polled, began, s.readiness(live), own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
+	families := slices.Concat(ofPolls, began, s.readiness(live), own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
 	if s.settings.Baseline != nil {
 		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
 	}

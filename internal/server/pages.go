@@ -8,7 +8,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
-	"github.com/quickbiexporter/quickbi_exporter/internal/reads"
+	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
 	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
@@ -39,11 +39,11 @@ func (s *Server) pageData(ctx context.Context) pages.Data {
 	history, settings := s.tracker.History, s.settings
 	var live *access.Inventory
 	if s.lastPoll.Load() == nil { // There is nothing to record.
-		live = reads.Inventory(s.collector.Snapshot())
+		live = polled.Inventory(s.collector.Snapshot())
 	} else {
 		live = history.Inventory(s.observe())
 	}
-	history.Inform(live)
+	history.AddHistory(live)
 	return pages.Data{
 		Data: review.Data{
 			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, Teams: settings.Changes.Teams, DormantAfter: settings.DormantAfter,

@@ -6,7 +6,7 @@ import (
 	"net/http"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/printable"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // Reload loads the settings anew. On an error, the old ones stay.
@@ -63,7 +63,7 @@ func (s *Server) serveReload(w http.ResponseWriter, _ *http.Request) {
 		return
 	}
 	if err := s.Reload(); err != nil {
-		http.Error(w, "Reloading failed; the old configuration stays in use.\n"+printable.Lines(err.Error()), http.StatusInternalServerError)
+		http.Error(w, "Reloading failed; the old configuration stays in use.\n"+usertext.PrintableLines(err.Error()), http.StatusInternalServerError)
 		return
 	}
 	fmt.Fprintln(w, "Reloaded")

@@ -29,7 +29,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/report"
+	"github.com/quickbiexporter/quickbi_exporter/internal/table"
 )
 
 // Scrapes and pages have separate limits, so that no reader of pages can keep a scrape out.
@@ -128,7 +128,7 @@ func New(options Options) (*Server, error) {
 		return nil, fmt.Errorf("--storage.path: %w", err)
 	}
 	if options.StoragePath != "" {
-		report.RemoveScratch(options.StoragePath)
+		table.RemoveScratch(options.StoragePath)
 	}
 	s.loaded(settings)
 	if options.Demo != nil {
@@ -165,26 +165,26 @@ func (s *Server) routes() (http.Handler, error) {
 	if strings.HasSuffix(path, "/") {
 		pattern += "{$}"
 	}
-	scrapePlaces, pagePlaces := make(places, maxScrapes), make(places, maxPages)
-	mux.Handle(pattern, scrapePlaces.limit(s.serveMetrics))
+	scrapes, pageRequests := make(requestLimit, maxScrapes), make(requestLimit, maxPages)
+	mux.Handle(pattern, scrapes.limit(s.serveMetrics))
 	for _, page := range pages.Paths() {
 		if "/"+page != path { // Metrics that are served there stay there.
-			mux.Handle("GET /"+page, pagePlaces.limit(s.servePage(page)))
+			mux.Handle("GET /"+page, pageRequests.limit(s.servePage(page)))
 		}
 	}
 	mux.HandleFunc("GET /-/healthy", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Healthy") })
 	mux.HandleFunc("GET /-/ready", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "Ready") })
 	mux.HandleFunc("POST /-/reload", s.serveReload)
 	if path != "/" {
-		mux.Handle("GET /{$}", pagePlaces.limit(s.servePage("")))
+		mux.Handle("GET /{$}", pageRequests.limit(s.servePage("")))
 	}
 	return mux, nil
 }
 
-// places caps the requests in flight, as each can take much CPU.
-type places chan struct{}
+// requestLimit caps the requests in flight, as each can take much CPU.
+type requestLimit chan struct{}
 
-func (p places) limit(handler http.HandlerFunc) http.Handler {
+func (p requestLimit) limit(handler http.HandlerFunc) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case p <- struct{}{}:

@@ -70,7 +70,7 @@ func (d declaration) check(method string, call Call, state *State) Reply {
 	if d.perform == nil {
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such operation."}
 	}
-	if method != d.method && !state.AnyMethod {
+	if method != d.method {
 		return Reply{Code: "UnsupportedHTTPMethod", Message: "This operation takes " + d.method + "."}
 	}
 	for name, p := range d.parameters {

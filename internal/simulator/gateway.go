@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
 const (
@@ -59,17 +59,17 @@ func (g *gateway) admit(r *http.Request, state *State) Reply {
 
 func authenticate(r *http.Request, state *State) Reply {
 	key, authorization := state.Key, r.Header.Get("Authorization")
-	date, err := time.Parse(acs3.DateLayout, r.Header.Get("X-Acs-Date"))
+	date, err := time.Parse(apiclient.DateLayout, r.Header.Get("X-Acs-Date"))
 	// The real gateway repeats the request, token and all, and clients must cope.
-	canonical, _ := acs3.CanonicalRequest(r)
+	canonical, _ := apiclient.CanonicalRequest(r)
 	switch {
-	case err != nil, authorization == "", r.Header.Get("X-Acs-Signature-Nonce") == "", r.Header.Get("X-Acs-Content-Sha256") != acs3.EmptyBodyHash:
+	case err != nil, authorization == "", r.Header.Get("X-Acs-Signature-Nonce") == "", r.Header.Get("X-Acs-Content-Sha256") != apiclient.EmptyBodyHash:
 		return Reply{Code: "IncompleteSignature", Message: "A signature header is missing or malformed."}
 	case r.URL.Path != "/" || r.Header.Get("X-Acs-Version") != "2022-01-01":
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such path or version."}
 	case !strings.Contains(authorization, " Credential="+key.ID+","):
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAccessKeyId.NotFound", Message: "No such access key."}
-	case authorization != acs3.Authorization(r, key.ID, key.Secret):
+	case authorization != apiclient.Authorization(r, key.ID, key.Secret):
 		return Reply{Code: "SignatureDoesNotMatch", Message: "The canonical request was: " + canonical}
 	case r.Header.Get("X-Acs-Security-Token") != key.Token:
 		return Reply{Code: "InvalidSecurityToken.Expired", Message: "Not valid: " + r.Header.Get("X-Acs-Security-Token")}

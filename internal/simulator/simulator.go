@@ -67,7 +67,6 @@ type State struct {
 	Quota         int           // calls a second; 0: no limit
 	NoWaitHeaders bool          // a refusal does not say how long to wait
 	ClockSkew     time.Duration // how far the gateway's clock is ahead
-	AnyMethod     bool          // for the releases that send QueryUserList as POST
 	// Script picks a fault for each call that passed the gateway.
 	Script func(Call) Reply
 	// Watch sees each call and its reply.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
 func signed(nonce string) *http.Request {
@@ -18,10 +18,10 @@ func signedCall(method, operation, query, nonce string) *http.Request {
 	r := httptest.NewRequest(method, "/?"+query, nil)
 	r.Header.Set("X-Acs-Action", operation)
 	r.Header.Set("X-Acs-Version", "2022-01-01")
-	r.Header.Set("X-Acs-Date", time.Now().UTC().Format(acs3.DateLayout))
+	r.Header.Set("X-Acs-Date", time.Now().UTC().Format(apiclient.DateLayout))
 	r.Header.Set("X-Acs-Signature-Nonce", nonce)
-	r.Header.Set("X-Acs-Content-Sha256", acs3.EmptyBodyHash)
-	r.Header.Set("Authorization", acs3.Authorization(r, KeyID, KeySecret))
+	r.Header.Set("X-Acs-Content-Sha256", apiclient.EmptyBodyHash)
+	r.Header.Set("Authorization", apiclient.Authorization(r, KeyID, KeySecret))
 	return r
 }
 

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"slices"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -36,19 +35,9 @@ func (s *Store) Commit(w Write) {
 	for _, c := range w.Changes {
 		b.changes = append(b.changes, *c)
 	}
-	if slices.ContainsFunc(w.Operations, erasesNames) {
-		s.mu.Lock()
-		s.unnamed = s.path != ""
-		s.mu.Unlock()
-	}
 	if len(b.writes)+len(b.changes) > 0 {
 		s.enqueue(b)
 	}
-}
-
-func erasesNames(operation history.Operation) bool {
-	_, erases := operation.(history.EraseNames)
-	return erases
 }
 
 // TakeHeartbeat reports, once in a while, that it is time to write with Times.

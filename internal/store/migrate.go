@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -28,6 +29,9 @@ type Migration struct {
 // one. The first write copies its changes, and the new file appears only whole.
 func (s *Store) migrate(m Migration) (Contents, error) {
 	path, now := filepath.Join(s.dir, version1.FileName), time.Now().UTC()
+	if isLocked(path) {
+		return Contents{}, inUse(s.dir)
+	}
 	contents, people := Contents{IDs: map[string]bool{}}, map[access.Digest]access.User{}
 	var organizations []*history.Organization
 	err := m.read(path, now, func(old *version1.State, number int64) {
@@ -44,8 +48,6 @@ func (s *Store) migrate(m Migration) (Contents, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return Contents{}, nil
-	case errors.Is(err, version1.ErrInUse):
-		return Contents{}, inUse(s.dir)
 	case errors.Is(err, version1.ErrDamaged):
 		s.notice = version1Damaged(s.dir, err) // The first write makes a new file, so the next start leaves the old one alone.
 		return Contents{}, nil
@@ -54,10 +56,11 @@ func (s *Store) migrate(m Migration) (Contents, error) {
 	}
 
 	count := contents.LastChange
-	s.logger.Info("Migrating the store; the old file stays", "from", path, "to", s.path, "changes", count)
+	s.logger.Info("Migrating the store", "from", path, "to", s.path, "changes", count)
 	contents.State = history.New(organizations, people)
 	operations := contents.State.Rewrite(now)
 	s.saved = count
+	s.copied = true
 	s.carried = append(s.carried, func(c *conn) {
 		var copied int64
 		err := m.read(path, now, func(*version1.State, int64) {}, func(change access.Change) {
@@ -71,6 +74,36 @@ func (s *Store) migrate(m Migration) (Contents, error) {
 		c.performAll(operations)
 	})
 	return contents, nil
+}
+
+// upgrade has the next write bring a file of version 2 up to date, and remove one of version 1 that an earlier release has copied.
+func (s *Store) upgrade(state *history.State) {
+	s.carried = append(s.carried, func(c *conn) { c.script(fmt.Sprint("PRAGMA user_version = ", newestVersion)) })
+	path := filepath.Join(s.dir, version1.FileName)
+	err := version1.Read(path, func(old *version1.State) error {
+		if !slices.ContainsFunc(state.Organizations, func(org *history.Organization) bool { return isCopyOf(org, old) }) {
+			return errors.New("the history does not have all of it")
+		}
+		return nil
+	}, func([]byte) error { return nil })
+	s.copied = err == nil
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		s.logger.Warn("An old store is not in use, and may name people; delete it if you do not need it", "file", path)
+	}
+}
+
+// isCopyOf reports whether a history began as a copy of an old one, which has not been added to since.
+func isCopyOf(org *history.Organization, old *version1.State) bool {
+	hasItsChanges := org.Since.Equal(old.Since) && !org.ChangesFrom.After(history.Latest(old.Since, old.Trimmed))
+	wasReadSince := func(w version1.Workspace) bool { return w.ReadAt.After(org.StateFrom) }
+	return hasItsChanges && !slices.ContainsFunc(old.Workspaces.Workspaces, wasReadSince)
+}
+
+func (s *Store) removeVersion1() {
+	path := filepath.Join(s.dir, version1.FileName)
+	if err := os.Remove(path); err != nil {
+		s.logger.Warn("The old store has been copied, but cannot be removed; delete it, as it may name people", "err", err)
+	}
 }
 
 func version1Damaged(dir string, cause error) error {

@@ -73,6 +73,9 @@ func (s *Store) openDirectory(migration Migration) (none Contents, err error) {
 		s.notice, err = setAside(s.path, err)
 		return none, err
 	}
+	if err == nil {
+		s.upgrade(contents.State)
+	}
 	return contents, explainReading(s.path, err)
 }
 

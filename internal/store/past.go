@@ -271,7 +271,7 @@ func (p *past) restorePlainFacts() {
 func (p *past) listWorkspaces() {
 	i := p.inventory
 	if i.Collects(access.OrganizationRoles) {
-		i.Itself = p.workspaces[""]
+		i.OrganizationRoles = p.workspaces[""]
 	}
 	for key, w := range p.workspaces {
 		if key != "" {

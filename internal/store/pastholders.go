@@ -43,7 +43,7 @@ func (p *past) listOf(key roleIn) access.HolderList {
 }
 
 func (p *past) readHolders(focus Focus) {
-	collected := func(key access.WorkspaceKey) bool { return key != "" || p.inventory.Itself != nil }
+	collected := func(key access.WorkspaceKey) bool { return key != "" || p.inventory.OrganizationRoles != nil }
 	// A role without holders may just lack its list, unless the lists were current and a current role list led to it.
 	listsCurrent := p.inventory.Sources[access.Members].Answers()
 	for key, w := range p.workspaces {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/search"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // everHeld is the format of a condition on a digest: it has held a role in the organization ?1.
@@ -29,7 +29,7 @@ func (r *Reader) People(text string) (map[string]apiclient.User, error) {
 	people, err := r.people(func(c *conn, found map[string]apiclient.User) {
 		c.addFold()
 		for user := range c.rows(`SELECT user_id, name, account FROM people
-				WHERE (?2 = '' OR fold(user_id) = ?2 OR instr(fold(name), ?2) OR instr(fold(account), ?2)) AND `+fmt.Sprintf(everHeld, "people.person"), r.Number, search.Fold(text)) {
+				WHERE (?2 = '' OR fold(user_id) = ?2 OR instr(fold(name), ?2) OR instr(fold(account), ?2)) AND `+fmt.Sprintf(everHeld, "people.person"), r.Number, usertext.Fold(text)) {
 			found[user.ColumnText(0)] = apiclient.User{Name: user.ColumnText(1), Account: user.ColumnText(2)}
 		}
 	})
@@ -48,9 +48,9 @@ func (r *Reader) people(find func(*conn, map[string]apiclient.User)) (map[string
 	return found, r.read(file, func(c *conn) { find(c, found) })
 }
 
-// addFold adds search.Fold, as SQLite's own lower knows only ASCII.
+// addFold adds usertext.Fold, as SQLite's own lower knows only ASCII.
 func (c *conn) addFold() {
 	c.check(c.db.CreateFunction("fold", 1, sqlite3.DETERMINISTIC, func(ctx sqlite3.Context, arg ...sqlite3.Value) {
-		ctx.ResultText(search.Fold(arg[0].Text()))
+		ctx.ResultText(usertext.Fold(arg[0].Text()))
 	}))
 }

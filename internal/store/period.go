@@ -29,7 +29,7 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 	isAsked := func(w access.Named) bool { return f.Workspaces == nil || asked[access.KeyOf(w.ID)] }
 	err = r.readWhole(func(c *conn) {
 		for _, spec := range append(access.Sources(), access.SourceSpec{Source: access.WorkspaceRoles}) {
-			wasOff := spec.Format > 0 && !r.Sources[spec.Source]
+			wasOff := spec.Unrecorded && !r.Sources[spec.Source]
 			for _, outage := range r.outages(c, spec.Source, since, until, isAsked) {
 				if outage.Cause == access.NotCollected {
 					wasOff = true

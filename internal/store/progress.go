@@ -1,7 +1,6 @@
 package store
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -127,18 +126,13 @@ func saveOrganization(org *history.Organization) func(*conn) {
 	for name, scope := range org.Scopes {
 		stored.Scopes[name] = storedScope{scope.FirstSeen, scope.MembersSince, scope.ListReadAt}
 	}
-	var version int64
 	for source, progress := range org.Sources {
 		stored.Sources[source] = storedProgress(*progress)
-		version = max(version, int64(source.Spec().Format))
 	}
 	stored.Deactivated, _ = pendingLosses(org.Workspace(""))
 	number, progress := org.Number, encode(stored)
 	return func(c *conn) {
 		c.exec("INSERT OR REPLACE INTO organizations VALUES (?, ?)", number, progress)
-		if version > c.integer("PRAGMA user_version") { // An older program would misread that source.
-			c.script(fmt.Sprint("PRAGMA user_version = ", version))
-		}
 	}
 }
 

@@ -1,6 +1,6 @@
--- Format versions 2 and 3 of the store. One becomes version 3 when public works are first collected. Times are nanoseconds since 1970, in UTC.
+-- Format version 3 of the store. Version 2 has the same tables, and no public works. Times are nanoseconds since 1970, in UTC.
 PRAGMA application_id = 1363298632; -- "QBIH"
-PRAGMA user_version = 2;
+PRAGMA user_version = 3;
 
 -- One row, by which a running exporter notices that its file was replaced.
 CREATE TABLE store (

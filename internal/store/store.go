@@ -67,8 +67,9 @@ type Store struct {
 	revision int64 // of the last batch that was queued
 	saved    int64 // the number of the last change that is not only in the queue
 	// lost says that the file is gone, and that the next batch must hold the whole state.
-	lost      bool
-	unnamed   bool  // names are to be erased from the file of version 1
+	lost bool
+	// copied says that the file of version 1 is to be removed after the next write, as this one then has all of it.
+	copied    bool
 	suspicion error // damage that has been met, and not yet dealt with
 	notice    error // what happened to an earlier file
 	failure   error // of the last attempt to write
@@ -170,11 +171,11 @@ func (s *Store) attempt() {
 			}
 		}
 	}
-	erase := s.unnamed && s.failure == nil && s.stamp != stamp{}
-	s.unnamed = s.unnamed && !erase
+	remove := s.copied && s.failure == nil && s.stamp != stamp{}
+	s.copied = s.copied && !remove
 	s.mu.Unlock()
-	if erase {
-		s.eraseVersion1()
+	if remove {
+		s.removeVersion1()
 	}
 	s.reportAttempted(batches)
 	s.logProblem()
@@ -187,18 +188,7 @@ func (s *Store) loseFile(notice error) {
 	s.stamp = stamp{}
 	s.saved = 0
 	s.lost = true
-}
-
-func (s *Store) eraseVersion1() {
-	path := filepath.Join(s.dir, version1.FileName)
-	switch err := version1.EraseNames(path); {
-	case errors.Is(err, version1.ErrDamaged):
-		s.logger.Warn("The old store cannot be read, so any names stay in it; delete it", "file", path, "err", err)
-	case err != nil && !errors.Is(err, fs.ErrNotExist):
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.unnamed, s.failure = true, fmt.Errorf("erasing the names in %s failed: %w; free some space, or delete that file", path, err)
-	}
+	s.copied = false
 }
 
 func (s *Store) reportAttempted(batches []*batch) {

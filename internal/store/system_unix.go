@@ -26,3 +26,13 @@ func giveToOwnerOf(dir, path string) error {
 	}
 	return os.Lchown(path, int(owner.Uid), int(owner.Gid))
 }
+
+// isLocked reports whether another process has a file locked with flock, as release 0.2.0 has its store.
+func isLocked(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	return errors.Is(syscall.Flock(int(file.Fd()), syscall.LOCK_SH|syscall.LOCK_NB), syscall.EWOULDBLOCK)
+}

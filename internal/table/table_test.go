@@ -9,23 +9,59 @@ import (
 
 	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
-// read returns "number:cell|cell" for each row.
-func read(data []byte) (string, error) {
-	sheets, err := Parse(data)
+func read(data []byte) (string, error) { return readWith(data, Options{}) }
+
+func readWith(data []byte, options Options) (string, error) {
 	var rows []string
-	for _, sheet := range sheets {
-		for row, err := range sheet.Rows {
-			if err != nil {
-				return "", err
+	err := Read(data, options, func(sheets []Sheet) error {
+		for _, sheet := range sheets {
+			for row, err := range sheet.Rows {
+				if err != nil {
+					return err
+				}
+				rows = append(rows, fmt.Sprint(row.Number, ":", strings.Join(row.Cells, "|")))
 			}
-			rows = append(rows, fmt.Sprint(row.Number, ":", strings.Join(row.Cells, "|")))
+		}
+		return nil
+	})
+	return strings.Join(rows, " "), err
+}
+
+func TestAnEncodingIsNamedAndNeverGuessed(t *testing.T) {
+	for _, tt := range []struct{ data, encoding, want string }{
+		{"name\nM\xFCller", "windows-1252", "1:name 2:Müller"},
+		{"name\nM\xFCller", "utf-8", "line 2 is not valid UTF-8; save the file as UTF-8, or name its encoding"},
+		{"\xD5\xC5\xC8\xFD", "GBK", "1:张三"},
+		{"\uFEFF张三", "gbk", "1:张三"},
+		{"name\n张三", "gbk", "line 2 is not valid gbk"},
+		{"a\x00b\x00", "utf-8", "line 1 is not valid UTF-8"},
+		{"a\x00b\x00", "utf-16le", "1:ab"},
+	} {
+		encoding, err := usertext.ParseEncoding(tt.encoding)
+		check(t, err)
+		if got, err := readWith([]byte(tt.data), Options{Encoding: encoding}); !strings.Contains(fmt.Sprint(got, " ", err), tt.want) {
+			t.Errorf("%q as %s: %q, %v", tt.data, tt.encoding, got, err)
 		}
 	}
-	return strings.Join(rows, " "), err
+}
+
+func TestAFormulaWithoutAResultIsNoticed(t *testing.T) {
+	for cell, want := range map[string]bool{
+		`<c><f>B1</f></c>`: true, `<c><f>B1</f><v/></c>`: true, `<c t="str"><f>B1</f></c>`: true,
+		`<c t="str"><f>B1</f><v/></c>`: false, `<c><f>B1</f><v>1</v></c>`: false, `<c/>`: false,
+	} {
+		check(t, Read(workbookWith(t, "<worksheet><sheetData><row>"+cell+"</row></sheetData></worksheet>", 0), Options{}, func(sheets []Sheet) error {
+			if sheets[0].LacksResults != want {
+				t.Errorf("%s: %t", cell, !want)
+			}
+			return nil
+		}))
+	}
 }
 
 func check(t testing.TB, err error) {
@@ -41,11 +77,11 @@ func TestTextIsReadAsItIsSaved(t *testing.T) {
 		"clean": clean, "a mark": "\uFEFF" + clean, "Windows": strings.ReplaceAll(clean, "\n", "\r\n"), "old Macs": strings.ReplaceAll(clean, "\n", "\r"),
 		"semicolons": "姓名;账号\n张三;007", "tabs": "姓名\t账号\n张三\t007\n\t\n", "quotes": `"姓名", "账号"` + "\n" + `"张三", "007"`,
 		"a formula for the zeros": "姓名,账号\n张三,=\"007\"", "a quoted formula": "姓名,账号\n张三,\"=\"\"007\"\"\"", "an apostrophe": "姓名,账号\n张三,'007",
+		"a named separator": "sep=|\n姓名|账号\n张三|007", "full-width commas": "姓名，账号\n张三，007", "tabs at the ends": "姓名\t,账号\t\n张三\t,007\t",
 		"a tab for the zeros": "姓名,账号\n张三,\t007", "spaces": " 姓名 ,账号\u200B\n\u3000张三,\u00A0007\n\n",
 	}
 	for name, e := range map[string]encoding.Encoding{
-		"GBK": simplifiedchinese.GBK, "UTF-16LE": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16LE with no mark": unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "UTF-16BE with no mark": unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		"UTF-16LE": unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
 	} {
 		text, err := e.NewEncoder().String(clean)
 		check(t, err)
@@ -85,9 +121,10 @@ func workbookWith(t testing.TB, sheet string, size uint64) []byte {
 	var data bytes.Buffer
 	archive := zip.NewWriter(&data)
 	for name, text := range map[string]string{
-		"xl/workbook.xml":            `<workbook xmlns:r="r"><sheets><sheet name="S" r:id="1"/></sheets></workbook>`,
-		"xl/_rels/workbook.xml.rels": `<Relationships><Relationship Id="1" Type="worksheet" Target="/xl/s.xml"/></Relationships>`,
-		"xl/s.xml":                   sheet,
+		"_rels/.rels":             `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="1" Type="` + excelize.SourceRelationshipOfficeDocument + `" Target="xl/other.xml"/></Relationships>`,
+		"xl/other.xml":            `<workbook xmlns="` + excelize.NameSpaceSpreadSheet.Value + `" xmlns:r="` + excelize.SourceRelationship.Value + `"><sheets><sheet name="S" sheetId="1" r:id="1"/></sheets></workbook>`,
+		"xl/_rels/other.xml.rels": `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="1" Type="worksheet" Target="/xl/s.xml"/></Relationships>`,
+		"xl/s.xml":                sheet,
 	} {
 		w, err := archive.Create(name)
 		check(t, err)
@@ -100,7 +137,7 @@ func workbookWith(t testing.TB, sheet string, size uint64) []byte {
 }
 
 func TestOtherWritersSheets(t *testing.T) {
-	sheet := `<x:worksheet xmlns:x="x"><x:sheetData><x:row><x:c t="inlineStr"><x:is><x:t>甲</x:t><x:rPh><x:t>jia</x:t></x:rPh></x:is></x:c>` +
+	sheet := `<x:worksheet xmlns:x="x"><x:sheetData><x:row><x:c t="inlineStr"><x:v>甲</x:v><x:is><x:t>甲</x:t><x:rPh><x:t>jia</x:t></x:rPh></x:is></x:c>` +
 		`<x:c t="str"><x:f>A1</x:f><x:v>b</x:v></x:c><x:c><x:v>1.11111111E8</x:v></x:c></x:row><x:row/></x:sheetData></x:worksheet>`
 	if got, err := read(workbookWith(t, sheet, 0)); got != "1:甲|b|111111111" {
 		t.Errorf("%q, %v", got, err)
@@ -114,17 +151,18 @@ func TestWhatCannotBeReadIsRefusedWithARemedy(t *testing.T) {
 		{"", "the file is empty; export it again"},
 		{"\uFEFF \r\n", "the file is empty"},
 		{"\xD0\xCF\x11\xE0\xA1\xB1", "an old .xls workbook, or one with a password; save it as .xlsx"},
+		{`{"error": "token expired"}`, "JSON, as an export that failed"},
 		{"<html><table>", "a web page or XML"},
 		{"\x89PNG\xff\xff\xff", "save the file as UTF-8"},
 		{"name\n\"Zhang\nLi\nWang\n", "row 2: a quotation mark is not closed"},
 		{strings.Repeat("a\n", maxRows+1), "over the limit of 300000 rows"},
 		{strings.Repeat("a", maxRowBytes+1), "a line is over the limit of 1 MiB"},
-		{strings.Repeat("a", MaxBytes+1), "over the limit of 64 MiB"},
+		{strings.Repeat("a", MaxBytes+1), "over the limit of 32 MiB"},
 		{string(whole[:len(whole)-30]), "a damaged one"},
 		{string(workbookWith(t, "<worksheet><sheetData>"+row, 0)), "a damaged one"},
-		{string(workbookWith(t, `<worksheet><row><c t="s"><v>3</v></c></row></worksheet>`, 0)), "a text that is missing"},
-		{string(workbookWith(t, `<worksheet><row><c r="ZZZZ1"><v>3</v></c></row></worksheet>`, 0)), "a cell has no place"},
-		{string(workbookWith(t, "<worksheet><row>"+strings.Repeat(" ", 2*maxRowBytes), 0)), "a row is over the limit of 1 MiB"},
+		{string(workbookWith(t, "<worksheet><sheetData><row><c><v>\x0B</v></c></row>"+row+"</sheetData></worksheet>", 0)), "a damaged one"},
+		{string(workbookWith(t, `<worksheet><row><c r="ZZZZ1"><v>3</v></c></row></worksheet>`, 0)), "a damaged one"},
+		{string(workbookWith(t, "<worksheet><row>"+strings.Repeat(" ", 2*maxRowBytes), 0)), "a damaged one"},
 		{string(workbookWith(t, "", maxUnpackedBytes)), "unpacked, it is over the limit of 1024 MiB"},
 	} {
 		if _, err := read([]byte(tt.data)); err == nil || !strings.Contains(err.Error(), tt.want) {

@@ -2,23 +2,31 @@ package table
 
 import (
 	"encoding/csv"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
-func parseText(data []byte) ([]Sheet, error) {
-	text, _, err := textfile.Decode(data)
+func parseText(data []byte, encoding usertext.Encoding) (iter.Seq2[Row, error], error) {
+	text, err := usertext.Decode(data, encoding)
+	_, isBadText := errors.AsType[*usertext.BadText](err)
 	start := strings.TrimSpace(text)
 	switch {
+	case isBadText:
+		return nil, fmt.Errorf(`%w, or name its encoding, as in --encoding=gbk or "encoding: gbk" in the rule`, err)
 	case err != nil:
 		return nil, err
 	case start == "":
 		return nil, ErrEmpty
+	case strings.HasPrefix(start, "{"), strings.HasPrefix(start, "[") && json.Valid(data):
+		return nil, errors.New("JSON, as an export that failed may leave; export the list again, as .xlsx or CSV")
 	case strings.HasPrefix(start, "<"):
 		return nil, errors.New("a web page or XML, as some systems export under the ending .xls; open it in a spreadsheet, and save it as .xlsx or CSV")
 	}
@@ -28,15 +36,20 @@ func parseText(data []byte) ([]Sheet, error) {
 		}
 	}
 	file := delimited{text: text, separator: guessSeparator(text)}
+	if named := regexp.MustCompile(`(?i)^"?sep=([^"\n])"?\n`).FindStringSubmatch(text); named != nil { // Excel takes that for no row.
+		file = delimited{text: text[len(named[0]):], separator: []rune(named[1])[0]}
+	}
 	file.allowStrayQuotes = strings.Contains(text, `"`) && !file.isWellFormed()
-	return []Sheet{{Rows: file.rows}}, nil
+	return file.rows, nil
 }
 
 // guessSeparator returns the one that splits the most of the first lines.
 func guessSeparator(text string) rune {
 	const linesTried = 50
+	// A tab beside another separator only keeps a number as text.
+	text = regexp.MustCompile(`\t*([,;|\n])\t*`).ReplaceAllString(text[:min(len(text), maxRowBytes)], "$1")
 	best, mostSplit := ',', 0
-	for _, separator := range "\t;," {
+	for _, separator := range "\t;,|，" {
 		reader, split := delimited{text: text, separator: separator, allowStrayQuotes: true}.reader(), 0
 		for range linesTried {
 			if cells, _ := reader.Read(); len(cells) > 1 { // Errors show when the rows are read.

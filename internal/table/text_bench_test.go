@@ -9,15 +9,21 @@ import (
 func BenchmarkLateQuote(b *testing.B) {
 	const rows = 100_000
 	data := []byte(strings.Repeat("account01,Name,someone@example.com\n", rows-1) + `account02,"Name, Other",other@example.com`)
+	readOften(b, data)
+}
+
+// BenchmarkLastColumn reads rows that each have a cell in a sheet's last column.
+func BenchmarkLastColumn(b *testing.B) {
+	readOften(b, workbookWith(b, "<worksheet><sheetData>"+strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 10_000)+"</sheetData></worksheet>", 0))
+}
+
+func readOften(b *testing.B, data []byte) {
 	for b.Loop() {
-		sheets, err := Parse(data)
-		if err != nil {
-			b.Fatal(err)
-		}
-		for _, err := range sheets[0].Rows {
-			if err != nil {
-				b.Fatal(err)
+		check(b, Read(data, Options{}, func(sheets []Sheet) error {
+			for _, err := range sheets[0].Rows {
+				check(b, err)
 			}
-		}
+			return nil
+		}))
 	}
 }

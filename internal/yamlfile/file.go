@@ -14,7 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/textfile"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 const (
@@ -35,17 +35,14 @@ type File struct {
 func Parse(name string, data []byte, maxBytes int) (*File, Node) {
 	f := &File{name: name}
 	root := Node{file: f, node: &yaml.Node{}}
-	if err := textfile.CheckSize(data, maxBytes); err != nil {
+	if err := usertext.CheckSize(data, maxBytes); err != nil {
 		root.Fail("%v", err)
 		return f, root
 	}
-	text, guessed, err := textfile.Decode(data)
+	text, err := usertext.Decode(data, usertext.Encoding{})
 	if err != nil {
 		root.Fail("%v", err)
 		return f, root
-	}
-	if guessed {
-		root.Warn("not UTF-8, so it was read as GB18030; check the names in it, and save it as UTF-8")
 	}
 	lines := strings.Split(text, "\n")
 	f.checkTyping(lines)

@@ -78,11 +78,11 @@ func samplesRead(b *testing.B, address, rulesFile string, at time.Time) (total f
 }
 
 // BenchmarkRules has one workspace of 50 roles. The series are those of a real
-// scrape, and those that the released rules record from it.
+// scrape, and those that the rules record from it.
 func BenchmarkRules(b *testing.B) {
 	s := rig.NewSite(b, simulator.Generate(1, 46), rig.DiscoverAll)
-	live := rig.StartPrometheus(b, rig.Release010.Rules(), map[string][]string{"quickbi": {s.Serve().Address}}, "")
-	live.Freeze(`job:quickbi_settled:timestamp and on () up == 1`)
+	live := rig.StartPrometheus(b, rig.RulesFile, map[string][]string{"quickbi": {s.Serve().Address}}, "")
+	live.Freeze(`role:quickbi_last_seen:timestamp and on () up == 1`)
 	series := live.Instant(`{__name__=~".*quickbi.*|up"}`)
 
 	dir, address, end := b.TempDir(), rig.FreeAddress(b), time.Now().Truncate(time.Second)
@@ -92,7 +92,6 @@ func BenchmarkRules(b *testing.B) {
 	rig.AwaitReady(b, address+"/-/ready")
 	backfill(b, address, series, end)
 	for b.Loop() {
-		now, released := samplesRead(b, address, rig.RulesFile, end), samplesRead(b, address, rig.Release010.Rules(), end)
-		newResults(b).target(fmt.Sprintf("samples read by the rules (%.0f) / by those of 0.1.0 (%.0f)", now, released), now/released, 0.06)
+		newResults(b).target("samples read by one evaluation of the rules", samplesRead(b, address, rig.RulesFile, end), 700_000)
 	}
 }

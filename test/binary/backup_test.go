@@ -115,7 +115,7 @@ func TestAWriteProtectedCopyCanBeRead(t *testing.T) {
 	s, exporter := withOneChange(t, "store")
 	exporter.Stop()
 	for path, mode := range map[string]os.FileMode{
-		s.Dir + "/store/history.db": 0o444, s.Dir + "/store": 0o555, s.Dir + "/config.yml": 0o644, s.Dir: 0o777, filepath.Dir(s.Dir): 0o755, filepath.Dir(s.Program): 0o755,
+		s.Dir + "/store/history.db": 0o444, s.Dir + "/store": 0o555, s.Dir + "/config.yml": 0o644, s.Dir: 0o777, filepath.Dir(s.Dir): 0o755, filepath.Dir(rig.Binary()): 0o755,
 	} {
 		rig.Check(t, os.Chmod(path, mode))
 	}
@@ -189,7 +189,7 @@ func TestAStoreThatWasLeftInWALModeIsNotCopiedInPart(t *testing.T) {
 	s, exporter := withOneChange(t, "first")
 	exporter.Stop()
 	rig.MustRun(t, rig.Isolated(s.Dir, rig.OptionalTool(t, "sqlite3"), "first/history.db", "PRAGMA journal_mode = WAL"))
-	s.With(rig.ReleasedBinary(t, rig.Release040)).Run(0, "restore", "--storage.path=store", "first/history.db")
+	rig.Check(t, os.Rename(s.Dir+"/first", s.Dir+"/store"))
 	leave := keepOpen(t, s.Dir, "store/history.db")
 	exporter = s.Serve("--storage.path=store")
 	s.AddRole(200, "Later", 1)

@@ -113,3 +113,15 @@ func TestCheckClearsNobodyOnRoleListsThatLackRoles(t *testing.T) {
 	s.Script(simtest.For(simulator.WorkspaceID(0), simulator.Reply{Result: []simulator.Role{}}))
 	rig.Contains(t, check(2, 2), "replies that cannot be true")
 }
+
+// The fixtures must never change: users have files like them.
+func TestTheWorkbooksOfReleasesCanBeChecked(t *testing.T) {
+	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectAll)
+	for _, release := range []string{"0.3.0", "0.4.0", "0.5.0"} {
+		for _, language := range []string{"en", "zh"} {
+			path := rig.WriteFile(t, s.Dir, "review.xlsx", rig.ReadFile(t, "testdata/workbooks/"+release+"-"+language+".xlsx"))
+			rig.Decide(t, path, "40203")
+			rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "FAIL review: 2 violations", `holds "External auditor"`, "keep: 498")
+		}
+	}
+}

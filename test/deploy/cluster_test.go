@@ -129,24 +129,22 @@ func testTheDocumentedChart(t *testing.T, c cluster) {
 
 func testChartUpgrades(t *testing.T, c cluster) {
 	const onACK = "persistence: {enabled: true, storageClass: alicloud-disk-topology-alltype}"
-	for release, size := range map[rig.Release]string{rig.Release020: "1Gi", rig.Release030: "20Gi", rig.Release040: "20Gi"} {
-		old := rig.ReleasedSource(t, release) + strings.TrimPrefix(chartDir, "..")
-		for _, values := range []string{"", onACK, manyOptions} {
-			flags := " -n monitoring " + withValues(t, values)
-			c.run("helm install quickbi-exporter " + old + flags)
-			notes := c.run("helm upgrade quickbi-exporter deploy/helm/quickbi-exporter" + flags)
-			if values == onACK && (c.get("statefulset/quickbi-exporter", claimSize) != size || strings.Contains(notes, "delete")) {
-				t.Errorf("from %s, the claim is not kept at %s:\n%s", release, size, notes)
-			}
-			c.run("helm rollback quickbi-exporter -n monitoring; helm uninstall quickbi-exporter -n monitoring")
+	old := rig.ReleasedDeployFiles(t) + strings.TrimPrefix(chartDir, "..")
+	for _, values := range []string{"", onACK, manyOptions} {
+		flags := " -n monitoring " + withValues(t, values)
+		c.run("helm install quickbi-exporter " + old + flags)
+		notes := c.run("helm upgrade quickbi-exporter deploy/helm/quickbi-exporter" + flags)
+		if values == onACK && (c.get("statefulset/quickbi-exporter", claimSize) != "20Gi" || strings.Contains(notes, "delete")) {
+			t.Errorf("the claim is not kept:\n%s", notes)
 		}
+		c.run("helm rollback quickbi-exporter -n monitoring; helm uninstall quickbi-exporter -n monitoring")
 	}
 }
 
 func testOwnClaim(t *testing.T, c cluster) {
 	const claim = "persistentVolumeClaim: {claimName: c}}]\n"
 	own := documented(t, `extraVolumes: .*`)
-	old := rig.ReleasedSource(t, rig.Release030) + strings.TrimPrefix(chartDir, "..")
+	old := rig.ReleasedDeployFiles(t) + strings.TrimPrefix(chartDir, "..")
 	for values, surge := range map[string]string{
 		own: "0",
 		"extraVolumes: [{name: a, " + claim + "extraVolumeMounts: [{name: a, mountPath: /var/lib/quickbi_exporter}]":            "0",
@@ -178,11 +176,8 @@ func copyKustomization(t *testing.T, source, more string, components ...string) 
 }
 
 func testKustomizationUpgrades(t *testing.T, c cluster) {
-	firsts := []string{copyKustomization(t, "..", "")}
-	for _, release := range rig.ReleasesFrom(rig.Release030) {
-		old := rig.ReleasedSource(t, release)
-		firsts = append(firsts, copyKustomization(t, old, ""), copyKustomization(t, old, "", "volume-claim"))
-	}
+	old := rig.ReleasedDeployFiles(t)
+	firsts := []string{copyKustomization(t, "..", ""), copyKustomization(t, old, ""), copyKustomization(t, old, "", "volume-claim")}
 	withClaim := copyKustomization(t, "..", "", "volume-claim", "prometheus-operator")
 	for _, apply := range []string{"kubectl apply -k ", "kubectl apply --server-side -k "} {
 		for _, first := range firsts {

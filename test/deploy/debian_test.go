@@ -24,21 +24,16 @@ func TestPackagingUnderSystemd(t *testing.T) {
 		run(t, dir, "env", "CGO_ENABLED=0", "go", "build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w", "-o", program, target)
 		return program
 	}
-	pack := func(dir, program, version, name string) {
+	pack := func(program, version, name string) {
 		// Unpacking anything else takes long without hardware virtualization.
-		config := rig.WriteFile(t, scratch, "nfpm.yml", rig.ReadFile(t, dir+"/deploy/debian/nfpm.yml")+"deb: {compression: none}\n")
-		run(t, dir, "env", "VERSION="+version, "ARCH=amd64", "BINARY="+program, "nfpm", "package", "-f", config, "-t", disk+"/"+name+".deb")
-	}
-	for _, release := range []rig.Release{rig.Release010, rig.Release020} {
-		dir, version := rig.ReleasedSource(t, release), string(release)
-		pack(dir, build(dir, scratch+"/"+version, "."), version, version)
+		config := rig.WriteFile(t, scratch, "nfpm.yml", rig.ReadFile(t, "../deploy/debian/nfpm.yml")+"deb: {compression: none}\n")
+		run(t, "..", "env", "VERSION="+version, "ARCH=amd64", "BINARY="+program, "nfpm", "package", "-f", config, "-t", disk+"/"+name+".deb")
 	}
 	program := build("..", scratch+"/new", ".")
-	pack("..", program, "9.8.7", "new")
-	pack("..", program, "9.9.9", "newer")
+	pack(program, "9.8.7", "new")
+	pack(program, "9.9.9", "newer")
 	build(".", disk+"/gateway", "./cmd/gateway")
 	rig.WriteFile(t, disk, "life.sh", rig.ReadFile(t, "testdata/package_life.sh"))
-	rig.WriteFile(t, disk, "released.service", rig.ReadFile(t, rig.ReleasedSource(t, rig.Release030)+"/deploy/systemd/quickbi_exporter.service"))
 	rig.WriteFile(t, disk, "credentials.env", "ALIBABA_CLOUD_ECS_METADATA_DISABLED=true\nALIBABA_CLOUD_ACCESS_KEY_ID="+simulator.KeyID+
 		"\nALIBABA_CLOUD_ACCESS_KEY_SECRET="+simulator.KeySecret+"\nARGS=--web.listen-address=127.0.0.1:19520\n")
 	run(t, scratch, "mke2fs", "-q", "-t", "ext4", "-d", disk, "disk.img", "256M")
@@ -51,15 +46,12 @@ func TestPackagingUnderSystemd(t *testing.T) {
 
 	const withTheRole = ": roles 25 77, changes 1, recorded 1, quickbi_storage_up 1"
 	want := []string{
-		"install 0.2.0: started enabled program store edits",
-		"0.2.0: roles 25, changes 0, recorded 0, quickbi_storage_up 1",
-		"upgrade: started enabled program store edits",
+		"install: started enabled program store edits",
 		"the sample reply: roles 25, changes 0, recorded 0, quickbi_storage_up 1",
 		"a custom role" + withTheRole,
 		"a reload" + withTheRole,
 		"a restart" + withTheRole,
 		"a restore by root" + withTheRole,
-		"a copy of the released unit" + withTheRole,
 		"a forbidden call exits with 1",
 		"go_gc_gomemlimit_bytes 3.5651584e+08",
 		"remove: enabled store edits",
@@ -67,13 +59,6 @@ func TestPackagingUnderSystemd(t *testing.T) {
 		"install: started enabled program store edits",
 		"upgrade again: started enabled program store edits",
 		"purge again:",
-		"install 0.1.0: program edits",
-		"upgrade it unused: program edits",
-		"upgrade it again: program edits",
-		"purge it:",
-		"install 0.1.0: program edits",
-		"upgrade it in use: started enabled program store edits",
-		"purge it:",
 	}
 	var got []string
 	for _, match := range regexp.MustCompile(`(?m)^(?:.*\x1b\S*)?> (.*)$`).FindAllStringSubmatch(console, -1) {

@@ -178,14 +178,9 @@ func TestPackagingHelmOnACK(t *testing.T) {
 	rig.Contains(t, notes, "persistence.storageClass=alicloud-disk-topology-alltype and persistence.size=20Gi")
 }
 
-func TestPackagingHelmRendersWhatReleasesDid(t *testing.T) {
-	for _, release := range rig.ReleasesFrom(rig.Release020) {
-		checkSameWorkload(t, rig.ReleasedSource(t, release)+strings.TrimPrefix(chartDir, ".."))
-	}
-}
-
-// What an upgrade cannot change must be as the old chart rendered it, and so must the pod.
-func checkSameWorkload(t *testing.T, old string) {
+// What an upgrade cannot change must be as the released chart rendered it, and so must the pod.
+func TestPackagingHelmRendersWhatTheReleaseDid(t *testing.T) {
+	old := rig.ReleasedDeployFiles(t) + strings.TrimPrefix(chartDir, "..")
 	for _, values := range []string{
 		"", "persistence: {enabled: true}", "persistence: {enabled: true, storageClass: fast, size: 5Gi}\nnameOverride: other\nresources: null",
 		rig.ReadFile(t, old+"/values.yaml"), manyOptions, "tls: {enabled: true, existingSecret: s}\nbasicAuth: {users: {a: $2y$x}}\ncredentials: {existingSecret: ''}",
@@ -193,9 +188,6 @@ func checkSameWorkload(t *testing.T, old string) {
 		fixed := func(m manifests) []any {
 			pod := m.pod().Spec
 			pod.Containers[0].Image = ""
-			for i := range m.monitor.Spec.Endpoints {
-				m.monitor.Spec.Endpoints[i].HonorLabels = true
-			}
 			return []any{m.deployment.Name, m.deployment.Spec.Selector, m.statefulSet.Name, m.statefulSet.Spec.Selector, m.statefulSet.Spec.VolumeClaimTemplates,
 				m.statefulSet.Spec.ServiceName, m.service.Spec, m.config.Data, m.monitor.Spec, pod}
 		}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/prometheus/common/model"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
@@ -22,18 +21,12 @@ type board struct {
 }
 
 type boardPanel struct {
-	ID              int
-	Type, Title     string
-	Datasource      struct{ UID string }
-	GridPos         struct{ X, Y, W, H int }
-	FieldConfig     struct{ Defaults struct{ Unit string } }
-	Targets         []struct{ Expr string }
-	Transformations []struct {
-		Options struct {
-			RenameByName map[string]string
-			IndexByName  map[string]int
-		}
-	}
+	ID          int
+	Type, Title string
+	Datasource  struct{ UID string }
+	GridPos     struct{ X, Y, W, H int }
+	FieldConfig struct{ Defaults struct{ Unit string } }
+	Targets     []struct{ Expr string }
 }
 
 func readBoard(t *testing.T, path string) board {
@@ -74,72 +67,6 @@ func TestDashboardLayout(t *testing.T) {
 		if !slices.Contains([]string{"stat", "table", "timeseries"}, p.Type) || p.Datasource.UID != "${datasource}" ||
 			(p.Type == "table") != (p.FieldConfig.Defaults.Unit == "") {
 			t.Errorf("%s: %+v", p.Title, p)
-		}
-	}
-}
-
-func TestTheReleasedDashboardsPanelsStay(t *testing.T) {
-	for _, release := range rig.ReleasesFrom(rig.Release010) {
-		checkPanelsStay(t, readBoard(t, rig.DashboardFile), readBoard(t, release.Dashboard()))
-	}
-}
-
-func checkPanelsStay(t *testing.T, now, released board) {
-	if now.UID != released.UID {
-		t.Errorf("UID %s", now.UID)
-	}
-	for _, old := range released.Panels {
-		i := slices.IndexFunc(now.Panels, func(p boardPanel) bool { return p.Title == old.Title })
-		if i < 0 || !strings.HasPrefix(now.Panels[i].columns(), old.columns()) {
-			t.Errorf("%s is gone, or no longer starts with %s", old.Title, old.columns())
-		}
-	}
-}
-
-func (p boardPanel) columns() string {
-	headings := make([]string, 20)
-	for _, transformation := range p.Transformations {
-		for field, heading := range transformation.Options.RenameByName {
-			headings[transformation.Options.IndexByName[field]] = heading + "|"
-		}
-	}
-	return strings.Join(headings, "")
-}
-
-func TestPrometheusAnswersACopyOfTheReleasedDashboard(t *testing.T) {
-	t.Parallel()
-	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectAll+"baseline_file: baseline.yml")
-	rig.WriteFile(t, s.Dir, "baseline.yml", rig.ReadFile(t, "../internal/demo/baseline.yml"))
-	prometheus := rig.StartPrometheus(t, rig.RulesFile, map[string][]string{"quickbi": {s.Serve().Address}}, "")
-	prometheus.Await(`count_over_time(quickbi_role_info[5s]) > 2`)
-	s.AddRole(77, "Sneaky", 2)
-	prometheus.Freeze(`role:quickbi_appeared:timestamp and on (role_id) role:quickbi_last_seen:timestamp and on () up == 1`)
-	fill := strings.NewReplacer("$job", "quickbi", "$workspace", ".*", "$role_type", ".*", "$__rate_interval", "10s")
-	for _, p := range readBoard(t, rig.Release010.Dashboard()).Panels {
-		for _, target := range p.Targets {
-			got := prometheus.Instant(fill.Replace(target.Expr))
-			if len(got) == 0 || p.Title == "Roles first seen lately" && (len(got) > 1 || got[0].Metric["role_name"] != "Sneaky") {
-				t.Errorf("%s: %v", p.Title, got)
-			}
-		}
-	}
-	// The later copies have panels that are empty while all is well. Each metric that they name must still be served.
-	served := rig.EveryMetric(t)
-	var copies string
-	var panels []boardPanel
-	for _, release := range rig.ReleasesFrom(rig.Release020) {
-		copies += rig.ReadFile(t, release.Dashboard()) + rig.ReadFile(t, release.Rules())
-		panels = append(panels, readBoard(t, release.Dashboard()).Panels...)
-	}
-	for _, name := range regexp.MustCompile(`quickbi_\w+`).FindAllString(copies, -1) {
-		if !slices.Contains([]string{"quickbi_exporter", "quickbi_appeared", "quickbi_last_seen"}, name) {
-			rig.Contains(t, served, "\n"+name)
-		}
-	}
-	fill = strings.NewReplacer("$job", "quickbi", "$cluster", ".*", "$namespace", ".*", "$workspace", ".*", "$role_type", ".*", "$__rate_interval", "10s")
-	for _, p := range panels {
-		for _, target := range p.Targets {
-			prometheus.Instant(fill.Replace(target.Expr))
 		}
 	}
 }

@@ -33,19 +33,6 @@ func TestPrometheusSeesRolesComeAndGo(t *testing.T) {
 	}
 }
 
-func TestPrometheusAlertsWithTheReleasedRules(t *testing.T) {
-	t.Parallel()
-	s := rig.NewSite(t, simulator.Generate(3, 0), rig.DiscoverAll+rig.Quickly)
-	s.AddRole(1, "Existing", 3)
-	prometheus := rig.StartPrometheus(t, rig.Release010.Rules(), map[string][]string{"quickbi": {s.Serve().Address}}, "")
-	prometheus.Await(`max(job:quickbi_settled:timestamp) < time() - 2`)
-	s.AddRole(77, "Sneaky", 2)
-	prometheus.Await(`ALERTS{alertname="QuickBINewCustomRole", alertstate="firing", role_id="77"}`)
-	if others := prometheus.Instant(`ALERTS{role_id!~"77|"}`); len(others) > 0 {
-		t.Error(others)
-	}
-}
-
 func TestPrometheusAndVmagentReadTheKeptOutput(t *testing.T) {
 	t.Parallel()
 	exporter := rig.NewSite(t, simulator.Generate(40, 1), rig.DiscoverAll+rig.Quickly+"cache: {ttl: 1h}").Serve()

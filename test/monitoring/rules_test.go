@@ -4,7 +4,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -24,15 +23,6 @@ func TestRulesSuitAnyEngineAndExplainThemselves(t *testing.T) {
 	rules, largestGroup := rig.ReadRules(t, rig.RulesFile)
 	if largestGroup > 20 {
 		t.Errorf("a group has %d rules", largestGroup)
-	}
-	for _, release := range rig.ReleasesFrom(rig.Release010) {
-		file := release.Rules()
-		released, _ := rig.ReadRules(t, file)
-		for _, old := range released {
-			if !slices.ContainsFunc(rules, func(r rig.Rule) bool { return r.Alert == old.Alert }) && old.Alert != "" {
-				t.Errorf("%s is gone", old.Alert)
-			}
-		}
 	}
 	files, err := filepath.Glob("stories/*_test.go")
 	rig.Check(t, err)

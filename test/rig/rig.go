@@ -1,5 +1,5 @@
 // Package rig is what the tests in this module share: the real binary on a simulated
-// organization, real Prometheus and Alertmanager, and the releases.
+// organization, and real Prometheus and Alertmanager.
 package rig
 
 import (

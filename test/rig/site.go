@@ -13,15 +13,14 @@ import (
 // Site is a simulated organization and a folder with a config.yml for it.
 type Site struct {
 	*simulator.Simulator
-	T       testing.TB
-	Dir     string
-	URL     string
-	Program string
+	T   testing.TB
+	Dir string
+	URL string
 }
 
 // NewSite starts the simulator. config is all but the endpoint.
 func NewSite(t testing.TB, org simulator.Organization, config string) *Site {
-	s := &Site{Simulator: simulator.New(org), T: t, Dir: t.TempDir(), Program: Binary()}
+	s := &Site{Simulator: simulator.New(org), T: t, Dir: t.TempDir()}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	s.URL = server.URL
@@ -36,7 +35,7 @@ func (s *Site) Configure(config string) {
 
 // Command returns the program, with the simulator's key.
 func (s *Site) Command(args ...string) *exec.Cmd {
-	cmd := Isolated(s.Dir, s.Program, args...)
+	cmd := Isolated(s.Dir, Binary(), args...)
 	cmd.Env = append(cmd.Env, "ALIBABA_CLOUD_ACCESS_KEY_ID="+simulator.KeyID, "ALIBABA_CLOUD_ACCESS_KEY_SECRET="+simulator.KeySecret)
 	return cmd
 }
@@ -82,13 +81,6 @@ func ServeDemo(t testing.TB, program string) *Process {
 	return Listen(t, Isolated(t.TempDir(), program, "--demo", AnyPort))
 }
 
-// With returns the site with another program in place of the one under test.
-func (s *Site) With(program string) *Site {
-	other := *s
-	other.Program = program
-	return &other
-}
-
 // EveryMetric returns a scrape in which each metric has a series.
 func EveryMetric(t *testing.T) string {
 	org := simulator.Demo()
@@ -121,3 +113,6 @@ const (
 	Quickly   = "api: {rate_limit: 500}\n"
 	Unlimited = "api: {rate_limit: 1000000}\n"
 )
+
+// First picks the standard output from what Run returns.
+func First(stdout, _ string) string { return stdout }

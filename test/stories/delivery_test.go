@@ -190,15 +190,3 @@ func TestPrometheusItselfIsStopped(t *testing.T) {
 		s.until(25)
 	}, alert{selector: `BaselineDrift`}, alert{selector: `CustomRoleCanEditDataSources`}, alert{selector: `ExporterDown`})
 }
-
-func TestPrometheusAlertsWithACopyOfTheReleasedRules(t *testing.T) {
-	t.Parallel()
-	for _, release := range rig.ReleasesFrom(rig.Release020) {
-		tellWith(t, release.Rules(), func(s *story) {
-			s.until(2).addRole(7, x)
-			s.hold(y, 25, simulator.UserID(0), "u")
-			s.create(func(*simulator.Workspace) {})
-			s.until(15)
-		}, alert{selector: `NewCustomRole role_id="7"`}, alert{selector: `MoreAdministrators workspace_name="W1"`})
-	}
-}

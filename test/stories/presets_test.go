@@ -39,7 +39,15 @@ func TestPrometheusAndRoleListsWithoutPresets(t *testing.T) {
 			s.keepRoles(isCustom)
 			s.until(2).hold(x, 25, simulator.UserID(0), "a")
 			s.change(func(state *simulator.State) { state.Roles[0] = state.Roles[0].HeldBy(0, 2) })
-			s.until(4).fail("ListWorkspaceRoleUsers", forbidden)
+			s.until(4).change(func(state *simulator.State) {
+				lists := state.Script
+				state.Script = func(call simulator.Call) simulator.Reply {
+					if call.Operation == "ListWorkspaceRoleUsers" {
+						return simulator.Reply{Code: forbidden}
+					}
+					return lists(call)
+				}
+			})
 			s.kill()
 			s.until(6).keepRoles(isCustom)
 			s.until(14).records("member_added 25", "member_added 111111111")

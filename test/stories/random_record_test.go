@@ -111,6 +111,7 @@ func randomAct(s *simulator.State, random simtest.Dice, created *int) {
 	default:
 		for _, list := range lists {
 			switch i := slices.IndexFunc(*list, isRole); {
+			case act < 7 && i >= 0 && (id == 25 || len(*list) == 1): // A list without its only preset, or any role, is not believed.
 			case act < 7:
 				role := custom(id)
 				role.System = id == 25

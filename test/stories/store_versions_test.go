@@ -6,6 +6,7 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -75,19 +76,31 @@ func TestVersion1OpensWhole(t *testing.T) {
 			s.t.Errorf("%d changes are held", held)
 		}
 		s.run(10).want("setting_changed public_links_allowed 1", "role_added 8 3", "role_left 1001 1", "member_removed 25 2")
-		if rig.ReadFile(s.t, s.path("changes.db")) != string(old) {
-			s.t.Error("the old file was changed")
+		if _, err := os.Stat(s.path("changes.db")); err == nil {
+			s.t.Error("the old file is still there")
 		}
 
+		// Earlier releases left it beside its copy.
+		s.exporter.stop()
+		rig.WriteFile(s.t, s.exporter.storage, "changes.db", string(old))
 		s.set("collect.user_names", false)
-		if namesSomeone(s.files()) {
+		if namesSomeone(s.run(1).files()) {
 			s.t.Error("someone is still named")
 		}
-		s.startOn("changes.db", []byte(rig.ReadFile(s.t, s.path("changes.db"))))
-		s.fail("", "Access.Forbidden")
-		if len(s.all()) != 5 || s.storeState().Problem != "" {
-			s.t.Errorf("the erased file has %v, %+v", s.all(), s.storeState())
+	})
+}
+
+func TestAVersion1ThatWasNotCopiedIsKept(t *testing.T) {
+	t.Parallel()
+	follow(t, inFixtures(), func(s *story) {
+		s.skip(10 * time.Minute)
+		s.run(1).exporter.stop()
+		old := string(storeFixture(s.t, "version1.db.gz"))
+		rig.WriteFile(s.t, s.exporter.storage, "changes.db", old)
+		if !strings.Contains(s.run(2).files(), old) {
+			s.t.Error("it was removed")
 		}
+		rig.Contains(s.t, s.exporter.log.String(), "An old store is not in use")
 	})
 }
 

@@ -24,11 +24,6 @@ type alertCase struct {
 // tell plays a story in this process, and checks that exactly the wanted alerts start to fire.
 func tell(t *testing.T, play func(*story), want ...alert) {
 	t.Helper()
-	tellWith(t, rig.RulesFile, play, want...)
-}
-
-func tellWith(t *testing.T, rulesFile string, play func(*story), want ...alert) {
-	t.Helper()
 	s := &story{}
 	if !testing.Short() {
 		s.recording = map[string][]string{}
@@ -36,7 +31,7 @@ func tellWith(t *testing.T, rulesFile string, play func(*story), want ...alert) 
 	synctest.Test(t, func(t *testing.T) { s.play(t, rig.SmallOrganization(), play) })
 	switch {
 	case !testing.Short():
-		s.checkAlerts(t, rulesFile, want)
+		s.checkAlerts(t, want)
 	case s.questions == 0:
 		t.Skip("it asserts only alerts, which need promtool")
 	}
@@ -66,7 +61,7 @@ func tellAllThroughTheBinary(t *testing.T, cases map[string]alertCase) {
 			t.Parallel()
 			s := &story{recording: map[string][]string{}}
 			s.playThrough(t, program, rig.SmallOrganization(), c.play)
-			s.checkAlerts(t, rig.RulesFile, c.want)
+			s.checkAlerts(t, c.want)
 		})
 	}
 }
@@ -98,7 +93,7 @@ type alert struct {
 	on, off []int
 }
 
-func (s *story) checkAlerts(t *testing.T, rulesFile string, want []alert) {
+func (s *story) checkAlerts(t *testing.T, want []alert) {
 	t.Helper()
 	const starts = `count_over_time((ALERTS{alertstate="firing", %[1]s} unless ALERTS{alertstate="firing", %[1]s} offset 1m)[2d:1m])`
 	var checks []map[string]any
@@ -125,7 +120,7 @@ func (s *story) checkAlerts(t *testing.T, rulesFile string, want []alert) {
 	for name, values := range s.recording {
 		series = append(series, map[string]string{"series": name, "values": strings.Join(values, " ")})
 	}
-	rules, err := filepath.Abs(rulesFile)
+	rules, err := filepath.Abs(rig.RulesFile)
 	rig.Check(t, err)
 	file, err := json.Marshal(map[string]any{
 		"rule_files": []string{rules}, "evaluation_interval": "1m",

@@ -71,16 +71,6 @@ func TestPrometheusTellsEachTeamOnce(t *testing.T) {
 	})
 }
 
-func TestPrometheusTellsOnceWithTeamsAndTheRulesOf040(t *testing.T) {
-	t.Parallel()
-	tellWith(t, rig.Release040.Rules(), func(s *story) {
-		s.withTeams().until(2).addRole(7, 0, 1, 2)
-		s.until(3).addRole(7, 3)
-		s.until(6).kill()
-		s.until(20)
-	}, alert{`NewCustomRole workspace_name="W0"`, 1, at(2, 19), nil})
-}
-
 func TestATeamsAnswersHaveNothingOfAnothersWorkspaces(t *testing.T) {
 	t.Parallel()
 	follow(t, rig.SmallOrganization(), func(s *story) {

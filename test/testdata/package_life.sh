@@ -50,9 +50,7 @@ restart_with() {
 ./gateway &
 
 configure
-step "install 0.2.0" --install 0.2.0.deb
-scrape "0.2.0"
-step upgrade --install new.deb
+step install --install new.deb
 scrape "the sample reply"
 touch /run/custom-role
 scrape "a custom role"
@@ -68,12 +66,6 @@ quickbi_exporter restore --storage.path=/var/lib/quickbi_exporter /run/backup.db
 systemctl start $unit
 scrape "a restore by root"
 
-cp released.service /etc/systemd/system/$unit
-systemctl daemon-reload
-systemctl restart $unit
-scrape "a copy of the released unit"
-rm /etc/systemd/system/$unit
-
 restart_with "MemoryMax=400M
 ExecStartPre=/bin/sh -c 'chgrp --reference=/tmp /tmp; echo \$\$? >/var/lib/quickbi_exporter/status'"
 echo "> a forbidden call exits with $(cat /var/lib/quickbi_exporter/status)"
@@ -86,14 +78,3 @@ configure
 step install --install new.deb
 step "upgrade again" --install newer.deb
 step "purge again" --purge quickbi-exporter
-
-configure
-step "install 0.1.0" --install 0.1.0.deb
-step "upgrade it unused" --install new.deb
-step "upgrade it again" --install newer.deb
-step "purge it" --purge quickbi-exporter
-configure
-step "install 0.1.0" --install 0.1.0.deb
-systemctl enable --now $unit
-step "upgrade it in use" --install new.deb
-step "purge it" --purge quickbi-exporter

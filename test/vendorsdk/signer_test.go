@@ -12,7 +12,7 @@ import (
 	"github.com/alibabacloud-go/tea/dara"
 	"pgregory.net/rapid"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
@@ -29,19 +29,19 @@ func TestSignerAgreesWithTheVendors(t *testing.T) {
 			query.Set(key, value)
 			theirs.Query[key] = &value
 		}
-		ours.URL.RawQuery = acs3.Query(query)
+		ours.URL.RawQuery = apiclient.CanonicalQuery(query)
 		for _, name := range []string{"x-acs-action", "x-acs-security-token", "x-acs-signature-nonce", "content-type", "user-agent"} {
 			if value := rapid.StringMatching(`[ -~]*`).Draw(t, name); value != "" {
 				ours.Header.Set(name, value)
 				theirs.Headers[name] = &value
 			}
 		}
-		hash := acs3.EmptyBodyHash
+		hash := apiclient.EmptyBodyHash
 		ours.Header.Set("x-acs-content-sha256", hash)
 		theirs.Headers["x-acs-content-sha256"] = &hash
 
 		id, secret := "id", awkward.Draw(t, "secret")
-		if got, want := acs3.Authorization(ours, id, secret), *utils.GetAuthorization(theirs, new("ACS3-HMAC-SHA256"), &hash, &id, &secret); got != want {
+		if got, want := apiclient.Authorization(ours, id, secret), *utils.GetAuthorization(theirs, new("ACS3-HMAC-SHA256"), &hash, &id, &secret); got != want {
 			t.Fatalf("got  %s\nwant %s", got, want)
 		}
 	})

@@ -11,7 +11,6 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 // Start is minute 0.
@@ -108,12 +107,12 @@ func addSource(s *collector.Snapshot, source string, items []string, read collec
 			s.Users.ByID[id] = apiclient.User{Name: "Name of " + id, Account: id + "@example.com", Inactive: inactive}
 		}
 	case "works":
-		var ids []paging.ID
+		var ids []apiclient.RowID
 		for _, item := range items {
 			id, _, _ := strings.Cut(strings.TrimRight(item, "-?"), "<")
-			ids = append(ids, paging.IDOf(id))
+			ids = append(ids, apiclient.RowIDOf(id))
 		}
-		s.PublicWorks = &collector.WorkList{Status: read, Works: worksOf(items), Listed: paging.NewIDs(ids)}
+		s.PublicWorks = &collector.WorkList{Status: read, Works: worksOf(items), Listed: apiclient.NewRowSet(ids)}
 	default:
 		panic("no source " + source)
 	}

@@ -39,7 +39,7 @@ func WantCode(t T, err error, code string) apiclient.Error {
 // MustWork checks that a client can read the roles of the first generated workspace.
 func MustWork(t T, client *apiclient.Client, when string) {
 	t.Helper()
-	if _, err := client.WorkspaceRoles(t.Context(), simulator.WorkspaceID(0)); err != nil {
+	if _, err := client.WorkspaceRoles(t.Context(), new(apiclient.Read), simulator.WorkspaceID(0)); err != nil {
 		t.Errorf("%s: %v", when, err)
 	}
 }

@@ -16,20 +16,14 @@ import (
 	"slices"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
-
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 )
 
 // FileName is the store's name in its directory.
 const FileName = "changes.db"
 
-// The errors of Read, besides those of opening the file.
-var (
-	ErrInUse   = errors.New("it is in use")
-	ErrDamaged = errors.New("it is damaged")
-)
+// ErrDamaged is the error of Read, besides those of opening the file.
+var ErrDamaged = errors.New("it is damaged")
 
 // State is the last known state at one endpoint.
 type State struct {
@@ -148,12 +142,6 @@ func walk(path string, visit func(endpoint string, number uint64, data []byte) e
 	p, err := openPages(file, info.Size())
 	if err != nil {
 		return damaged(err)
-	}
-	// This reads the two headers only, and waits for a 0.2.0 that is just ending.
-	if db, err := bolt.Open(path, 0, &bolt.Options{ReadOnly: true, Timeout: time.Second}); err == nil {
-		defer db.Close()
-	} else if errors.Is(err, bolterrors.ErrTimeout) {
-		return ErrInUse
 	}
 
 	version := ""

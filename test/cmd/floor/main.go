@@ -14,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/acs3"
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 )
 
@@ -28,10 +28,10 @@ func call(client *http.Client, line string) error {
 		return err
 	}
 	request.Header = http.Header{
-		"X-Acs-Action": {operation}, "X-Acs-Version": {"2022-01-01"}, "X-Acs-Date": {time.Now().UTC().Format(acs3.DateLayout)},
-		"X-Acs-Signature-Nonce": {rand.Text()}, "X-Acs-Content-Sha256": {acs3.EmptyBodyHash},
+		"X-Acs-Action": {operation}, "X-Acs-Version": {"2022-01-01"}, "X-Acs-Date": {time.Now().UTC().Format(apiclient.DateLayout)},
+		"X-Acs-Signature-Nonce": {rand.Text()}, "X-Acs-Content-Sha256": {apiclient.EmptyBodyHash},
 	}
-	request.Header.Set("Authorization", acs3.Authorization(request, simulator.KeyID, simulator.KeySecret))
+	request.Header.Set("Authorization", apiclient.Authorization(request, simulator.KeyID, simulator.KeySecret))
 	response, err := client.Do(request)
 	if err != nil {
 		return err

@@ -1,6 +1,4 @@
-// Package endpoint knows where the Quick BI API lives and how an address for
-// it may be written.
-package endpoint
+package apiclient
 
 import (
 	"errors"
@@ -17,14 +15,14 @@ func Regions() []string {
 	}
 }
 
-// ForRegion returns a region's public endpoint.
-func ForRegion(region string) string {
+// EndpointFor returns a region's public endpoint.
+func EndpointFor(region string) string {
 	return "https://quickbi-public." + region + ".aliyuncs.com"
 }
 
-// Normalize turns a host or URL into "scheme://host". Its errors do not repeat
+// NormalizeEndpoint turns a host or URL into "scheme://host". Its errors do not repeat
 // the input, which may hold a password.
-func Normalize(address string) (string, error) {
+func NormalizeEndpoint(address string) (string, error) {
 	address = strings.ToLower(strings.TrimSpace(address))
 	if !strings.Contains(address, "://") {
 		address = "https://" + address

@@ -1,4 +1,4 @@
-package reads
+package polled
 
 import (
 	"slices"
@@ -7,7 +7,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/paging"
 )
 
 func worksStatus(s *collector.Snapshot) *collector.Status {
@@ -60,7 +59,7 @@ func readWorks(s *collector.Snapshot, withNames bool) *access.Read {
 				return access.Unlisted
 			case lacksFlag:
 				return access.Unstated
-			case s.PublicWorks.Listed.Has(paging.IDOf(id)):
+			case s.PublicWorks.Listed.Has(apiclient.RowIDOf(id)):
 				return access.Denied
 			}
 			return access.Unlisted

@@ -1,4 +1,4 @@
-package reads
+package polled
 
 import (
 	"cmp"
@@ -27,7 +27,7 @@ func InventoryWithoutRoles(s *collector.Snapshot) *access.Inventory {
 		}
 	}
 	if list := s.Organization; list != nil {
-		i.Itself = &access.Workspace{Status: statusOf(list.Status), Known: list.Known, Roles: list.Roles}
+		i.OrganizationRoles = &access.Workspace{Status: statusOf(list.Status), Known: list.Known, Roles: list.Roles}
 	}
 	for _, spec := range access.Sources() {
 		if status := Of(spec.Source).Status(s); status != nil {

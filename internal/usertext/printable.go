@@ -1,5 +1,4 @@
-// Package printable keeps text from users and from the API inert on a terminal.
-package printable
+package usertext
 
 import (
 	"fmt"
@@ -9,9 +8,9 @@ import (
 	"unicode/utf8"
 )
 
-// Line writes each control or format character of s as a \uXXXX escape. The
+// Printable keeps text inert on a terminal. It writes each control or format character of s as a \uXXXX escape. The
 // escapes are JSON's, so a line of JSON keeps its meaning.
-func Line(s string) string {
+func Printable(s string) string {
 	if utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool { return (r < ' ' || r > '~') && !unicode.IsGraphic(r) }) {
 		return s
 	}
@@ -28,11 +27,11 @@ func Line(s string) string {
 	return out.String()
 }
 
-// Lines is Line for text whose line breaks are our own.
-func Lines(s string) string {
+// PrintableLines is Printable for text whose line breaks are our own.
+func PrintableLines(s string) string {
 	lines := strings.Split(s, "\n")
 	for i := range lines {
-		lines[i] = Line(lines[i])
+		lines[i] = Printable(lines[i])
 	}
 	return strings.Join(lines, "\n")
 }

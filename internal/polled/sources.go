@@ -1,6 +1,6 @@
-// Package reads puts a collector's snapshot into the terms of the model: what each
+// Package polled puts a collector's snapshot into the terms of the model: what each
 // source has said, and the inventory of the present.
-package reads
+package polled
 
 import (
 	"maps"

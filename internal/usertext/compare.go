@@ -1,6 +1,5 @@
-// Package search compares what people type with names and IDs. Case and width make no
-// difference, as a Chinese input method types （ for ( and ２ for 2.
-package search
+// Package usertext handles text that people or the API wrote: reading it from a file, comparing it, and printing it safely.
+package usertext
 
 import (
 	"regexp"
@@ -9,7 +8,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Fold returns the form in which texts are compared.
+// Fold returns the form in which texts are compared. Case and width make no
+// difference, as a Chinese input method types （ for ( and ２ for 2.
 func Fold(text string) string { return strings.ToLower(norm.NFKC.String(text)) }
 
 // Equal reports whether two texts are the same to a search.

@@ -1,5 +1,4 @@
-// Package acs3 computes Alibaba Cloud's ACS3-HMAC-SHA256 request signature.
-package acs3
+package apiclient
 
 import (
 	"cmp"
@@ -46,7 +45,7 @@ func CanonicalRequest(r *http.Request) (canonical, signedHeaders string) {
 	slices.SortFunc(headers, func(a, b header) int { return strings.Compare(a.name, b.name) })
 
 	names := make([]string, 0, usualCount)
-	pieces := append(make([]string, 0, 6*usualCount), r.Method, "\n/\n", Query(r.URL.Query()), "\n")
+	pieces := append(make([]string, 0, 6*usualCount), r.Method, "\n/\n", CanonicalQuery(r.URL.Query()), "\n")
 	for _, h := range headers {
 		names, pieces = append(names, h.name), append(pieces, h.name, ":", h.value, "\n")
 	}
@@ -55,8 +54,8 @@ func CanonicalRequest(r *http.Request) (canonical, signedHeaders string) {
 	return strings.Join(pieces, ""), signedHeaders
 }
 
-// Query encodes parameters by RFC 3986, sorted by key.
-func Query(parameters url.Values) string {
+// CanonicalQuery encodes parameters by RFC 3986, sorted by key.
+func CanonicalQuery(parameters url.Values) string {
 	// Encode differs from RFC 3986 only in writing a space as "+".
 	return strings.ReplaceAll(parameters.Encode(), "+", "%20")
 }

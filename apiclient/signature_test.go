@@ -1,4 +1,4 @@
-package acs3
+package apiclient
 
 import (
 	"net/http"
@@ -28,7 +28,7 @@ func TestPublishedSignature(t *testing.T) {
 
 func TestQueryFollowsRFC3986(t *testing.T) {
 	const want = "a=%20%2A~%2B%E9%94%80&b="
-	if got := Query(url.Values{"b": {""}, "a": {" *~+销"}}); got != want {
+	if got := CanonicalQuery(url.Values{"b": {""}, "a": {" *~+销"}}); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
