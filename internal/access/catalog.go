@@ -1,5 +1,11 @@
 package access
 
+import (
+	"slices"
+
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
+)
+
 // Resource is a permission key, and the name under which people see it.
 type Resource struct{ Key, Name string }
 
@@ -46,4 +52,19 @@ func ResourceName(key string) string {
 		}
 	}
 	return key
+}
+
+// Columns returns the scope's documented permission keys, and then under their
+// API names any others that are held.
+func Columns(scope Scope, held []apiclient.Permission) []Resource {
+	columns := WorkspaceKeys()
+	if scope == OrganizationScope {
+		columns = OrganizationKeys()
+	}
+	for _, p := range held {
+		if !slices.ContainsFunc(columns, func(c Resource) bool { return c.Key == p.Key }) {
+			columns = append(columns, Resource{Key: p.Key, Name: p.Key})
+		}
+	}
+	return columns
 }

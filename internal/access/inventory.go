@@ -83,6 +83,8 @@ type View struct {
 // HolderList is who holds one role.
 type HolderList struct {
 	ReadAt time.Time
+	// Current says that its latest poll succeeded, and that it did not change while it was read.
+	Current bool
 	// ByWorkspace is by WorkspaceKey. In the present it has unwatched workspaces too.
 	ByWorkspace map[string][]apiclient.Holder
 	// WorkspaceNames has, in the present, what the list calls those workspaces.
@@ -110,6 +112,7 @@ func (l HolderList) Covers(key WorkspaceKey, foundAt time.Time) bool {
 // Tenure is how long someone has held a role.
 type Tenure struct {
 	Since time.Time // zero for a grant that was there at the start
+	Seen  time.Time // when the history first had it, if it does
 	// Uncertain says that the grant, or a permission of its role, began or ended
 	// between the reads on either side of a past date.
 	Uncertain bool
@@ -180,15 +183,26 @@ func (v View) HoldersIn(roleID int64, workspaceID string) (holders []apiclient.H
 	return list.In(key), listed && list.Covers(key, v.FoundAt[key])
 }
 
-// Holders yields a holder once for each role and workspace.
-func (i *Inventory) Holders(yield func(apiclient.Holder) bool) {
+// Identities names the users and the holders by their digests, under which the history has them.
+func (i *Inventory) Identities() map[Digest]User {
+	users, seen := map[Digest]User{}, map[string]bool{}
+	add := func(id, name string) {
+		if !seen[id] {
+			seen[id] = true
+			users[DigestOf(id)] = User{Named{id, cmp.Or(name, i.Users[id].Name)}, i.Users[id].Account}
+		}
+	}
 	for _, view := range i.Views() {
 		for _, list := range view.Holders {
 			for _, holders := range list.ByWorkspace {
-				if slices.ContainsFunc(holders, func(h apiclient.Holder) bool { return !yield(h) }) {
-					return
+				for _, holder := range holders {
+					add(holder.UserID, holder.Name)
 				}
 			}
 		}
 	}
+	for id := range i.Users {
+		add(id, "")
+	}
+	return users
 }

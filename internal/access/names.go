@@ -21,6 +21,9 @@ type WorkspaceKey string
 // KeyOf returns the key of a workspace's ID.
 func KeyOf(workspaceID string) WorkspaceKey { return WorkspaceKey(strings.ToLower(workspaceID)) }
 
+// WorkspaceKey returns that of a workspace.
+func (n Named) WorkspaceKey() WorkspaceKey { return KeyOf(n.ID) }
+
 // User is all that the history keeps to name someone.
 type User struct {
 	Named

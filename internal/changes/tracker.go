@@ -38,6 +38,7 @@ func Open(dir string, polling collector.Config, options config.Changes, logger *
 	}
 	t := &Tracker{History: contents.State, Store: s, logger: logger, totals: map[access.ChangeKind]int{}}
 	t.open = openChanges{latest: map[topic]*Change{}, ids: idSource{used: contents.IDs}, lastNumber: contents.LastChange}
+	options.Teams.Remember(t.History.Current().FormerNames)
 	for i := range contents.Open {
 		shareAgain(&contents.Open[i], options.Teams, time.Now())
 		t.open.insert(&contents.Open[i])
@@ -98,6 +99,7 @@ func (t *Tracker) observe(s *collector.Snapshot, now time.Time) (*grouping, stor
 	}
 	seen := t.History.Observe(s, now)
 	t.logDiscontinuities(seen)
+	t.teams.Remember(t.History.Current().FormerNames)
 	write.Operations = append(write.Operations, seen.Operations...)
 	write.All = lost || seen.Rewound != nil || seen.Left != nil
 	if seen.Fresh && t.Store.TakeHeartbeat(now) {

@@ -5,42 +5,48 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
 	"strings"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
-// blankRowsShown keeps an unfinished review from filling the screen. The JSON has them all.
-const blankRowsShown = 10
+// openRowsShown keeps an unfinished review from filling the screen. The JSON has them all.
+const openRowsShown = 10
 
 // verdictWriter writes what check prints.
 type verdictWriter struct {
 	out    *bufio.Writer
 	locale locale.Locale
-	review *review.Review
 }
 
-func writeVerdicts(out io.Writer, l locale.Locale, r *review.Review, answer review.Answer[policy.Verdict]) error {
-	w := verdictWriter{bufio.NewWriter(out), l, r}
-	results, undecided := map[policy.Result]int{}, 0
-	for _, v := range answer.Rows {
+func writeVerdicts(out io.Writer, l locale.Locale, a answer.Of[answer.Verdict], isPast bool) error {
+	w := verdictWriter{bufio.NewWriter(out), l}
+	if isPast {
+		w.line(0, "As of %s.", l.When(a.Time))
+		w.line(0, "")
+	}
+	results, open := map[answer.Result]int{}, 0
+	for _, v := range a.Rows {
 		results[v.Result]++
-		undecided += v.Count(policy.Undecided)
+		open += v.Count(answer.Undecided) + v.Count(answer.Missing)
 		w.verdict(v)
 		w.line(0, "")
 	}
-	for _, off := range l.NotCollected(answer.All) {
+	for _, off := range l.NotCollected(a.All) {
 		w.line(0, "Not collected: %s", off)
 	}
-	for _, note := range answer.Notes {
+	for _, note := range a.Notes {
 		w.line(0, "Note: %s", l.Say(note))
 	}
-	summary := fmt.Sprintf("%s: %d passed, %d failed, %d unknown.", count(len(answer.Rows), "rule"), results[policy.Pass], results[policy.Fail], results[policy.Unknown])
-	if undecided > 0 {
-		summary += fmt.Sprintf(" Undecided: %s.", count(undecided, "row"))
+	summary := fmt.Sprintf("%s: %d passed, %d failed, %d unknown.", count(len(a.Rows), "rule"), results[answer.Pass], results[answer.Fail], results[answer.Unknown])
+	if open > 0 {
+		summary += fmt.Sprintf(" Undecided: %s.", count(open, "row"))
 	}
 	w.line(0, "%s", summary)
 	return w.out.Flush()
@@ -50,59 +56,75 @@ func (w verdictWriter) line(depth int, format string, values ...any) {
 	fmt.Fprintln(w.out, strings.Repeat("  ", depth)+usertext.Printable(fmt.Sprintf(format, values...)))
 }
 
-func (w verdictWriter) verdict(v policy.Verdict) {
-	heading := strings.ToUpper(string(v.Result)) + " " + v.Rule.Name
-	if len(v.Violations) > 0 {
-		heading += ": " + count(len(v.Violations), "violation")
-	} else if v.Count(policy.Undecided) > 0 {
-		heading += ", but unfinished"
+func (w verdictWriter) verdict(v answer.Verdict) {
+	heading := strings.ToUpper(v.Result.String()) + " " + v.Name
+	if v.Violations.Len > 0 {
+		heading += ": " + count(v.Violations.Len, "violation")
+	} else if v.Unfinished() {
+		heading += ": unfinished"
 	}
 	w.line(0, "%s", heading)
-	for _, text := range review.Given([]string{v.Rule.Description, v.Tally(w.locale)}) {
+	lines := []string{v.Description}
+	if v.Violations.Len > 0 && !v.RowsHaveViolations {
+		lines = append(lines, v.ForbidsIn(w.locale))
+	}
+	for _, table := range v.Searched {
+		lines = append(lines, table.In(w.locale))
+	}
+	for _, progress := range v.Progress {
+		lines = append(lines, progress.In(w.locale))
+	}
+	for _, text := range query.Given(append(lines, v.TallyIn(w.locale))) {
 		w.line(1, "%s", text)
 	}
 	for _, reason := range v.Reasons(w.locale) {
 		w.line(1, "Not checked: %s", reason)
 	}
-	if v.Rule.Kind != policy.FiltersOnly {
-		w.entries(v)
-		return
+	if !v.RowsHaveViolations {
+		w.violations(1, v.Violations.All)
+		w.violations(1, v.Excepted.All)
 	}
-	if v.Rule.MaxHolders > 0 && len(v.Violations) > 0 {
-		w.line(1, "More than %d people have this in one place, so all of them are listed:", v.Rule.MaxHolders)
-	}
-	w.violations(1, v.Violations)
-	w.violations(1, v.Excepted)
+	w.entries(v)
 }
 
-func (w verdictWriter) entries(v policy.Verdict) {
-	blanks := 0
-	for _, e := range v.ByUrgency() {
-		if e.Result == policy.Undecided && e.Row.OtherWord == "" {
-			blanks++
-			if blanks > blankRowsShown {
-				continue
-			}
+func (w verdictWriter) entries(v answer.Verdict) {
+	open := map[answer.Result]int{}
+	for e := range v.ByUrgency.All {
+		isOpen := e.Result == answer.Missing || e.Result == answer.Undecided && e.OtherWord == ""
+		if isOpen {
+			open[e.Result]++
 		}
-		if e.Result == policy.Keep {
+		if e.Result == answer.Keep || isOpen && open[e.Result] > openRowsShown {
 			continue
 		}
-		match, place := cmp.Or(e.Match, &policy.Match{}), e.Row.Place(w.locale)
-		if match.Text != "" {
-			place += " (" + match.Text + ")"
+		place := e.Place(w.locale)
+		if e.Text != "" {
+			place += " (" + e.Text + ")"
 		}
 		outcome := fmt.Sprintf("%s: %s.", place, e.Result.In(w.locale))
-		w.line(1, "%s", strings.Join(append([]string{outcome}, v.Explain(e, w.locale)...), " "))
-		w.violations(2, match.Held)
+		w.line(1, "%s", strings.Join(append([]string{outcome}, e.Explain(w.locale)...), " "))
+		for _, match := range e.Matches {
+			w.violations(2, slices.Values(match.Held))
+		}
 	}
-	if blanks > blankRowsShown {
-		w.line(1, "%d more rows are undecided (--format=json lists all).", blanks-blankRowsShown)
+	for _, result := range []answer.Result{answer.Missing, answer.Undecided} {
+		if more := open[result] - openRowsShown; more > 0 {
+			w.line(1, "%d more rows are %s (--format=json lists all).", more, result)
+		}
 	}
 }
 
-func (w verdictWriter) violations(depth int, violations []policy.Violation) {
-	for _, v := range violations {
-		text := w.describe(v)
+func (w verdictWriter) violations(depth int, violations iter.Seq[answer.Violation]) {
+	for v := range violations {
+		text := v.Person.Who(w.locale)
+		if v.Work != nil {
+			text += fmt.Sprintf(" owns the public work %q in %s", cmp.Or(v.Work.Name, v.Work.ID), where(v.Workspace()))
+		} else {
+			text += " holds " + w.describe(v.Grant)
+		}
+		if v.Also != nil {
+			text += ", and also " + w.describe(v.Also)
+		}
 		if v.Exception != nil {
 			w.line(depth, "Exception: %s; %s", text, v.Exception.Terms(w.locale))
 		} else {
@@ -111,20 +133,20 @@ func (w verdictWriter) violations(depth int, violations []policy.Violation) {
 	}
 }
 
-func (w verdictWriter) describe(v policy.Violation) string {
-	who, where := policy.Who(v.Person, w.locale), "the organization"
-	if workspace := v.Workspace(); workspace.ID != "" {
-		where = fmt.Sprintf("workspace %q", cmp.Or(workspace.Name, workspace.ID))
+func where(workspace access.Named) string {
+	if workspace.ID == "" {
+		return "the organization"
 	}
-	if v.Work != nil {
-		return fmt.Sprintf("%s owns the public work %q in %s", who, cmp.Or(v.Work.Name, v.Work.ID), where)
-	}
-	text := fmt.Sprintf("%s holds %q (role %d) in %s", who, v.Grant.Title(), v.Grant.ID, where)
-	if v.Grant.Unwatched {
+	return fmt.Sprintf("workspace %q", cmp.Or(workspace.Name, workspace.ID))
+}
+
+func (w verdictWriter) describe(g *answer.Grant) string {
+	text := fmt.Sprintf("%q (role %d) in %s", g.Title(), g.ID, where(g.Workspace))
+	switch {
+	case g.Unwatched:
 		return text + ", which is not watched"
-	}
-	if since := w.review.Tenure(v.Person.ID, v.Grant).Since; !since.IsZero() {
-		return text + ", since " + w.locale.When(since)
+	case !g.Since.IsZero():
+		return text + ", since " + w.locale.When(g.Since)
 	}
 	return text
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web/kingpinflag"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/demo"
+	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
@@ -33,6 +34,7 @@ type program struct {
 	logger         *slog.Logger
 	demo           *demo.Demo // nil without --demo
 	loaded         loadedFiles
+	lastPolicy     *policy.Policy // whose lists the next load starts from
 
 	configFile      string
 	configFileSet   bool
@@ -55,6 +57,7 @@ type program struct {
 	policyFileSet   bool
 	peopleFiles     []string
 	reviewFiles     []string
+	encoding        string
 	since, at, lang string
 	teams           []string
 	allowPartial    bool
@@ -101,6 +104,8 @@ func (p *program) application() *kingpin.Application {
 	check.Flag("policy", "The rules. Default, with no other file: policy_file of the configuration.").PlaceHolder("FILE").IsSetByUser(&p.policyFileSet).StringVar(&p.policyFile)
 	check.Flag("people", "A CSV, text or .xlsx list of people who must hold nothing.").PlaceHolder("FILE").StringsVar(&p.peopleFiles)
 	check.Flag("review", "A filled-in workbook, whose revoked grants must be gone. Repeatable.").PlaceHolder("FILE").StringsVar(&p.reviewFiles)
+	check.Flag("encoding", "That of the text files of --people and --review, such as gbk. Default: UTF-8.").PlaceHolder("NAME").StringVar(&p.encoding)
+	check.Flag("at", "Judge the access of this date or time, from the store or backup in --storage.path alone.").PlaceHolder("TIME").StringVar(&p.at)
 	check.Flag("format", "Output format: text or json.").Default("text").EnumVar(&p.format, "text", "json")
 	return app
 }

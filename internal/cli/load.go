@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/demo"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 )
@@ -41,11 +43,15 @@ func (p *program) loadBaseline(path string) (*baseline.Baseline, error) {
 	return nil, nil
 }
 
+func (p *program) newLoader(c *config.Config) *policy.Loader {
+	return &policy.Loader{Reader: lists.Reader{Zone: c.TimeZone, ScratchDir: p.storagePath}, Teams: c.Changes.Teams}
+}
+
 // loadPolicy returns nil if there is no path and no demo.
 func (p *program) loadPolicy(loader *policy.Loader, path string) (*policy.Policy, error) {
 	switch {
 	case path != "":
-		return loader.Load(path)
+		return loader.Load(path, policy.Files{})
 	case p.demo != nil:
 		return demo.Policy(loader)
 	}
@@ -61,11 +67,15 @@ func (p *program) loadSettings() (server.Settings, error) {
 	}
 	p.loaded.note(c.BaselineFile)
 	b, baselineErr := p.loadBaseline(c.BaselineFile)
-	loader := &policy.Loader{
-		Zone: c.TimeZone, Teams: c.Changes.Teams, Note: p.loaded.note,
-		Collects: func(source access.Source) bool { return *settingOf(&c.Collector, source) },
-	}
+	p.loaded.note(c.PolicyFile)
+	loader := p.newLoader(c)
+	loader.Previous = p.lastPolicy
+	loader.Collects = func(source access.Source) bool { return *settingOf(&c.Collector, source) }
 	rules, policyErr := p.loadPolicy(loader, c.PolicyFile)
+	p.lastPolicy = cmp.Or(rules, p.lastPolicy)
+	if p.checkConfig {
+		policyErr = cmp.Or(policyErr, rules.Problems())
+	}
 	p.warn(loader.Warnings)
 	if b != nil && len(b.OrganizationRoles) > 0 && !c.Collector.OrganizationRoles {
 		p.warn([]string{baseline.NotCollected})

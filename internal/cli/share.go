@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"runtime"
 	"strings"
-	"time"
 
 	"github.com/prometheus/common/version"
 
@@ -16,8 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/diagnosis"
-	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 // share is verify for a public bug report. It prints only words of our own, and numbers.
@@ -40,14 +38,11 @@ func (p *program) share(ctx context.Context) error {
 	fmt.Fprintf(&out, "quickbi_exporter %s (revision %s), %s, %s/%s\n\n", version.Version, version.GetRevision(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	out.WriteString(describeSettings(c))
 	fmt.Fprintf(&out, "credentials: from %s\n\n", cmp.Or(s.CredentialSource, "nowhere"))
-	r, custom := review.New(polled.Inventory(s), c.DormantAfter, time.Now()), 0
-	for _, role := range r.Roles {
-		if !role.System {
-			custom++
-		}
-	}
+	data := recorded{}.with(ctx, c, s)
+	r, hidden := data.Live, data.Present().Select(query.Question{}).HiddenRoles()
+	roles, custom := countRoles(r)
 	fmt.Fprintf(&out, "Found %s and %s, %d of them custom. Users hold %s that the role list lacks.\n",
-		count(len(s.Workspaces), "workspace"), count(len(r.Roles), "role"), custom, count(len(r.HiddenRoles), "organization role"))
+		count(len(s.Workspaces), "workspace"), count(roles, "role"), custom, count(len(hidden), "organization role"))
 	if s.PublicWorks != nil && s.PublicWorks.Up() {
 		fmt.Fprintf(&out, "Found %s.\n", workCounts(s))
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
@@ -32,7 +32,8 @@ func (p *program) verify(ctx context.Context) error {
 	}
 
 	v := judge(s)
-	v.doubt(review.Data{Live: polled.Inventory(s), Teams: c.Changes.Teams, DormantAfter: c.DormantAfter}.Present())
+	past, _ := p.openHistory(c) // Only a question about a date needs it.
+	v.doubt(past.with(ctx, c, s))
 	v.summarize()
 	if _, err := fmt.Fprint(p.stdout, &v.text); err != nil {
 		return err
@@ -136,25 +137,36 @@ func (v *verdict) summarize() {
 }
 
 // doubt notes replies that cannot be true, and signs that the API leaves custom roles out.
-func (v *verdict) doubt(r *review.Review) {
-	v.doubts = r.Doubts
+func (v *verdict) doubt(data query.Data) {
+	v.doubts = data.Live.Doubts
 	var fields []string
-	for _, user := range r.Users {
+	for _, user := range data.Live.Users {
 		fields = append(fields, user.Unreadable...)
 	}
 	slices.Sort(fields)
 	if fields != nil {
 		fmt.Fprintf(&v.text, "note  Some users have fields in an unknown form, which count as unknown: %s.\n", strings.Join(slices.Compact(fields), ", "))
 	}
-	if r.HiddenRoles != nil {
-		fmt.Fprintf(&v.text, "note  %s\n", locale.English().Say(r.HiddenRolesNote()))
+	all := data.Present().Select(query.Question{})
+	notes := all.TeamNotes()
+	if hidden := all.HiddenRoles(); hidden != nil {
+		notes = slices.Insert(notes, 0, query.HiddenRolesNote(hidden))
 	}
-	for _, note := range r.TeamNotes() {
+	for _, note := range notes {
 		fmt.Fprintf(&v.text, "note  %s\n", locale.English().Say(note))
 	}
-	if v.failed == 0 && !slices.ContainsFunc(r.Roles, func(role review.Role) bool { return !role.System }) {
+	if _, custom := countRoles(data.Live); v.failed == 0 && custom == 0 {
 		v.text.WriteString("note  No custom role was found. Check that against the Quick BI console: if it has one, the API is not showing it, and no alert can fire.\n")
 	}
+}
+
+func countRoles(live *access.Inventory) (all, custom int) {
+	for _, role := range slices.Concat(live.Workspace.Roles, live.Organization.Roles) {
+		if all++; !role.System {
+			custom++
+		}
+	}
+	return all, custom
 }
 
 func workCounts(s *collector.Snapshot) string {

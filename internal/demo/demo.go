@@ -76,5 +76,5 @@ func Baseline() (*baseline.Baseline, error) {
 // Policy returns the demo's rules.
 func Policy(loader *policy.Loader) (*policy.Policy, error) {
 	loader.BuiltIn = policyFiles
-	return loader.Load("policy.yml")
+	return loader.Load("policy.yml", policy.Files{})
 }

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"maps"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
@@ -115,6 +116,7 @@ func (org *Organization) rewind(r Rewind) {
 		for _, known := range w.Facts {
 			r.Apply(&known.ReadAt, &known.Began.After, &known.Began.Seen)
 		}
+		w.Holders = maps.Clone(w.Holders) // Inventories share it.
 		for roleID, holders := range w.Holders {
 			w.Holders[roleID] = rewindMoments(r, holders)
 		}

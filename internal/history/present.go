@@ -1,8 +1,10 @@
 package history
 
 import (
+	"cmp"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
@@ -134,19 +136,38 @@ func (s *State) addLastReads(i *access.Inventory) {
 }
 
 func (s *State) tenures() func(workspaceID string, roleID int64, userID string) access.Tenure {
-	type roleIn struct {
-		key  access.WorkspaceKey
-		role int64
-	}
-	all := map[roleIn]map[access.Digest]Moment{}
+	all := make(map[access.WorkspaceKey]map[int64]map[access.Digest]Moment, len(s.current.Workspaces()))
 	for _, w := range s.current.Workspaces() {
-		for roleID, holders := range w.Holders {
-			all[roleIn{w.Key, roleID}] = holders
-		}
+		all[w.Key] = w.Holders
 	}
 	return func(workspaceID string, roleID int64, userID string) access.Tenure {
-		return access.Tenure{Since: all[roleIn{access.KeyOf(workspaceID), roleID}][access.DigestOf(userID)].Since()}
+		began := all[access.KeyOf(workspaceID)][roleID][access.DigestOfUser(userID)]
+		return access.Tenure{Since: began.Since(), Seen: began.Seen}
 	}
+}
+
+// WithLastHolders returns an inventory of the present in which each role without a member list has its last known holders.
+func (s *State) WithLastHolders(live *access.Inventory) *access.Inventory {
+	i, identities := *live, sync.OnceValue(live.Identities)
+	for _, scope := range access.Scopes() {
+		lists := maps.Clone(live.View(scope).Holders)
+		for _, w := range s.current.in(scope) {
+			for roleID, holders := range w.Holders {
+				if _, isRead := live.View(scope).Holders[roleID]; isRead || !w.Watched {
+					continue
+				}
+				if _, found := lists[roleID]; !found {
+					lists[roleID] = access.HolderList{ByWorkspace: map[string][]apiclient.Holder{}}
+				}
+				for person := range holders {
+					user := cmp.Or(identities()[person], s.People[person])
+					lists[roleID].ByWorkspace[string(w.Key)] = append(lists[roleID].In(w.Key), apiclient.Holder{UserID: cmp.Or(user.ID, person.StandIn()), Name: user.Name})
+				}
+			}
+		}
+		i.View(scope).Holders = lists
+	}
+	return &i
 }
 
 // Since is zero in a starting state, whose facts began at some time before.
@@ -168,6 +189,7 @@ type Overview struct {
 	Workspaces []KnownWorkspace
 	// NeverWatched has the others that any list has shown. Only their IDs are stored, which stand for their names too.
 	NeverWatched  []access.Named
+	FormerNames   access.FormerNames
 	MembersReadAt time.Time
 	Sources       map[access.Source]bool // those of which the store has a record
 	// Pending has the last read with each fact that may be lost, in whole or in part. It leaves out the holders.
@@ -185,6 +207,7 @@ func (s *State) Overview() Overview {
 	org := s.current
 	overview := Overview{
 		Summary: org.Summary, Number: org.Number, Doubtful: s.doubtful, Named: s.named,
+		FormerNames: org.FormerNames, Workspaces: make([]KnownWorkspace, 0, len(org.Workspaces())),
 		MembersReadAt: org.Sources[access.Members].ReadAt, Sources: map[access.Source]bool{}, Pending: map[FactID]time.Time{},
 	}
 	for _, spec := range access.Sources() {

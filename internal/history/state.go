@@ -2,6 +2,7 @@ package history
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -33,6 +34,8 @@ type Summary struct {
 
 // Organization is the last known state of one organization.
 type Organization struct {
+	FormerNames access.FormerNames
+
 	Number int64
 	Summary
 	// Recency is highest for the organization that was watched last.
@@ -245,6 +248,10 @@ func (w *Workspace) isPending(s Subject) bool {
 
 func (w *Workspace) setHolders(roleID int64, holders map[access.Digest]Moment) {
 	delete(w.compared, roleID)
+	if len(holders)+len(w.Holders[roleID]) == 0 {
+		return
+	}
+	w.Holders = maps.Clone(w.Holders) // Inventories share it.
 	if len(holders) == 0 {
 		delete(w.Holders, roleID)
 		return

@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -71,7 +72,7 @@ func (o *observation) followWorkspaces() {
 		}
 		// Until discovery answers, a workspace goes by its ID.
 		if live.Name != w.Name && live.Name != live.ID {
-			w.Name = live.Name
+			org.rename(w, live.Name)
 			o.add(SetWorkspace{w.Place, w.Named, Moment{Seen: o.now}})
 		}
 		delete(w.Pending, workspaceItself())
@@ -98,6 +99,24 @@ func (o *observation) followWorkspaces() {
 	org.Selection = selection
 }
 
+func (org *Organization) rename(w *Workspace, name string) {
+	if w.Name != name {
+		org.AddFormerName(w.Named)
+	}
+	w.Name = name
+}
+
+// AddFormerName notes a name that a workspace had.
+func (org *Organization) AddFormerName(w access.Named) {
+	if w.Name == "" || w.Name == w.ID {
+		return
+	}
+	names := access.FormerNames{}
+	maps.Copy(names, org.FormerNames)
+	names[w.WorkspaceKey()] = append(slices.DeleteFunc(slices.Clone(names[w.WorkspaceKey()]), func(name string) bool { return name == w.Name }), w.Name)
+	org.FormerNames = names
+}
+
 func (o *observation) recordList(listedAt time.Time) {
 	o.org.ListedAt = listedAt
 	if o.org.Unwatched == nil {
@@ -116,7 +135,7 @@ func (o *observation) watch(live *collector.Workspace, lastLook time.Time) *Work
 	w := o.org.Workspace(live.ID)
 	w.ID = live.ID
 	if live.Name != live.ID {
-		w.Name = live.Name
+		o.org.rename(w, live.Name)
 	}
 	w.Watch = Watch{Watched: true, WatchedSince: o.org.ReadAt, LeftAt: w.LeftAt, CreatedAfter: w.CreatedAfter}
 	w.live = live

@@ -77,7 +77,7 @@ func StartOfDay(year int, month time.Month, day int, zone *time.Location) time.T
 }
 
 // ParseAt reads the date that a question is about: a moment, or the end of a day, whose start it then returns too.
-// For today and now it returns zero times.
+// For today and now, at is zero.
 func ParseAt(text string, zone *time.Location, now time.Time) (at, day time.Time, err error) {
 	at, end, err := ParseDate(text, zone)
 	switch {
@@ -89,7 +89,7 @@ func ParseAt(text string, zone *time.Location, now time.Time) (at, day time.Time
 		at, day = end, at
 	}
 	if at.After(now) {
-		return time.Time{}, time.Time{}, nil
+		return time.Time{}, day, nil
 	}
 	return at, day, nil
 }

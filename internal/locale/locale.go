@@ -68,15 +68,30 @@ func (l Locale) T(phrase string, args ...any) string {
 	return usertext.Printable(phrase)
 }
 
-// Say translates a phrase that has its values, which may be phrases too.
+// Say translates a phrase that has its values, which may be times, permissions, phrases or a choice of phrases.
 func (l Locale) Say(p access.Phrase) string {
 	values := slices.Clone(p.Values)
 	for i, value := range values {
-		if inner, isPhrase := value.(access.Phrase); isPhrase {
-			values[i] = l.Say(inner)
+		switch value := value.(type) {
+		case access.Phrase:
+			values[i] = l.Say(value)
+		case []access.Phrase:
+			values[i] = strings.Join(l.SayAll(value), l.T(" or "))
+		case apiclient.Permission:
+			values[i] = l.Permission(value)
+		case time.Time:
+			values[i] = l.When(value)
 		}
 	}
 	return l.T(p.Format, values...)
+}
+
+// SayAll is Say for several.
+func (l Locale) SayAll(phrases []access.Phrase) (sentences []string) {
+	for _, p := range phrases {
+		sentences = append(sentences, l.Say(p))
+	}
+	return sentences
 }
 
 // Words translates a name such as "full_access".

@@ -88,7 +88,7 @@ func TestALeaverIsClearOnlyIfAllWasSeen(t *testing.T) {
 	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
 		change(r, leaves(2))
 		says(t, r, "people?user=leaver", sure+">No role is listed", "Sales")
-		says(t, r, "people?user=leaver&format=json", `"complete": true`, `"public_works":[{"work_id":"w"`, "not: unwatched_grants")
+		says(t, r, "people?user=leaver&format=json", `"complete":true`, `"public_works":[{"work_id":"w"`, "not: unwatched_grants")
 
 		r.Reconfigure(func(c *collector.Config) { c.OrganizationRoles = false })
 		says(t, r, "people?user=leaver", unsure, "Not collected: Organization roles", "not: No role is listed")
@@ -154,9 +154,9 @@ func TestAPastMemberListCountsOnlyIfAnAnsweringWorkspaceHadItsRole(t *testing.T)
 
 		then := atTime(time.Now().Add(-90 * time.Second))
 		says(t, r, "people?role=8&"+then, unsure, "Space b", "not: Nobody matches")
-		says(t, r, "people?role=8&format=json&"+then, `"complete": false`)
+		says(t, r, "people?role=8&format=json&"+then, `"complete":false`)
 		says(t, r, "roles?role=8&"+then, "not: "+sure+">Nobody", "not: hold it: 0")
-		says(t, r, "people?role=7&format=json&"+then, `"complete": true`)
+		says(t, r, "people?role=7&format=json&"+then, `"complete":true`)
 	})
 }
 
@@ -172,9 +172,9 @@ func TestThePastKnowsOfAnExcludedWorkspaceWithoutTodaysList(t *testing.T) {
 		wantReservations := func() {
 			t.Helper()
 			for _, target := range []string{"people?at=", "workspaces?at=", "changes?until="} {
-				says(t, r, target+then+"&format=json", `"complete": false`, "not watched, and so are not covered: b.")
+				says(t, r, target+then+"&format=json", `"complete":false`, "not watched, and so are not covered: b.")
 			}
-			says(t, r, "people?workspace=a&format=json&at="+then, `"complete": true`)
+			says(t, r, "people?workspace=a&format=json&at="+then, `"complete":true`)
 		}
 
 		r.Forbid("QueryOrganizationWorkspaceList")
@@ -186,7 +186,7 @@ func TestThePastKnowsOfAnExcludedWorkspaceWithoutTodaysList(t *testing.T) {
 		r.Sim.Update(func(s *simulator.State) { s.Workspaces = s.Workspaces[:1] })
 		r.ScrapeFor(11)
 		wantReservations()
-		says(t, r, "people?format=json", `"complete": true`)
+		says(t, r, "people?format=json", `"complete":true`)
 	})
 }
 
@@ -206,7 +206,7 @@ func TestARestartWithoutAListOfWorkspacesIsAGapInEach(t *testing.T) {
 		for _, target := range []string{"people?user=boss&role=7&workspace=a&" + then, "changes?user=boss&workspace=a"} {
 			says(t, r, target, unsure, "“Space a”: not polled")
 		}
-		says(t, r, "people?workspace=a&format=json&"+atTime(time.Now().Add(-90*time.Second)), `"complete": true`)
+		says(t, r, "people?workspace=a&format=json&"+atTime(time.Now().Add(-90*time.Second)), `"complete":true`)
 	})
 }
 
@@ -312,7 +312,7 @@ func TestGettingOnFromAChange(t *testing.T) {
 
 		change(r, func(s *simulator.State) { s.Workspaces = s.Workspaces[1:] })
 		time.Sleep(24 * time.Hour)
-		says(t, r, "changes", "Workspace 0 (gone, or not watched)")
+		says(t, r, "changes", "Workspace 0 (deleted)")
 		says(t, r, "roles?at=2000-01-01", "Access also changed during that day")
 		says(t, r, linkIn(r, "roles?at=2000-01-01&role=1001", ` data-rows="change"`), "gained")
 		says(t, r, "roles?at=2000-01-01&role=26", "not: Access also changed")

@@ -1,14 +1,15 @@
 package pages
 
 import (
+	"errors"
 	"io"
 	"math"
-	"time"
+	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 
 type changeList struct {
 	*frame
-	Answer  review.ChangeAnswer
+	Answer  answer.Changes
 	Changes []access.Change
 	Total   int
 	Failure error // of reading them
@@ -27,46 +28,42 @@ type changeList struct {
 	All     string // leads to all of them
 }
 
-// changes lists the changes, newest first.
-func (p *Pages) changes(f *frame, q review.Question) (reply, error) {
-	answer, err := f.Review.SelectChanges(q)
+// changes lists the changes, newest first. Its pages are linked by a cursor, as later changes would shift an offset.
+func (r request) changes() (reply, error) {
+	skip := r.page("page", math.MaxInt32, changesPerPage).skip
+	if r.wantsJSON() {
+		return r.changesAsJSON(skip)
+	}
+	a, page, err := r.view.ChangePage(r.question, skip, changesPerPage)
 	if err != nil {
 		return reply{}, err
 	}
-	skip := f.page("page", math.MaxInt32, changesPerPage).skip
-	if f.wantsJSON() {
-		return f.changesAsJSON(answer, skip)
+	pagesFor := func(rows int) int { return (rows + changesPerPage - 1) / changesPerPage }
+	list := changeList{frame: r.frame, Answer: a, Changes: page.Rows, Total: page.Total}
+	list.Pager = pager{frame: r.frame, Number: pagesFor(page.Newer) + 1, Count: pagesFor(page.Newer) + pagesFor(page.Total-page.Newer)}
+	if page.Previous != 0 {
+		list.Pager.Previous = r.Here("page", "", "before", page.Previous)
+	} else if page.Newer > 0 {
+		list.Pager.Previous = r.Here("page", "", "before", "")
 	}
-	list := changeList{frame: f, Answer: answer}
-	list.Changes, list.Total, list.Failure = answer.Page(skip, changesPerPage)
-	newest := f.Param("newest")
-	if newest == "" && skip == 0 && len(list.Changes) > 0 {
-		newest = list.Changes[0].Time.UTC().Format(time.RFC3339Nano)
+	if shown := len(page.Rows); shown > 0 && page.Newer+shown < page.Total {
+		list.Pager.Next = r.Here("page", "", "before", page.Rows[shown-1].Number)
 	}
-	list.Pager = f.page("page", list.Total, changesPerPage, "newest", newest)
-	if list.Pager.skip != skip {
-		list.Changes, list.Total, list.Failure = answer.Page(list.Pager.skip, changesPerPage)
-	}
-	return p.asHTML("changes.html", list), nil
+	return r.asHTML("changes.html", list), nil
 }
 
 // changesAsJSON has one page of the changes, or all. Past the end, a program needs an empty page, not the last one again.
-func (f *frame) changesAsJSON(answer review.ChangeAnswer, skip int) (reply, error) {
-	history := f.Review.History
-	head := report.ChangesHead{Resume: f.resume, Organization: history.ID, Wording: answer.In(locale.English()), Complete: answer.Complete()}
-	if !history.ChangesFrom.IsZero() {
-		head.Since = &history.ChangesFrom
+func (r request) changesAsJSON(skip int) (reply, error) {
+	a, err := r.view.Changes(r.question)
+	if err != nil {
+		return reply{}, err
 	}
-	if err := history.Err(); err != nil {
-		head.Problem = err.Error()
-	}
-	changes := answer.Each()
-	if f.Param("page") != "" {
-		page, _, err := answer.Page(skip, changesPerPage)
+	if r.Param("page") != "" {
+		page, _, err := a.Page(skip, changesPerPage)
 		if err != nil {
 			return reply{}, err
 		}
-		changes = func(yield func(access.Change, error) bool) {
+		a.All = func(yield func(access.Change, error) bool) {
 			for _, c := range page {
 				if !yield(c, nil) {
 					return
@@ -74,17 +71,21 @@ func (f *frame) changesAsJSON(answer review.ChangeAnswer, skip int) (reply, erro
 			}
 		}
 	}
-	all := asJSON(func(w io.Writer) error { return report.WriteChanges(w, head, changes) })
+	history, resume := r.History, r.data.Resume // The request would keep the inventory in memory.
+	all := asJSON(func(w io.Writer) error { return report.WriteChanges(w, a, history, resume) })
 	all.streamed = true
 	return all, nil
 }
 
 // latestChanges are those up to the page's date, for the page of a role, person or workspace.
-func (f *frame) latestChanges(q review.Question) changeList {
-	about := review.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams, Roles: q.Roles, Until: f.Review.At}
-	list := changeList{frame: f, All: f.linkToChanges(about)}
-	if list.Answer, list.Failure = f.Review.SelectChanges(about); list.Failure == nil {
+func (r request) latestChanges(q query.Question) changeList {
+	about := query.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams, Roles: q.Roles, Until: r.At}
+	list := changeList{frame: r.frame, All: r.linkToChanges(about)}
+	if list.Answer, list.Failure = r.view.Changes(about); list.Failure == nil {
 		list.Changes, list.Total, list.Failure = list.Answer.Page(0, changesShown)
+	}
+	if _, isUnknown := errors.AsType[*query.BadValue](list.Failure); isUnknown {
+		list.Failure = nil // The history has nothing on it, which is no failure of the store.
 	}
 	return list
 }
@@ -103,4 +104,12 @@ func (l changeList) Listed(c access.Change) []access.Named {
 		return c.Workspaces
 	}
 	return c.Workspaces[:min(len(c.Workspaces), workspacesLinked)]
+}
+
+// PermissionsOf words those that a change's role had.
+func (l changeList) PermissionsOf(c access.Change) string {
+	if c.Permissions == "" {
+		return ""
+	}
+	return strings.Join(l.Permissions(access.ParseDescription(c.Permissions)), " · ")
 }

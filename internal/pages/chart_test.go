@@ -27,13 +27,15 @@ func TestSprawlHasNinetyDaysAtMost(t *testing.T) {
 		days        int
 		first       string
 	}{
-		{now.AddDate(-1, 0, 0), 90, "2026-01-11 23:59:59"},
-		{now.Add(-10 * time.Hour), 2, "2026-04-09 23:59:59"},
-		{now.Add(-8 * time.Hour), 1, "2026-04-10 09:00:00"},
+		{now.AddDate(-1, 0, 0), 89, "2026-01-11 23:59:59"},
+		{now.Add(-10 * time.Hour), 1, "2026-04-09 23:59:59"},
 	} {
 		dates := sprawlDates(tt.historyFrom, now)
-		if len(dates) != tt.days || dates[0].Format(time.DateTime) != tt.first || !dates[len(dates)-1].Equal(now) {
+		if len(dates) != tt.days || dates[0].Format(time.DateTime) != tt.first || dates[len(dates)-1].Day() != 9 {
 			t.Errorf("from %s: %d dates from %s", tt.historyFrom, len(dates), dates[0])
 		}
+	}
+	if dates := sprawlDates(now.Add(-8*time.Hour), now); dates != nil {
+		t.Errorf("a history of today has %v", dates)
 	}
 }

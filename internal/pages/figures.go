@@ -1,12 +1,13 @@
 package pages
 
 import (
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 // figures are the landing page's numbers.
@@ -28,8 +29,7 @@ type figure struct {
 // switchedOff is something that is not collected, with the settings that it lacks.
 type switchedOff struct{ Label, Settings string }
 
-func (f *frame) figures() (all figures) {
-	r := f.Review
+func (r request) figures() (all figures) {
 	// collected reports whether all of some sources are, and otherwise names the rest.
 	collected := func(label string, sources ...access.Source) bool {
 		var settings []string
@@ -43,56 +43,65 @@ func (f *frame) figures() (all figures) {
 		}
 		return settings == nil
 	}
-	if label := "Failing rules"; f.Policy != nil {
-		all.Shown = append(all.Shown, f.failingRules(label))
+	if r.HasPolicy {
+		all.Shown = append(all.Shown, r.failingRules())
 	} else {
 		all.Off = append(all.Off, switchedOff{"Policy", "policy_file"})
 	}
-	// None of these questions names anything that could be refused.
+	// None of these questions names anything else that could be refused.
+	teams := r.question.Teams
 	if label := "Public works"; collected(label, access.PublicWorks) {
-		works, _ := r.SelectWorks(review.Question{})
+		works, _ := r.view.Works(query.Question{Teams: teams})
 		all.Shown = append(all.Shown, figure{
-			ID: "public", Label: label, Link: f.Link("public"), Rows: "work", ReadAt: r.Sources[access.PublicWorks].ReadAt,
-			Count: len(works.Rows), AtLeast: true, Incomplete: works.Failing(),
+			ID: "public", Label: label, Link: r.Link("public"), Rows: "work", ReadAt: works.ReadAt,
+			Count: len(works.Rows), AtLeast: true, Incomplete: isInDoubt(works.Coverage),
 		})
 	}
 	if label := "Dormant privileged users"; collected(label, access.Members, access.Users) {
-		people := r.UnnamedPeople(review.Question{Privileged: true, States: []review.State{review.Dormant}})
+		people := r.view.UnnamedPeople(query.Question{Teams: teams, Privileged: true, States: []answer.State{answer.Dormant}})
 		all.Shown = append(all.Shown, figure{
-			ID: "dormant", Label: label, Link: f.Link(f.PeoplePage(), "privileged", true, "state", review.Dormant), Rows: "person", ReadAt: r.Sources[access.Users].ReadAt,
-			Count: len(people.Rows), Incomplete: people.Failing(),
+			ID: "dormant", Label: label, Link: r.Link(r.PeoplePage(), "privileged", true, "state", answer.Dormant), Rows: "person", ReadAt: r.Health.UsersReadAt,
+			Count: people.Rows.Len, Incomplete: isInDoubt(people.Coverage),
 		})
 	}
-	if label := "Differences from the baseline"; r.Drift != nil {
+	if label := "Differences from the baseline"; r.data.Baseline != nil {
+		drift, _ := r.view.Roles(query.Question{Teams: teams, Drift: true})
 		all.Shown = append(all.Shown, figure{
-			ID: "drift", Label: label, Link: f.Link("roles", "drift", true), Rows: "difference", Count: len(r.Drift.Differences), Incomplete: len(r.Drift.Gaps) > 0,
+			ID: "drift", Label: label, Link: r.Link("roles", "drift", true), Rows: "difference",
+			Count: len(drift.Differences), Incomplete: len(drift.BaselineGaps)+len(drift.Unmatched) > 0,
 		})
 	} else {
 		all.Off = append(all.Off, switchedOff{label, "baseline_file"})
 	}
-	roles, _ := r.SelectRoles(review.Question{Findings: []review.Finding{review.AnyFinding}})
+	roles, _ := r.view.Roles(query.Question{Teams: teams, Findings: []answer.Finding{answer.AnyFinding}})
 	all.Shown = append(all.Shown, figure{
-		ID: "findings", Label: "Roles to clean up", Link: f.Link("roles", "finding", review.AnyFinding), Rows: "role",
-		Count: len(roles.Rows), Incomplete: roles.Failing() || r.WatchesNothing(),
+		ID: "findings", Label: "Roles to clean up", Link: r.Link("roles", "finding", answer.AnyFinding), Rows: "role",
+		Count: len(roles.Rows), Incomplete: isInDoubt(roles.Coverage) || r.Health.WatchesNothing,
 	})
 	collected("Organization roles", access.OrganizationRoles)
 	return all
 }
 
-func (f *frame) failingRules(label string) figure {
-	failing := figure{ID: "policy", Label: label, Link: f.Link("policy"), Rows: string(policy.Fail)}
-	for v := range f.Policy.Verdicts(f.Review, review.Question{}) {
-		if v.Result == policy.Fail {
+// isInDoubt reports whether a count may be too low for another reason than that something is turned off or not watched.
+func isInDoubt(c answer.Coverage) bool {
+	return c.Failing() || len(c.Unseen.Remarks)+len(c.Unmatched) > 0
+}
+
+func (r request) failingRules() figure {
+	failing := figure{ID: "policy", Label: "Failing rules", Link: r.Link(policyPath), Rows: string(answer.Fail)}
+	results := r.data.Policy.Results(r.view, r.question.Teams)
+	for _, result := range results {
+		if result == answer.Fail {
 			failing.Count++
 		}
-		failing.Incomplete = failing.Incomplete || v.Result == policy.Unknown
 	}
+	failing.Incomplete = slices.Contains(results, answer.Unknown) || r.Health.Workspaces == 0
 	return failing
 }
 
 // PeoplePage is where a question about states leads. Without names, the page of roles lists those people.
 func (f *frame) PeoplePage() string {
-	if f.NamesPeople() {
+	if f.NamesPeople {
 		return "people"
 	}
 	return "roles"

@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
@@ -18,6 +19,7 @@ type field struct {
 	Choices            []choice // of a list
 	// Tick is set for a box that can be ticked, and is what it then sends.
 	Tick    string
+	Hidden  bool
 	Problem string
 }
 
@@ -27,27 +29,66 @@ type choice struct {
 }
 
 // Form has a field for each value of the question, so that sending it drops none.
+// On the page of one person, role, workspace or change, it starts a new search.
 func (f *frame) Form() (fields []field) {
 	shown := strings.Fields(f.route.fields)
 	for _, name := range f.route.parameters() {
-		values := review.Given(f.query[name])
 		isOffered := slices.Contains(shown, name) && f.offers(name)
-		if len(values) == 0 && isOffered {
-			values = []string{""}
+		isOfThisPage := f.subject.Name != "" && !slices.Contains([]string{"q", "team"}, name)
+		isOfThisChange := (name == "id" || name == "before") && name != f.refusedField
+		if !isOfThisPage && !isOfThisChange {
+			fields = append(fields, f.fieldsOf(name, isOffered)...)
 		}
-		if name == "newest" { // A new search begins with the latest changes.
-			continue
-		}
-		for n, value := range values {
-			next := f.Field(name, value)
-			if !isOffered {
-				next = field{Name: name, Label: f.T("%s: %s", next.Label, value), Value: value, Tick: value}
+	}
+	if f.subject.Name != "" && f.Past() {
+		fields = append(fields, field{Name: "at", Value: f.Param("at"), Hidden: true})
+	}
+	return fields
+}
+
+// ThisPage is the form that shows one person, role or workspace at another date, or without a filter.
+func (f *frame) ThisPage() (fields []field) {
+	if f.subject.Name == "" {
+		return nil
+	}
+	fields = append(fields, f.subject)
+	for _, name := range f.route.parameters() {
+		switch name {
+		case f.subject.Name, "q", "account":
+		case "team":
+			for _, team := range f.Teams() {
+				fields = append(fields, field{Name: name, Value: team, Hidden: true})
 			}
-			if name == f.refusedField && n == 0 {
-				next.Problem = f.Refusal
-			}
-			fields = append(fields, next)
+		default:
+			fields = append(fields, f.fieldsOf(name, name == "at")...)
 		}
+	}
+	return fields
+}
+
+func (f *frame) isAbout(parameter, id string) {
+	f.subject = field{Name: parameter, Value: id, Hidden: true}
+}
+
+// fieldsOf has a box that is ticked for each value of a parameter that the form does not offer.
+func (f *frame) fieldsOf(name string, isOffered bool) (fields []field) {
+	values := query.Given(f.query[name])
+	if len(values) == 0 && isOffered {
+		values = []string{""}
+	}
+	for n, value := range values {
+		next := f.Field(name, value)
+		if !isOffered {
+			text := value
+			if i := slices.IndexFunc(next.Choices, func(c choice) bool { return c.Selected }); i >= 0 {
+				text = next.Choices[i].Text
+			}
+			next = field{Name: name, Label: f.T("%s: %s", next.Label, text), Value: value, Tick: value}
+		}
+		if name == f.refusedField && n == 0 {
+			next.Problem = f.Refusal
+		}
+		fields = append(fields, next)
 	}
 	return fields
 }
@@ -60,13 +101,13 @@ func (f *frame) RefusalHasField() bool {
 func (f *frame) offers(name string) bool {
 	switch name {
 	case "team":
-		return f.Review.Teams != nil
+		return f.HasTeams
 	case "rule":
-		return f.Policy != nil
+		return f.HasPolicy
 	case "q":
-		return f.Path != "changes" || f.NamesPeople()
+		return f.Path != "changes" || f.NamesPeople
 	case "account", "state":
-		return f.Review.Live.Collects(access.Users)
+		return slices.Contains(f.CollectedNow, access.Users)
 	}
 	return true
 }
@@ -76,7 +117,7 @@ func fieldLabels() map[string]string {
 	return map[string]string{
 		"q": "Name, account or ID", "user": "User ID", "account": "Account", "state": "State", "workspace": "Workspace", "team": "Team", "role": "Role",
 		"role_type": "Type", "permission": "Permission", "privileged": "Privileged only", "finding": "Finding", "drift": "Differences from the baseline",
-		"change": "Change", "id": "Change ID", "at": "As of", "since": "From", "until": "To", "rule": "Rule",
+		"change": "Change", "id": "Change ID", "at": "As of", "since": "From", "until": "To", "rule": "Rule", "before": "Page",
 		"roles q": "Role name or ID", "workspaces q": "Workspace name or ID", "public q": "Work name or ID", "changes role": "Role name or ID",
 	}
 }
@@ -112,28 +153,32 @@ func (f *frame) Field(name, value string) field {
 func (f *frame) choices(name string) (choices []choice) {
 	switch name {
 	case "state":
-		return wordChoices(f, review.AllStates())
+		return wordChoices(f, answer.States())
 	case "role_type":
-		return wordChoices(f, review.RoleTypes())
+		return wordChoices(f, query.RoleTypes())
 	case "change":
 		return wordChoices(f, access.ChangeKinds())
 	case "finding":
-		return append(wordChoices(f, review.Findings()), choice{Value: string(review.AnyFinding), Text: f.T("any finding")})
+		return append(wordChoices(f, answer.Findings()), choice{Value: string(answer.AnyFinding), Text: f.T("any finding")})
 	case "workspace":
 		return f.workspaceChoices()
 	case "team":
-		return nameChoices(f.Review.Teams.Names())
+		return nameChoices(f.Choices.Teams)
 	case "rule":
-		return nameChoices(f.Policy.Names())
+		return nameChoices(f.rules)
 	case "permission":
-		for _, p := range f.Review.KnownPermissions() {
-			choices = append(choices, choice{Value: access.Describe(p), Text: f.Permission(p)})
+		for _, p := range f.Choices.Permissions {
+			text := f.Permission(p)
+			if p.Key == "offline_download" { // The console's name for it does not say so.
+				text = f.T("%s (%s)", text, f.T("download"))
+			}
+			choices = append(choices, choice{Value: access.Describe(p), Text: text})
 		}
 	case "role":
 		if f.Path == "changes" {
 			return nil
 		}
-		for _, role := range f.Review.Roles {
+		for _, role := range f.Choices.Roles {
 			id := strconv.FormatInt(role.ID, 10)
 			choices = append(choices, choice{Value: id, Text: cmp.Or(role.Name, id) + " (" + id + ")"})
 		}
@@ -158,28 +203,27 @@ func wordChoices[T ~string](f *frame, values []T) (choices []choice) {
 // workspaceChoices are sorted by name. Namesakes get their IDs too.
 func (f *frame) workspaceChoices() (choices []choice) {
 	offersAll := f.Path == "changes" || f.Path == "public"
-	if f.Path == "changes" {
-		_ = f.Review.AddFormerNames() // The answer says if the store fails.
-	}
-	named, workspaces := map[string]int{}, f.Review.KnownWorkspaces()
-	for _, w := range workspaces {
+	named := map[string]int{}
+	for _, w := range f.Choices.Workspaces {
 		named[w.Name]++
 	}
-	for _, w := range workspaces {
+	for _, w := range f.Choices.Workspaces {
 		text := w.Name
 		if named[w.Name] > 1 {
 			text += " (" + w.ID + ")"
 		}
-		watched := f.Review.Watched(w.ID)
-		if watched == nil {
-			text = f.T("%s (gone, or not watched)", text)
-		} else if !watched.Up() && watched.Gap != access.NotPolled {
+		switch {
+		case w.Deleted:
+			text = f.T("%s (deleted)", text)
+		case !w.Watched:
+			text = f.T("%s (not watched)", text)
+		case w.Failing:
 			text = f.T("%s (failing)", text)
 		}
-		if offersAll || watched != nil {
+		if offersAll || w.Watched {
 			choices = append(choices, choice{Value: w.ID, Text: text})
 		}
 	}
-	slices.SortStableFunc(choices, func(a, b choice) int { return strings.Compare(strings.ToLower(a.Text), strings.ToLower(b.Text)) })
+	slices.SortFunc(choices, func(a, b choice) int { return strings.Compare(strings.ToLower(a.Text), strings.ToLower(b.Text)) })
 	return choices
 }

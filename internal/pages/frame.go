@@ -9,12 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
@@ -22,30 +20,46 @@ import (
 type frame struct {
 	Options
 	locale.Locale
+	answer.Status
 	Title string
 	Path  string // the page's, as a link to it
-	// Review is of the present, or of the date that was asked for.
-	Review       *review.Review
-	Policy       *policy.Policy // nil: none
-	ReloadFailed bool
-	Ignored      []string // parameters
-	ThatDay      string   // leads to the changes of the day that was asked for, if it had some
-	Refusal      string
+
+	Choices                 answer.Choices
+	HasPolicy, ReloadFailed bool
+	Ignored                 []string // parameters
+	ThatDay                 string   // leads to the changes of the day that was asked for, if it had some
+	Refusal                 string
 
 	route        route
 	query        url.Values
-	source       string
-	resume       time.Time
+	rules        []string
 	refusedField string
+	// subject is the parameter that names the person, role or workspace whose page this is.
+	subject field
 }
 
 func (p *Pages) newFrame(r *http.Request, l locale.Locale, path string, data Data) *frame {
 	f := &frame{
-		Options: p.options, Locale: l, Path: path, Policy: data.Policy, ReloadFailed: data.ReloadFailed,
-		route: routes()[path], query: r.URL.Query(), source: data.Source, resume: data.Resume,
+		Options: p.options, Locale: l, Path: path, HasPolicy: data.Policy != nil, ReloadFailed: data.ReloadFailed,
+		route: routes()[path], query: r.URL.Query(), rules: data.Policy.Names(),
 	}
 	f.Title = f.T(f.route.title)
 	return f
+}
+
+func (f *frame) describe(v *query.View, teams []string) {
+	f.Status = v.Status(teams)
+	if f.wantsHTML() {
+		f.Choices = v.Choices(teams)
+	}
+}
+
+// Teams returns those that were asked for, unless they were refused.
+func (f *frame) Teams() []string {
+	if f.refusedField == "team" {
+		return nil
+	}
+	return query.Given(f.query["team"])
 }
 
 func (f *frame) base() *frame { return f }
@@ -57,47 +71,42 @@ func (f *frame) wantsHTML() bool {
 }
 
 // Param returns the first value of a parameter.
-func (f *frame) Param(name string) string { return cmp.Or(review.Given(f.query[name])...) }
+func (f *frame) Param(name string) string { return cmp.Or(query.Given(f.query[name])...) }
 
 // Past reports whether the page is about a past date.
-func (f *frame) Past() bool { return f.Review.Past() }
-
-// NamesPeople reports whether the pages can say who.
-func (f *frame) NamesPeople() bool {
-	return f.Review.UserNames && f.Review.Live.Collects(access.Members)
-}
+func (f *frame) Past() bool { return !f.At.IsZero() }
 
 // Link leads to a page, given names and values of its parameters. It keeps a
 // language, teams and a date that were asked for.
 func (f *frame) Link(path string, parameters ...any) string {
-	query := url.Values{"lang": {f.Param("lang")}}
+	values := url.Values{"lang": {f.Param("lang")}}
 	accepted := routes()[path].parameters()
-	if slices.Contains(accepted, "team") && f.refusedField != "team" {
-		query["team"] = f.query["team"]
+	if slices.Contains(accepted, "team") {
+		values["team"] = f.Teams()
 	}
 	for _, name := range []string{"at", "until"} {
 		if f.Past() && slices.Contains(accepted, name) {
-			query.Set(name, f.Param("at"))
+			values.Set(name, f.Param("at"))
 		}
 	}
-	return link(path, query, parameters)
+	return link(path, values, parameters)
 }
 
 // Here leads to this page with some parameters changed.
 func (f *frame) Here(parameters ...any) string { return link(f.Path, maps.Clone(f.query), parameters) }
 
-func link(path string, query url.Values, parameters []any) string {
+func link(path string, all url.Values, parameters []any) string {
 	for i := 0; i+1 < len(parameters); i += 2 {
 		values, isList := parameters[i+1].([]string)
 		if !isList {
 			values = []string{fmt.Sprint(parameters[i+1])}
 		}
-		query[fmt.Sprint(parameters[i])] = values
+		all[fmt.Sprint(parameters[i])] = values
 	}
-	for name, values := range query {
-		query[name] = review.Given(values)
+	for name, values := range all {
+		all[name] = query.Given(values)
 	}
-	return strings.TrimSuffix(path+"?"+query.Encode(), "?")
+	return strings.TrimSuffix(path+"?"+all.Encode(), "?")
 }
 
 // Within is Link, but also keeps the workspaces that were asked for.
@@ -106,7 +115,7 @@ func (f *frame) Within(path string, parameters ...any) string {
 }
 
 // linkToChanges leads to the changes that a question of ours finds.
-func (f *frame) linkToChanges(q review.Question, more ...any) string {
+func (f *frame) linkToChanges(q query.Question, more ...any) string {
 	return f.Link("changes", append([]any{"workspace", q.Workspaces, "user", q.Users, "role", texts(q.Roles), "change", texts(q.Changes)}, more...)...)
 }
 
@@ -125,17 +134,17 @@ type pager struct {
 	skip, end      int
 }
 
-// page picks the page that a parameter asks for, or the nearest. Its links get some more parameters.
-func (f *frame) page(parameter string, total, size int, more ...any) pager {
+// page picks the page that a parameter asks for, or the nearest. Its links lead to the element that has the parameter for its ID.
+func (f *frame) page(parameter string, total, size int) pager {
 	p := pager{frame: f, Count: max(1, (total+size-1)/size)}
 	number, _ := strconv.Atoi(f.Param(parameter)) // Anything else is the first page.
 	p.Number = min(max(number, 1), p.Count)
 	p.skip, p.end = (p.Number-1)*size, min(p.Number*size, total)
 	if p.Number > 1 {
-		p.Previous = f.Here(append(more, parameter, p.Number-1)...)
+		p.Previous = f.Here(parameter, p.Number-1) + "#" + parameter
 	}
 	if p.Number < p.Count {
-		p.Next = f.Here(append(more, parameter, p.Number+1)...)
+		p.Next = f.Here(parameter, p.Number+1) + "#" + parameter
 	}
 	return p
 }
@@ -144,6 +153,12 @@ func (f *frame) page(parameter string, total, size int, more ...any) pager {
 func paged[Row any](f *frame, parameter string, rows []Row, size int) ([]Row, pager) {
 	p := f.page(parameter, len(rows), size)
 	return rows[p.skip:p.end], p
+}
+
+// pagedList is paged for rows that are finished as they are read.
+func pagedList[Row any](f *frame, parameter string, rows answer.List[Row], size int) ([]Row, pager) {
+	p := f.page(parameter, rows.Len, size)
+	return rows.Slice(p.skip, p.end), p
 }
 
 // absence is what stands in the place of an empty list.
@@ -155,18 +170,21 @@ type absence struct {
 }
 
 // None says that there is none only if the answer is complete, and otherwise what was not seen.
-func (f *frame) None(c review.Coverage, none string) absence {
+func (f *frame) None(c answer.Coverage, none string) absence {
 	switch {
 	case c.Complete():
 		return absence{frame: f, Text: none, Sure: true}
 	case c.Unknown != "":
 		return absence{frame: f, Text: f.T(c.Unknown)}
 	}
-	return absence{frame: f, Text: f.T("Nothing was found, but the answer is not complete. It does not cover:"), Unseen: c.Unseen(f.Locale)}
+	if c.Unseen.IsEmpty() {
+		return absence{frame: f, Text: strings.Join(f.SayAll(c.Unmatched), " ")}
+	}
+	return absence{frame: f, Text: f.T("Nothing was found, but the answer is not complete. It does not cover:"), Unseen: c.Reasons(f.Locale)}
 }
 
 // Count words the number of an answer's rows.
-func (f *frame) Count(c review.Coverage, rows int) string {
+func (f *frame) Count(c answer.Coverage, rows int) string {
 	if c.Complete() {
 		return strconv.Itoa(rows)
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 )
 
 const rowsPerPage = 200
@@ -21,10 +21,8 @@ type matrix struct {
 }
 
 type row struct {
-	review.Role
+	answer.Role
 	Added, Removed bool
-	LastKnown      bool // some workspace has no current data
-	Holders        *int
 	Cells          map[string][]mark // by permission key
 
 	gained, lost []apiclient.Permission // against the baseline
@@ -39,19 +37,19 @@ type mark struct {
 }
 
 // newMatrix shows an answer's roles of one scope.
-func newMatrix(f *frame, scope access.Scope, answer review.RoleAnswer) matrix {
+func newMatrix(f *frame, scope access.Scope, a answer.Roles) matrix {
 	m, byID := matrix{Organization: scope == access.OrganizationScope}, map[int64]*row{}
-	for _, role := range answer.Rows {
+	for _, role := range a.Rows {
 		if role.Scope == scope {
 			byID[role.ID] = &row{Role: role}
 		}
 	}
-	for _, d := range answer.Differences {
+	for _, d := range a.Differences {
 		if d.Scope != scope {
 			continue
 		}
 		if d.Change == access.RoleRemoved {
-			byID[d.RoleID] = &row{Role: review.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}, Scope: scope}}
+			byID[d.RoleID] = &row{Role: answer.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}, Scope: scope}}
 		}
 		byID[d.RoleID].note(d)
 	}
@@ -65,10 +63,8 @@ func newMatrix(f *frame, scope access.Scope, answer review.RoleAnswer) matrix {
 	var shown []apiclient.Permission
 	for _, r := range m.Rows {
 		shown = append(shown, r.fill()...)
-		r.Holders = f.Review.HoldersOf(r.Role)
-		r.LastKnown = slices.ContainsFunc(r.Copies, func(c access.Copy) bool { return f.LastKnown(c.Workspace.ID) })
 	}
-	m.Columns = review.Columns(scope, shown)
+	m.Columns = access.Columns(scope, shown)
 	return m
 }
 

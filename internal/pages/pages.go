@@ -12,7 +12,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
@@ -26,17 +26,17 @@ type Options struct {
 	MetricsPath string
 	Version     string
 	Demo        bool   // say that the data is simulated
-	ScratchDir  string // see report.Options
+	ScratchDir  string // see report.Report
 }
 
 // Data is what the pages are made from.
 type Data struct {
-	review.Data
+	query.Data
 	Policy       *policy.Policy // nil: none
 	TimeZone     *time.Location
 	Resume       time.Time // no change before it will be added or altered
 	ReloadFailed bool
-	Source       string // see report.Options
+	Source       string // see report.Report
 }
 
 // Pages is safe for concurrent use.

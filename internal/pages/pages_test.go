@@ -23,12 +23,12 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
 )
 
@@ -79,7 +79,7 @@ func observe(snapshots ...*collector.Snapshot) *changes.Tracker {
 func after(approved *baseline.Baseline, snapshots ...*collector.Snapshot) Data {
 	tracker := observe(snapshots...)
 	live := tracker.History.Inventory(snapshots[len(snapshots)-1])
-	return Data{Data: review.Data{Live: live, History: tracker.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}}
+	return Data{Data: query.Data{Live: live, History: tracker.Reader(context.Background()), Baseline: approved, DormantAfter: time.Hour}}
 }
 
 func snapshot(workspaces ...collector.Workspace) *collector.Snapshot {
@@ -189,7 +189,8 @@ func TestARoleHasItsOwnView(t *testing.T) {
 	s := snapshot(before.Workspaces[0], workspace("b", role(1, "Wide", "cube", "edit"), before.Workspaces[1].Roles[0]))
 	s.Members = &collector.Status{LastSuccess: time.Now()}
 	s.WorkspaceHolders = map[int64]collector.HolderList{
-		1: {ByWorkspace: map[string][]apiclient.Holder{"a": {{UserID: "u1", Name: "Nickname"}}, "b": {{UserID: "u1", Name: "Nickname"}}}}, 2: {},
+		1: {ByWorkspace: map[string][]apiclient.Holder{"a": {{UserID: "u1", Name: "Nickname"}}, "b": {{UserID: "u1", Name: "Nickname"}}}, Status: *s.Members},
+		2: {Status: *s.Members},
 	}
 	s.Users = &collector.UserList{
 		Status: *s.Members, ByID: map[string]apiclient.User{"u1": {LastLogin: time.Date(2020, 5, 6, 7, 8, 0, 0, time.UTC), Roles: []int64{66}}},
@@ -197,7 +198,7 @@ func TestARoleHasItsOwnView(t *testing.T) {
 	s.Organization = &collector.RoleList{Status: *s.Members, Known: true}
 	data := after(nil, before, s)
 	wantText(t, render(t, "roles?role=1", data), "Wide", "custom privileged", "Data source edit (in 1 of 2 workspaces)",
-		"same permissions Twin 2", "b b 1 Data source: edit a a 1", "People who hold it: 1. Dormant: 1. Inactive: 0.",
+		"not: same permissions", "b b 1 −Data source: edit a a 1", "People who hold it: 1. Dormant: 1. Inactive: 0.",
 		"is now also in workspace “b”", "not: Nickname", "not: u1")
 	wantText(t, render(t, "roles?role=2", data), "unused Nobody is listed as holding it. A grant through a user group")
 	wantText(t, render(t, "roles", data), "unused · 1 Nobody is listed as holding it. A grant through a user group", "the role list lacks (66)")
@@ -301,24 +302,27 @@ func TestOneWorkbookAndTwoPagesAreBuiltAtATime(t *testing.T) {
 }
 
 func TestEveryPhraseIsTranslated(t *testing.T) {
-	phrases := []string{"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, review.DayNote,
-		review.PastNote, review.WatchedNote, review.WorksNote, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything", review.GroupsNote, review.AmbiguousNote, access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(),
-		locale.ErrOrder.Error(), "workspace", "organization", "Account", "Type", "Decision", "Privileged",
-		policy.TeamNote, "Reviewer", "Decided on", "pass", "fail", "gone", "not found", "keep", "revoke", "undecided", "user ID", "account", "e-mail address", "name"}
+	phrases := []string{
+		"Roles", "Quick BI Exporter", baseline.NotCollected, baseline.WorkspacesDown, "Full-screen dashboard", "Work", "Work ID", "Owner", "Everything",
+		access.DoubtAdvice, baseline.NoPermissions, locale.ErrDate.Error(), locale.ErrFuture.Error(), locale.ErrOrder.Error(), "workspace", "organization", "Decision",
+		"pass", "fail", "gone", "not found", "keep", "revoke", "undecided", "possible", "excepted", "not yet", "missing", "approves nothing",
+		"user ID", "account", "e-mail address", "name",
+	}
 	for _, doubt := range access.AllDoubts() {
 		phrases = append(phrases, doubt.Explanation())
 	}
 	sources, _ := filepath.Glob("templates/*")
-	for _, dir := range []string{"locale", "pages", "policy", "review", "report"} {
+	for _, dir := range []string{"answer", "locale", "pages", "policy", "query", "report"} {
 		code, _ := filepath.Glob("../" + dir + "/*.go")
 		sources = append(sources, slices.DeleteFunc(code, func(path string) bool { return strings.HasSuffix(path, "_test.go") })...)
 	}
+	sources = slices.DeleteFunc(append(sources, "../lists/tickets.go"), func(path string) bool { return path == "../policy/read.go" })
 	for _, path := range sources {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\([^,]+, (?:[^"]+, |"true", )?|Say\(|Remark\(|Unknown = |notARole = |title: |column\{|b\.sheet\(|timeColumn\(|matrixSheet\(b, |verdict\{Class: \S+ Text: |label := |Label: )"(.*?)"`).FindAllSubmatch(text, -1) {
+		for _, match := range regexp.MustCompile(`(?:\.T[ (]|refuse\([^,]+, (?:[^"]+, |"true", )?|Say\(|Remark\(|Note\(|Unmatch\(|Unknown = |Note += |notARole = |title: |\t\{|\]\{|writeSheet\(b, |timeColumn\(b, |matrixSheet\(b, |\b(?:add|say)\((?:[^"\n]*, )?|answer\.(?:Missing|Unknown), |unclear\(.*\), |(?:Heading|Label|Sheet) += |headline\{Class: \S+ Text: |label := |Label: )"(.*?)"`).FindAllSubmatch(text, -1) {
 			phrases = append(phrases, string(match[1]))
 		}
 	}
@@ -331,7 +335,7 @@ func TestEveryPhraseIsTranslated(t *testing.T) {
 	phrases = slices.DeleteFunc(phrases, func(phrase string) bool { return phrase == "" })
 	phrases = slices.AppendSeq(phrases, maps.Values(fieldLabels()))
 	english := locale.English()
-	for _, f := range review.Findings() {
+	for _, f := range answer.Findings() {
 		phrases = append(phrases, english.Words(f), f.Meaning())
 	}
 	for _, kind := range access.ChangeKinds() {

@@ -4,10 +4,9 @@ import (
 	"cmp"
 	"io"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
-	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -18,66 +17,53 @@ const (
 // peopleList is one page of people.
 type peopleList struct {
 	*frame
-	Answer review.Answer[*review.Person]
+	Answer answer.People
 	People []personRow
-	Grants int // of all of them
 	Pager  pager
 }
 
 type personRow struct {
-	*review.Person
-	Shown []grantRow
+	answer.Holder
+	Shown []answer.Grant
 	More  int
 }
 
-type grantRow struct {
-	*review.Grant
-	access.Tenure
-	Asked []apiclient.Permission // its actions on the keys that the question names
-}
-
-// personView is all that one person can do.
-type personView struct {
+// personPage is all that one person can do, and could.
+type personPage struct {
 	*frame
 	personRow
-	Coverage review.Coverage
-	Narrowed bool // filters may have left grants out
-	Pager    pager
-	Owned    workList
-	Changes  changeList
+	Coverage   answer.Coverage
+	Narrowed   bool // filters may have left grants out
+	Pager      pager
+	Ended      []answer.FormerGrant
+	EndedPager pager
+	Owned      workList
+	Changes    changeList
 }
 
 // people lists who holds what. A question about someone that finds one person gets that person's page.
-func (p *Pages) people(f *frame, q review.Question) (reply, error) {
-	answer, err := f.Review.People(q)
+func (r request) people() (reply, error) {
+	q := r.question
+	a, err := r.view.People(q)
+	isOneAccount := len(q.Accounts) == 1 && !q.Accounts[0].IsPattern()
 	switch {
 	case err != nil:
 		return reply{}, err
-	case f.wantsJSON():
-		return asJSON(func(w io.Writer) error { return report.WritePeople(w, f.Review, q, answer) }), nil
-	case len(answer.Rows) == 1 && len(q.Users)+len(q.Search) == 1:
-		return p.asHTML("person.html", f.person(q, answer)), nil
+	case r.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WritePeople(w, a) }), nil
+	case a.Rows.Len == 1 && (len(q.Users)+len(q.Search) == 1 || isOneAccount):
+		return r.asHTML("person.html", r.person(a)), nil
 	}
-	return p.asHTML("people.html", f.listPeople(q, answer)), nil
+	return r.asHTML("people.html", r.listPeople(a)), nil
 }
 
-func (f *frame) personRow(q review.Question, person *review.Person, grants []*review.Grant) personRow {
-	row := personRow{Person: person, More: len(person.Grants) - len(grants)}
-	for _, g := range grants {
-		row.Shown = append(row.Shown, grantRow{g, f.Review.Tenure(person.ID, g), q.PermissionsAskedAbout(g.Role)})
-	}
-	return row
-}
-
-func (f *frame) listPeople(q review.Question, answer review.Answer[*review.Person]) peopleList {
-	list := peopleList{frame: f, Answer: answer}
-	for _, person := range answer.Rows {
-		list.Grants += len(person.Grants)
-	}
-	var shown []*review.Person
-	shown, list.Pager = paged(f, "page", answer.Rows, peoplePerPage)
+func (f *frame) listPeople(a answer.People) peopleList {
+	list := peopleList{frame: f, Answer: a}
+	var shown []answer.Holder
+	shown, list.Pager = pagedList(f, "page", a.Rows, peoplePerPage)
 	for _, person := range shown {
-		list.People = append(list.People, f.personRow(q, person, person.Grants[:min(len(person.Grants), grantsInList)]))
+		count := min(len(person.Grants), grantsInList)
+		list.People = append(list.People, personRow{person, person.Grants[:count], len(person.Grants) - count})
 	}
 	return list
 }
@@ -90,13 +76,15 @@ func (l peopleList) AllOf(userID string) string {
 	return l.Within("people", "user", userID)
 }
 
-func (f *frame) person(q review.Question, answer review.Answer[*review.Person]) personView {
-	person := answer.Rows[0]
-	grants, pager := paged(f, "page", person.Grants, rowsPerPage)
-	f.Title = cmp.Or(person.Name, person.ID)
-	q.Users, q.Search = []string{person.ID}, nil
-	v := personView{frame: f, personRow: f.personRow(q, person, grants), Coverage: answer.Coverage, Pager: pager, Narrowed: q.FiltersRoles() || q.FiltersPlaces()}
-	v.Owned = f.listWorks(review.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams})
-	v.Changes = f.latestChanges(q)
-	return v
+func (r request) person(a answer.People) personPage {
+	person, q := a.Rows.Slice(0, 1)[0], r.question
+	r.Title = cmp.Or(person.Name, person.Account, person.ID)
+	r.isAbout("user", person.ID)
+	q.Users = []string{person.ID}
+	page := personPage{frame: r.frame, personRow: personRow{Holder: person}, Coverage: a.Coverage, Narrowed: q.FiltersRoles() || q.FiltersWorkspaces()}
+	page.Shown, page.Pager = paged(r.frame, "page", person.Grants, rowsPerPage)
+	page.Ended, page.EndedPager = paged(r.frame, "former_page", person.Former, rowsPerPage)
+	page.Owned = r.listWorks(query.Question{Users: q.Users, Workspaces: q.Workspaces, Teams: q.Teams})
+	page.Changes = r.latestChanges(q)
+	return page
 }

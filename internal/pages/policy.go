@@ -3,25 +3,24 @@ package pages
 import (
 	"io"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 // rowsInOverview is how much of each list a page with several rules shows.
 const rowsInOverview = 10
 
-type policyView struct {
+type policyPage struct {
 	*frame
-	Coverage review.Coverage
-	Rules    []ruleView
+	Coverage answer.Coverage
+	Rules    []ruleSection
 }
 
-type ruleView struct {
+type ruleSection struct {
 	*frame
-	Verdict              policy.Verdict
-	Violations, Excepted excerpt[policy.Violation]
-	Entries              excerpt[policy.Entry]
+	Verdict              answer.Verdict
+	Violations, Excepted excerpt[answer.Violation]
+	Entries              excerpt[answer.Entry]
 }
 
 // excerpt is a page of a rule's list, or its first rows.
@@ -34,51 +33,50 @@ type excerpt[Row any] struct {
 }
 
 // policy shows how each rule stands.
-func (p *Pages) policy(f *frame, q review.Question) (reply, error) {
-	answer := review.Answer[policy.Verdict]{Coverage: review.Coverage{Time: f.Review.Time}}
-	answer.Unknown = "There is no policy. To check house rules, leavers and reviews, set policy_file in the configuration."
-	if f.Policy != nil {
-		var err error
-		if answer, err = f.Policy.Check(f.Review, q); err != nil {
-			return reply{}, err
-		}
+func (r request) policy() (reply, error) {
+	a, err := r.data.Policy.Check(r.view, r.question)
+	switch {
+	case err != nil:
+		return reply{}, err
+	case r.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WritePolicy(w, a) }), nil
 	}
-	if f.wantsJSON() {
-		return asJSON(func(w io.Writer) error { return report.WritePolicy(w, f.Review, answer) }), nil
-	}
-	view := policyView{frame: f, Coverage: answer.Coverage}
-	for _, v := range answer.Rows {
-		all := f.Link("policy", "rule", v.Rule.Name)
-		if len(answer.Rows) == 1 {
+	f := r.frame
+	page := policyPage{frame: f, Coverage: a.Coverage}
+	for _, v := range a.Rows {
+		all := f.Link(policyPath, "rule", v.Name)
+		if len(a.Rows) == 1 {
 			all = ""
 		}
-		view.Rules = append(view.Rules, ruleView{
+		page.Rules = append(page.Rules, ruleSection{
 			frame: f, Verdict: v, Violations: excerptOf(f, "page", v.Violations, all),
-			Excepted: excerptOf(f, "excepted_page", v.Excepted, all), Entries: excerptOf(f, "entries_page", v.ByUrgency(), all),
+			Excepted: excerptOf(f, "excepted_page", v.Excepted, all), Entries: excerptOf(f, "entries_page", v.ByUrgency, all),
 		})
 	}
-	return p.asHTML("policy.html", view), nil
+	return r.asHTML("policy.html", page), nil
 }
 
 // excerptOf pages the rows if there is no link to the rest.
-func excerptOf[Row any](f *frame, parameter string, rows []Row, all string) excerpt[Row] {
+func excerptOf[Row any](f *frame, parameter string, rows answer.List[Row], all string) excerpt[Row] {
 	e := excerpt[Row]{frame: f, All: all}
 	if all == "" {
-		e.Rows, e.Pager = paged(f, parameter, rows, rowsPerPage)
+		e.Rows, e.Pager = pagedList(f, parameter, rows, rowsPerPage)
 		return e
 	}
-	e.Rows = rows[:min(len(rows), rowsInOverview)]
-	e.More = len(rows) - len(e.Rows)
+	e.Rows = rows.Slice(0, rowsInOverview)
+	e.More = rows.Len - len(e.Rows)
 	return e
 }
 
 // ResultClass colours a result.
-func (f *frame) ResultClass(result policy.Result) string {
+func (f *frame) ResultClass(result answer.Result) string {
 	switch result {
-	case policy.Fail, policy.Holds:
+	case answer.Fail, answer.Holds:
 		return "bad"
-	case policy.Pass, policy.Gone, policy.Keep:
+	case answer.Pass, answer.Gone, answer.Keep, answer.Excepted:
 		return "good"
+	case answer.NotFound, answer.NotYet:
+		return ""
 	}
 	return "warn"
 }

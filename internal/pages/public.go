@@ -2,42 +2,42 @@ package pages
 
 import (
 	"io"
-	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 // workList is some public works.
 type workList struct {
 	*frame
-	Answer review.Answer[access.Work]
+	Answer answer.Works
 	Works  []access.Work
 	Pager  pager
+	Anchor string
 }
 
 // public lists the works that anyone can open.
-func (p *Pages) public(f *frame, q review.Question) (reply, error) {
-	answer, err := f.Review.SelectWorks(q)
+func (r request) public() (reply, error) {
+	a, err := r.view.Works(r.question)
 	switch {
 	case err != nil:
 		return reply{}, err
-	case f.wantsJSON():
-		return asJSON(func(w io.Writer) error { return report.WriteWorks(w, answer) }), nil
+	case r.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WriteWorks(w, a) }), nil
 	}
-	list := workList{frame: f, Answer: answer}
-	list.Works, list.Pager = paged(f, "page", answer.Rows, rowsPerPage)
-	return p.asHTML("public.html", list), nil
+	return r.asHTML("public.html", r.pageOfWorks(a, "page")), nil
 }
 
 // listWorks is for the page of a person or workspace, whose question has been checked.
-func (f *frame) listWorks(q review.Question) workList {
-	list := workList{frame: f}
-	list.Answer, _ = f.Review.SelectWorks(q)
-	list.Works, list.Pager = paged(f, "works_page", list.Answer.Rows, rowsPerPage)
-	return list
+func (r request) listWorks(q query.Question) workList {
+	a, _ := r.view.Works(q)
+	return r.pageOfWorks(a, "works_page")
 }
 
-// ReadAt is when the list of works was last read, which is less often than the roles.
-func (l workList) ReadAt() time.Time { return l.Review.Live.Sources[access.PublicWorks].ReadAt }
+func (f *frame) pageOfWorks(a answer.Works, parameter string) workList {
+	list := workList{frame: f, Answer: a, Anchor: parameter}
+	list.Works, list.Pager = paged(f, parameter, a.Rows, rowsPerPage)
+	return list
+}

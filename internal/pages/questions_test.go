@@ -184,7 +184,7 @@ func TestAPastDateClaimsOnlyWhatIsKnown(t *testing.T) {
 			t.Errorf("while Finance failed: %+v", got)
 		}
 		r.Want("GET /workspaces?at=2000/1/2", http.StatusOK, "As of 2000-01-02 23:59 UTC", "Workspace “Finance”: not polled", "Member lists: not polled")
-		r.Want("GET /people?q="+leaver, http.StatusOK, "<h1><bdi>"+simulator.Demo().Nickname(leaver), "No role is listed")
+		r.Want("GET /people?q="+leaver, http.StatusOK, "<h1><bdi>"+simulator.Demo().Nickname(leaver), "Not collected: Public works", "Former roles")
 		r.Want("GET /roles?at=1999-12-31", http.StatusBadRequest, "the history is complete only from 2000-01-01T00:00:01Z")
 		r.Want("GET /roles?at=2000-01-01T00:00:01Z", http.StatusOK, "Report publisher")
 	})
@@ -237,7 +237,7 @@ func TestFiltersCombine(t *testing.T) {
 		}
 		r.Want("GET /roles?role=40117&workspace=Finance", http.StatusOK, "People who hold it: 4.")
 		r.Want("GET /roles?format=json&privileged=true&workspace=Data+platform&q=migr", http.StatusOK,
-			"\"roles\": [\n"+`{"scope":"workspace","role_id":"40391"`, `"workspaces":[{"id":"58a27c3d-e6f1-40b8-a2d9-0c4b63f8e503","name":"Data platform"}]}`+"\n]}")
+			"\"roles\":[\n"+`{"scope":"workspace","role_id":"40391"`, `"workspaces":[{"id":"58a27c3d-e6f1-40b8-a2d9-0c4b63f8e503","name":"Data platform"}]}`+"\n]}")
 		r.Want("GET /workspaces?format=json&q=fin", http.StatusOK,
 			`"name":"Finance","public_links_allowed":false,"sharing_allowed":true,"custom_roles":2,"holders":51,"administrators":2}`+"\n]}")
 	})

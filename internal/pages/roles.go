@@ -4,13 +4,13 @@ import (
 	"io"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-type rolesView struct {
+type rolesPage struct {
 	*frame
-	Answer   review.RoleAnswer
+	Answer   answer.Roles
 	Matrices []matrix
 	Findings []findingCount
 	Holders  peopleList
@@ -20,43 +20,43 @@ type rolesView struct {
 }
 
 type findingCount struct {
-	review.Finding
+	answer.Finding
 	Roles int
 }
 
 // roles has the matrix of roles. A question that names one gets its page.
-func (p *Pages) roles(f *frame, q review.Question) (reply, error) {
-	if len(q.Roles) == 1 && len(q.RoleNames) == 0 && !f.wantsJSON() {
-		return p.role(f, q)
+func (r request) roles() (reply, error) {
+	q := r.question
+	if len(q.Roles) == 1 && len(q.RoleNames) == 0 && !r.wantsJSON() {
+		return r.role()
 	}
-	answer, err := f.Review.SelectRoles(q)
+	a, err := r.view.Roles(q)
 	switch {
 	case err != nil:
 		return reply{}, err
-	case f.wantsJSON():
-		return asJSON(func(w io.Writer) error { return report.WriteRoles(w, f.Review, answer) }), nil
+	case r.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WriteRoles(w, a) }), nil
 	}
-	v := rolesView{frame: f, Answer: answer, Findings: countFindings(answer.Rows)}
+	page := rolesPage{frame: r.frame, Answer: a, Findings: countFindings(a.Rows), Holders: r.listPeople(a.Holders)}
 	for _, scope := range access.Scopes() {
-		if m := newMatrix(f, scope, answer); len(m.Rows) > 0 {
-			v.Matrices = append(v.Matrices, m)
+		if m := newMatrix(r.frame, scope, a); len(m.Rows) > 0 {
+			page.Matrices = append(page.Matrices, m)
 		}
 	}
 	if q.Drift {
-		v.Differences, v.DifferencesPager = paged(f, "drift_page", answer.Differences, rowsPerPage)
+		page.Differences, page.DifferencesPager = paged(r.frame, "drift_page", a.Differences, rowsPerPage)
 	}
-	v.Holders = f.listPeople(q, review.Answer[*review.Person]{Rows: answer.Holders, Coverage: answer.Coverage})
-	return p.asHTML("roles.html", v), nil
+	return r.asHTML("roles.html", page), nil
 }
 
-func countFindings(roles []review.Role) (found []findingCount) {
-	counts := map[review.Finding]int{}
+func countFindings(roles []answer.Role) (found []findingCount) {
+	counts := map[answer.Finding]int{}
 	for _, role := range roles {
 		for _, finding := range role.Findings {
 			counts[finding]++
 		}
 	}
-	for _, finding := range review.Findings() {
+	for _, finding := range answer.Findings() {
 		if counts[finding] > 0 {
 			found = append(found, findingCount{finding, counts[finding]})
 		}
@@ -75,13 +75,4 @@ func (f *frame) Difference(d access.Difference) string {
 		return f.T("“%s” is held but not approved.", f.Permission(d.Permission))
 	}
 	return f.T("“%s” is approved but not held.", f.Permission(d.Permission))
-}
-
-// LastKnown reports whether a workspace's roles are as they were last read, for want of current data.
-func (f *frame) LastKnown(workspaceID string) bool {
-	if workspaceID == "" {
-		return f.Review.OrganizationRoles != nil && !f.Review.OrganizationRoles.Known
-	}
-	w := f.Review.Watched(workspaceID)
-	return w == nil || !w.Known
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 // This file is the one way from a request to a reply: a turn, the question, its answer, and then its rendering.
@@ -24,25 +24,35 @@ type route struct {
 	title string
 	// fields are the parameters that its form always shows, and others those that only links give.
 	fields, others string
-	topic          review.Topic
-	answer         func(*Pages, *frame, review.Question) (reply, error)
+	topic          query.Topic
+	answer         func(request) (reply, error)
+}
+
+// request is a page's question, and what can answer it. Templates get only its frame, and answers.
+type request struct {
+	*frame
+	pages    *Pages
+	data     Data
+	view     *query.View
+	question query.Question
 }
 
 const (
 	homePath     = "./"
+	policyPath   = "policy"
 	workbookPath = "review.xlsx"
 )
 
 func routes() map[string]route {
 	return map[string]route{
-		homePath:     {title: "Quick BI Exporter", answer: (*Pages).home},
-		"people":     {title: "People", fields: "q account team workspace role role_type permission state privileged at", others: "user", answer: (*Pages).people},
-		"workspaces": {title: "Workspaces", fields: "q team at", others: "workspace", answer: (*Pages).workspaces},
-		"roles":      {title: "Roles", fields: "q team workspace role_type permission finding privileged at", others: "role state drift", answer: (*Pages).roles},
-		"public":     {title: "Public works", fields: "q team workspace at", topic: review.Works, answer: (*Pages).public},
-		"changes":    {title: "Changes", fields: "q role team workspace change since until", others: "user id newest", answer: (*Pages).changes},
-		"policy":     {title: "Policy", fields: "rule team", answer: (*Pages).policy},
-		workbookPath: {title: "Quick BI access review", others: "since at team", answer: (*Pages).workbook},
+		homePath:     {title: "Quick BI Exporter", others: "team", answer: request.home},
+		"people":     {title: "People", fields: "q account team workspace role role_type permission state privileged at", others: "user", answer: request.people},
+		"workspaces": {title: "Workspaces", fields: "q team at", others: "workspace", answer: request.workspaces},
+		"roles":      {title: "Roles", fields: "q team workspace role_type permission finding privileged at", others: "role state drift", answer: request.roles},
+		"public":     {title: "Public works", fields: "q team workspace at", topic: query.Works, answer: request.public},
+		"changes":    {title: "Changes", fields: "q role team workspace change since until", others: "user id before", answer: request.changes},
+		policyPath:   {title: "Policy", fields: "rule team at", answer: request.policy},
+		workbookPath: {title: "Quick BI access review", others: "since at team", answer: request.workbook},
 	}
 }
 
@@ -66,6 +76,8 @@ type reply struct {
 func asJSON(write func(io.Writer) error) reply {
 	return reply{contentType: "application/json", write: write}
 }
+
+func (r request) asHTML(template string, page any) reply { return r.pages.asHTML(template, page) }
 
 func (p *Pages) asHTML(template string, view any) reply {
 	return reply{contentType: "text/html; charset=utf-8", write: func(w io.Writer) error { return p.templates.ExecuteTemplate(w, template, view) }}
@@ -121,7 +133,7 @@ func (p *Pages) prepare(r *http.Request, path string, load func(context.Context)
 
 	data := load(r.Context())
 	f := p.newFrame(r, l.In(data.TimeZone), path, data)
-	answer, err := p.ask(r, f, data.Data)
+	answer, err := p.ask(r, f, data)
 	if err != nil {
 		answer = p.refuse(f, data.Data, err)
 	}
@@ -136,19 +148,25 @@ func (p *Pages) prepare(r *http.Request, path string, load func(context.Context)
 	return answer, err
 }
 
-func (p *Pages) ask(r *http.Request, f *frame, data review.Data) (reply, error) {
+func (p *Pages) ask(r *http.Request, f *frame, data Data) (reply, error) {
 	if err := f.sortOutParameters(r.URL.RawQuery); err != nil {
 		return reply{}, err
 	}
-	q, err := review.Parse(f.query, f.Zone)
+	q, err := query.Parse(f.query, f.Zone)
 	if err != nil {
 		return reply{}, err
 	}
-	if f.Review, err = data.Open(q, f.route.topic); err != nil {
+	asked := data.Data
+	if f.Path == policyPath && !q.At.IsZero() { // The command check has only the store, and must agree.
+		asked.Live = nil
+	}
+	v, err := asked.Open(q, f.route.topic)
+	if err != nil {
 		return reply{}, err
 	}
-	if f.Review.ChangesThatDay > 0 {
-		f.ThatDay = f.linkToChanges(f.Review.AboutThatDay(q, f.route.topic), "since", f.Param("at"))
+	f.describe(v, q.Teams)
+	if f.ChangesThatDay > 0 {
+		f.ThatDay = f.linkToChanges(v.ThatDay(), "since", f.Param("at"))
 	}
-	return f.route.answer(p, f, q)
+	return f.route.answer(request{f, p, data, v, q})
 }

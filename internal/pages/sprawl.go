@@ -31,24 +31,27 @@ type sprawlRow struct {
 	Counts      []*int // one for each chart; nil in a gap
 }
 
-func (p *Pages) sprawl(f *frame) sprawl {
-	dates := sprawlDates(f.Review.History.StateFrom, time.Now().In(f.Zone))
-	if len(dates) < 2 {
+// sprawl is only for the whole organization.
+func (r request) sprawl() sprawl {
+	f := r.frame
+	dates := sprawlDates(r.data.History.StateFrom, time.Now().In(f.Zone))
+	if len(dates) == 0 || f.Teams() != nil {
 		return sprawl{}
 	}
-	tallies, err := p.tallies.get(f.Review.History, dates)
+	tallies, err := r.pages.tallies.get(r.data.History, dates)
 	if tallies == nil {
 		return sprawl{Pending: err == nil, Failure: err}
 	}
+	tallies = append(slices.Clip(tallies), r.view.Tally())
 	var days []string
 	var customRoles, grants []*int
 	for _, tally := range tallies {
-		days = append(days, tally.At.Format(time.DateOnly))
+		days = append(days, tally.At.In(f.Zone).Format(time.DateOnly))
 		customRoles = append(customRoles, tally.CustomRoles)
 		grants = append(grants, tally.PrivilegedGrants)
 	}
 	grantsLink := f.Link("people", "privileged", true)
-	if !f.NamesPeople() { // The roles then count their holders.
+	if !f.NamesPeople { // The roles then count their holders.
 		grantsLink = f.Link("roles", "privileged", true)
 	}
 	s := sprawl{Until: tallies[len(tallies)-1].At}
@@ -81,7 +84,7 @@ func sameCount(a, b *int) bool {
 	return *a == *b
 }
 
-// sprawlDates returns the end of each recent day that the history has, and now for today.
+// sprawlDates returns the end of each recent day before today that the history has.
 func sprawlDates(historyFrom, now time.Time) (dates []time.Time) {
 	if historyFrom.IsZero() {
 		return nil
@@ -92,7 +95,7 @@ func sprawlDates(historyFrom, now time.Time) (dates []time.Time) {
 			dates = append(dates, end)
 		}
 	}
-	return append(dates, now)
+	return dates
 }
 
 // tallyCache has the latest counts, and makes one count at a time.

@@ -1,59 +1,61 @@
 package pages
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strings"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/report"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-type workspacesView struct {
+type workspacesPage struct {
 	*frame
-	Answer review.Answer[review.Workspace]
-	Rows   []review.Workspace
+	Answer answer.Of[answer.Workspace]
+	Rows   []answer.Workspace
 	Pager  pager
 }
 
-type workspaceView struct {
-	workspacesView
-	review.Workspace
-	Roles   review.RoleAnswer
+type workspacePage struct {
+	workspacesPage
+	answer.Workspace
+	Roles   answer.Roles
 	People  peopleList
 	Works   workList
 	Changes changeList
 }
 
 // workspaces lists the workspaces in figures. A question that names one gets its page.
-func (p *Pages) workspaces(f *frame, q review.Question) (reply, error) {
-	answer, err := f.Review.SelectWorkspaces(q)
+func (r request) workspaces() (reply, error) {
+	a, err := r.view.Workspaces(r.question)
 	switch {
 	case err != nil:
 		return reply{}, err
-	case f.wantsJSON():
-		return asJSON(func(w io.Writer) error { return report.WriteWorkspaces(w, answer) }), nil
+	case r.wantsJSON():
+		return asJSON(func(w io.Writer) error { return report.WriteWorkspaces(w, a) }), nil
 	}
-	v := workspacesView{frame: f, Answer: answer}
-	v.Rows, v.Pager = paged(f, "page", answer.Rows, rowsPerPage)
-	if len(q.Workspaces) != 1 || len(answer.Rows) != 1 {
-		return p.asHTML("workspaces.html", v), nil
+	list := workspacesPage{frame: r.frame, Answer: a}
+	list.Rows, list.Pager = paged(r.frame, "page", a.Rows, rowsPerPage)
+	if len(r.question.Workspaces) != 1 || len(a.Rows) != 1 {
+		return r.asHTML("workspaces.html", list), nil
 	}
-	details, err := v.details(answer.Rows[0])
-	return p.asHTML("workspace.html", details), err
+	return r.workspace(workspacePage{workspacesPage: list, Workspace: a.Rows[0]})
 }
 
-func (v workspacesView) details(workspace review.Workspace) (d workspaceView, err error) {
-	q := review.Question{Workspaces: []string{workspace.ID}}
-	d = workspaceView{workspacesView: v, Workspace: workspace, Works: v.listWorks(q), Changes: v.latestChanges(q)}
-	d.Title = workspace.Name
-	if d.Roles, err = v.Review.SelectRoles(q); err != nil {
-		return d, err
-	}
-	slices.SortStableFunc(d.Roles.Rows, func(a, b review.Role) int { return strings.Compare(a.Type(), b.Type()) })
-	people, err := v.Review.People(q)
-	d.People = v.listPeople(q, people)
-	return d, err
+func (r request) workspace(page workspacePage) (reply, error) {
+	q := query.Question{Workspaces: []string{page.ID}, Teams: r.question.Teams}
+	r.Title = page.Name
+	r.isAbout("workspace", page.ID)
+	roles, rolesErr := r.view.Roles(q)
+	people, peopleErr := r.view.People(q)
+	slices.SortStableFunc(roles.Rows, func(a, b answer.Role) int { return strings.Compare(a.Type(), b.Type()) })
+	page.Roles = roles
+	page.People = r.listPeople(people)
+	page.Works = r.listWorks(q)
+	page.Changes = r.latestChanges(q)
+	return r.asHTML("workspace.html", page), cmp.Or(rolesErr, peopleErr)
 }
 
 // OnOrOff says how a workspace's setting stands.

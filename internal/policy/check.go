@@ -3,296 +3,310 @@ package policy
 import (
 	"cmp"
 	"iter"
-	"regexp"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
-// TeamNote goes with the verdicts for a team.
-const TeamNote = "The rules are judged only in the team's workspaces."
-
-// Verdict is how a rule stands.
-type Verdict struct {
-	Rule     *Rule
-	Result   Result
-	Coverage review.Coverage
-
-	Violations, Excepted []Violation
-	Entries              []Entry
+// Check answers a question that may name rules and teams. The view has all holders. A nil policy has no rules.
+func (p *Policy) Check(v *query.View, q query.Question) (answer.Of[answer.Verdict], error) {
+	a := answer.Of[answer.Verdict]{Coverage: answer.Coverage{Time: v.Time}}
+	if p == nil {
+		a.Unknown = "There is no policy. To check house rules, leavers and reviews, set policy_file in the configuration."
+		return a, nil
+	}
+	teams := v.Select(query.Question{Teams: q.Teams})
+	if bad := cmp.Or(teams.CheckNames(), q.CheckRules(p.Names())); bad != nil {
+		return a, bad
+	}
+	a.Rows = []answer.Verdict{}
+	for c := range p.checks(v, q) {
+		a.Rows = append(a.Rows, c.finish())
+		a.Add(c.coverage)
+	}
+	if len(q.Teams) > 0 {
+		teams.CoverTeams(&a.Coverage)
+		a.Note(answer.TeamNote)
+	}
+	return a, nil
 }
 
-// Violation is someone's grant, or a public work and its owner.
-type Violation struct {
-	Person *review.Person // never nil, and empty if it is not known or shown who
-	Grant  *review.Grant
-	Work   *access.Work
-	// Exception is the one that allows it, if any does.
-	Exception *Exception
+// Results is Check for those who only count.
+func (p *Policy) Results(v *query.View, teams []string) (results []answer.Result) {
+	for c := range p.checks(v, query.Question{Teams: teams}) {
+		results = append(results, c.result())
+	}
+	return results
 }
 
-// Workspace is zero in the organization.
-func (v Violation) Workspace() access.Named {
-	if v.Work != nil {
-		return access.Named{ID: v.Work.WorkspaceID, Name: v.Work.WorkspaceName}
-	}
-	return access.Named(v.Grant.Workspace)
-}
-
-// Entry is the result of a row.
-type Entry struct {
-	Row    *Row
-	Result Result
-	Match  *Match // nil for a row that is kept or undecided
-}
-
-// Match is what has become of a row's person or revoked grant.
-type Match struct {
-	Text   string // how the row names it
-	People []*review.Person
-	By     string // the column that found them
-	Held   []Violation
-	Ended  time.Time // zero if the store does not know
-}
-
-// Count returns how many rows have a result.
-func (v Verdict) Count(result Result) (count int) {
-	for _, e := range v.Entries {
-		if e.Result == result {
-			count++
-		}
-	}
-	return count
-}
-
-// Check answers a question that may name rules and teams. It names people only if the review may.
-func (p *Policy) Check(r *review.Review, q review.Question) (review.Answer[Verdict], error) {
-	if bad := cmp.Or(r.Match(review.Question{Teams: q.Teams}).Check(), q.CheckRules(p.Names())); bad != nil {
-		return review.Answer[Verdict]{}, bad
-	}
-	answer := review.Answer[Verdict]{Coverage: review.Coverage{Time: r.Time}}
-	for v := range p.Verdicts(r, q) {
-		answer.Rows = append(answer.Rows, v)
-		answer.Add(v.Coverage)
-	}
-	if err := addEnds(r, answer.Rows); err != nil {
-		answer.Notes = append(answer.Notes, access.Say("The history cannot be read: %s", err))
-	}
-	for i := range answer.Rows {
-		v := &answer.Rows[i]
-		slices.SortStableFunc(v.Violations, byPerson)
-		slices.SortStableFunc(v.Excepted, byPerson)
-		if !r.UserNames {
-			v.dropNames()
-		}
-	}
-	return answer, nil
-}
-
-func byPerson(a, b Violation) int { return a.Person.Compare(b.Person) }
-
-func (v *Verdict) dropNames() {
-	lists := [][]Violation{v.Violations, v.Excepted}
-	for _, e := range v.Entries {
-		if e.Match != nil {
-			e.Match.Text, e.Match.People = "", nil
-			lists = append(lists, e.Match.Held)
-		}
-	}
-	for _, list := range lists {
-		for i := range list {
-			list[i].Person = &review.Person{State: list[i].Person.State}
-		}
-	}
-}
-
-// Verdicts is Check for those who only count.
-func (p *Policy) Verdicts(r *review.Review, q review.Question) iter.Seq[Verdict] {
-	return func(yield func(Verdict) bool) {
-		directory := sync.OnceValue(func() *directory { return p.directory(r) })
+// checks judges the rules that a question is about.
+func (p *Policy) checks(v *query.View, q query.Question) iter.Seq[*check] {
+	return func(yield func(*check) bool) {
+		shared := p.newBench(v, p.memory)
 		for _, rule := range p.Rules {
-			question, isAsked := rule.questionFor(q)
-			if !isAsked {
-				continue
-			}
-			c := &check{Verdict: Verdict{Rule: rule}, review: r, matcher: r.Match(question)}
-			isForATeam := len(q.Teams) > 0
-			if isForATeam && !c.matcher.ReachesWorkspaces() {
-				continue
-			}
-			c.run(directory)
-			if isForATeam {
-				c.narrowToTeam()
-			}
-			if !yield(c.Verdict) {
+			if c := shared.begin(rule, q); c != nil && !yield(c.run()) {
 				return
 			}
 		}
 	}
 }
 
-// questionFor returns the rule's question within the teams that are asked about, and whether the rule is asked about at all.
-func (r *Rule) questionFor(asked review.Question) (q review.Question, isAsked bool) {
-	lacks := func(names []string, name string) bool {
-		return len(names) > 0 && !slices.ContainsFunc(names, func(other string) bool { return usertext.Equal(name, other) })
+// bench is what the checks of one view share.
+type bench struct {
+	view  *query.View
+	known *known
+	works []access.Work
+	// unrecalled says why the store's people are not known.
+	unrecalled error
+
+	workPositions  func() map[string]int
+	usersByStandIn func() map[string]string
+}
+
+func (p *Policy) newBench(v *query.View, m *memory) *bench {
+	b := &bench{view: v, works: v.AllWorks()}
+	if v.Past() { // Every program that has the store then judges alike.
+		m = &memory{}
+		b.unrecalled = p.recall(m, v.History())
 	}
-	q = r.question
+	b.known = m.meet(v, p.shelf.State())
+	b.indexItems()
+	return b
+}
+
+// begin returns nil for a rule that the question leaves out, or that does not concern its teams.
+func (b *bench) begin(rule *Rule, asked query.Question) *check {
+	lacks := func(names []string, name string) bool { return len(names) > 0 && !hasName(names, name) }
+	q := rule.question
 	q.Everywhere = true
 	if len(asked.Teams) > 0 {
-		q.Teams = slices.DeleteFunc(slices.Clone(asked.Teams), func(team string) bool { return lacks(r.question.Teams, team) })
+		q.Teams = slices.DeleteFunc(slices.Clone(asked.Teams), func(team string) bool { return lacks(rule.question.Teams, team) })
 	}
-	sharesATeam := len(asked.Teams) == 0 || len(q.Teams) > 0
-	return q, sharesATeam && !lacks(asked.Rules, r.Name)
+	if lacks(asked.Rules, rule.Name) || len(asked.Teams) > 0 && len(q.Teams) == 0 {
+		return nil
+	}
+	c := &check{bench: b, rule: rule, isForTeams: len(asked.Teams) > 0, filter: b.newFilter(q, b.known.former)}
+	if c.isForTeams && !c.filter.ReachesAnyRole() {
+		return nil
+	}
+	return c
 }
 
-// check works out one Verdict.
+func hasName(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return usertext.Equal(name, other) })
+}
+
+// check judges one rule.
 type check struct {
-	Verdict
-	review     *review.Review
-	matcher    *review.Matcher
+	*bench
+	rule       *Rule
+	filter     filter
+	isForTeams bool
+
 	exceptions []activeException
-	// undecidable counts the grants that an exception may or may not allow.
-	undecidable int
+	approved   map[query.GrantID]*answer.Exception
+	// mayBeApproved says that some approvals could not be read or matched.
+	mayBeApproved bool
+	other         *otherSide // nil without also_holds
+
+	coverage             answer.Coverage
+	violations, excepted []finding
+	undecidable          int
+	lacksFiles           bool
+	entries              []entry
+	searched             []answer.Table
+	progress             []answer.Progress
+	// expires is when time alone may next change the result, or zero.
+	expires time.Time
 }
 
-type activeException struct {
-	exception *Exception
-	matcher   *review.Matcher
+// finding is an item that the rule picks, and the exception that allows it, if any does.
+type finding struct {
+	item      item
+	exception *answer.Exception
 }
 
-func (c *check) run(directory func() *directory) {
-	c.Coverage = c.cover(c.Rule.listsAccounts())
+func (c *check) run() *check {
+	c.coverage = c.cover(c.filter)
 	c.startExceptions()
-	switch c.Rule.Kind {
-	case PeopleList:
-		c.checkPeople(directory())
-	case Review:
+	c.startOtherSide()
+	c.readApprovals()
+	switch {
+	case c.rule.people != nil:
+		c.checkPeople()
+	case c.rule.reviews != nil:
 		c.checkReview()
 	default:
 		c.checkFilters()
 	}
-	if c.undecidable > 0 {
-		c.Coverage.Add(c.cover(true))
-		c.Coverage.Remark("Grants for which an exception cannot be checked without the user list: %d.", c.undecidable)
+	c.filter.CoverUndecided(&c.coverage, c.undecidable)
+	if c.unrecalled != nil {
+		c.coverage.Remark("The history cannot be read: %s", c.unrecalled)
 	}
-	if bad := c.matcher.Check(); bad != nil {
-		c.Coverage.Remark("%s=%s: %s", bad.Name, bad.Value, bad.Why)
-	}
+	return c
+}
+
+// result is the one place where a rule passes: it was understood, its sources were read, and nothing was found.
+func (c *check) result() (result answer.Result) {
 	switch {
-	case len(c.Violations) > 0:
-		c.Result = Fail
-	case c.Coverage.Complete():
-		c.Result = Pass
-	default:
-		c.Result = Unknown
+	case len(c.violations) > 0:
+		result = answer.Fail
+	case c.coverage.Complete():
+		result = answer.Pass
 	}
+	return result
 }
 
-// narrowToTeam leaves out those who hold nothing here, as they may elsewhere.
-func (c *check) narrowToTeam() {
-	c.Coverage.Notes = append(c.Coverage.Notes, access.Say(TeamNote))
-	if c.Rule.Kind == PeopleList {
-		c.Entries = slices.DeleteFunc(c.Entries, func(e Entry) bool { return e.Result == Gone })
+// files returns those of a list, and says why some cannot be read.
+func (c *check) files(list *lists.List) []*lists.File {
+	contents := c.known.lists.Of[list]
+	for _, problem := range contents.Problems {
+		c.coverage.Remark("A file cannot be read, so the rule goes by what it last had, if anything: %s", problem.Error())
+		c.lacksFiles = true
 	}
-}
-
-// cover returns what the rule's question does not cover, perhaps as one that goes by accounts.
-func (c *check) cover(byAccounts bool) review.Coverage {
-	q := c.matcher.Question
-	asksOnlyForUnknown := needsUsers(q) && !q.NeedsUserList()
-	if byAccounts || asksOnlyForUnknown {
-		q.Accounts = []*regexp.Regexp{regexp.MustCompile("")}
-		return c.review.Match(q).Coverage()
-	}
-	return c.matcher.Coverage()
-}
-
-func (c *check) startExceptions() {
-	for i := range c.Rule.exceptions {
-		e := &c.Rule.exceptions[i]
-		if e.hasEnded(c.review.Time) {
-			c.Coverage.Notes = append(c.Coverage.Notes, access.Say("The exception “%s” of the rule %s has ended.", e.Reason, c.Rule.Name))
-			continue
-		}
-		m := c.review.Match(e.question)
-		if bad := m.Check(); bad != nil {
-			c.Coverage.Notes = append(c.Coverage.Notes, access.Say("The exception “%s” of the rule %s names what is not there: %s=%s.", e.Reason, c.Rule.Name, bad.Name, bad.Value))
-		}
-		c.exceptions = append(c.exceptions, activeException{e, m})
-	}
-}
-
-// holdings yields the grants that the rule's filters pick, with their holders.
-func (c *check) holdings(yield func(*review.Grant, []*review.Person) bool) {
-	// Without the user list, everyone would seem to be in the state "unknown".
-	if !needsUsers(c.matcher.Question) || c.review.KnowsStates() {
-		c.matcher.Holdings(yield)
-	}
+	return contents.Files
 }
 
 func (c *check) checkFilters() {
-	var found []Violation
-	for g, holders := range c.holdings {
-		for _, p := range holders {
-			found = append(found, Violation{Person: p, Grant: g})
-		}
+	for id, pick := range c.filter.Grants {
+		c.file(c.weigh(item(id), c.filter.confirm(pick)))
 	}
-	for _, v := range c.overTheLimit(found) {
-		c.add(v)
+	if c.rule.maxHolders == 0 {
+		return
 	}
-	c.Violations = c.overTheLimit(c.Violations) // Those who are excepted do not count.
+	c.excepted = c.overTheLimit(c.excepted, slices.Concat(c.violations, c.excepted))
+	c.violations = c.overTheLimit(c.violations, c.violations) // Those who are excepted do not count.
 }
 
-// overTheLimit keeps the violations of the places that have more people than the rule allows.
-func (c *check) overTheLimit(violations []Violation) []Violation {
-	if c.Rule.MaxHolders == 0 {
-		return violations
-	}
-	people := map[string][]*review.Person{} // of each place, up to one too many
-	for _, v := range violations {
-		place := v.Grant.Workspace.ID
-		if counted := people[place]; len(counted) <= c.Rule.MaxHolders && !slices.Contains(counted, v.Person) {
-			people[place] = append(counted, v.Person)
+// overTheLimit keeps the findings of the workspaces in which more people are counted than the rule allows.
+func (c *check) overTheLimit(findings, counted []finding) []finding {
+	people := map[access.WorkspaceKey]map[string]bool{}
+	for _, f := range counted {
+		key := c.keyOf(f.item)
+		if people[key.Workspace] == nil {
+			people[key.Workspace] = map[string]bool{}
 		}
+		people[key.Workspace][key.User] = true
 	}
-	return slices.DeleteFunc(violations, func(v Violation) bool { return len(people[v.Grant.Workspace.ID]) <= c.Rule.MaxHolders })
+	return slices.DeleteFunc(findings, func(f finding) bool { return len(people[c.keyOf(f.item).Workspace]) <= c.rule.maxHolders })
 }
 
-// add files something that the rule picks as a violation, unless an exception allows it or may.
-func (c *check) add(v Violation) Violation {
-	isDecidable := true
-	for _, e := range c.exceptions {
-		m := e.matcher
-		switch {
-		case !picks(m, v):
-		case !c.canJudge(m, v.Person):
-			isDecidable = false
-		case m.Person(v.Person):
-			v.Exception = e.exception
-			c.Excepted = append(c.Excepted, v)
-			return v
-		}
+// weigh goes on from how the rule's filters pick an item: to also_holds, the exceptions and the approvals.
+func (c *check) weigh(it item, pick query.Pick) (finding, query.Pick) {
+	if pick != query.NotPicked && c.other != nil {
+		pick = query.Both(pick, c.other.pick(c.ownerOf(it)))
 	}
-	if isDecidable {
-		c.Violations = append(c.Violations, v)
-	} else {
+	if pick == query.NotPicked {
+		return finding{}, pick
+	}
+	allowed, isSure := c.exceptionFor(it)
+	switch {
+	case allowed != nil && pick == query.Undecidable: // It is no violation either way.
+		pick = query.NotPicked
+	case allowed == nil && !isSure:
+		pick = query.Undecidable
+	}
+	return finding{it, allowed}, pick
+}
+
+// file takes what weigh returns.
+func (c *check) file(f finding, pick query.Pick) {
+	switch {
+	case pick == query.NotPicked:
+	case pick == query.Undecidable:
 		c.undecidable++
+	case f.exception != nil:
+		c.excepted = append(c.excepted, f)
+	default:
+		c.violations = append(c.violations, f)
 	}
-	return v
 }
 
-// picks reports whether a question picks a grant or work, whoever has it.
-func picks(m *review.Matcher, v Violation) bool {
-	if v.Work != nil {
-		return !m.FiltersRoles() && m.HasPlace(v.Work.WorkspaceID)
-	}
-	return m.Grant(v.Grant)
+type activeException struct {
+	*answer.Exception
+	filter filter
 }
 
-func (c *check) canJudge(m *review.Matcher, p *review.Person) bool {
-	return !needsUsers(m.Question) || c.review.KnowsStates() && m.CanJudge(p)
+func (c *check) startExceptions() {
+	for i := range c.rule.exceptions {
+		e := &c.rule.exceptions[i]
+		if e.hasEnded(c.view.Time) {
+			c.coverage.Note("The exception “%s” of the rule %s has ended.", e.Reason, c.rule.Name)
+			continue
+		}
+		c.expires = earliest(c.expires, e.Until)
+		// An exception widens what is allowed, so a name stands for the workspace that has it now.
+		q := e.question
+		q.Workspaces = nil
+		for _, name := range e.question.Workspaces {
+			keys := c.view.WorkspacesCalled(name)
+			if len(keys) == 1 {
+				name = string(keys[0])
+			}
+			q.Workspaces = append(q.Workspaces, name)
+		}
+		f := c.newFilter(q, nil)
+		if bad := f.Check(); bad != nil {
+			c.coverage.Note("The exception “%s” of the rule %s names what is not there: %s=%s.", e.Reason, c.rule.Name, bad.Name, bad.Value)
+		}
+		c.exceptions = append(c.exceptions, activeException{&e.Exception, f})
+	}
+}
+
+// exceptionFor returns what allows an item, or else whether it is sure that nothing does.
+func (c *check) exceptionFor(it item) (allowed *answer.Exception, isSure bool) {
+	isSure = it.isWork() || !c.mayBeApproved
+	for _, e := range c.exceptions {
+		switch e.filter.pick(it) {
+		case query.Picked:
+			return e.Exception, true
+		case query.Undecidable:
+			isSure = false
+		}
+	}
+	return c.approved[query.GrantID(it)], isSure
+}
+
+// otherSide is what also_holds finds.
+type otherSide struct {
+	grants map[string]query.GrantID // one of each holder
+	maybe  map[string]bool
+	isAll  bool
+}
+
+func (c *check) startOtherSide() {
+	if c.rule.alsoHolds == nil {
+		return
+	}
+	q := *c.rule.alsoHolds
+	q.Everywhere = true
+	f := c.newFilter(q, c.known.former)
+	coverage := c.cover(f)
+	f.CoverUndecided(&coverage, 0)
+	c.coverage.Add(coverage)
+	c.coverage.Unknown = cmp.Or(c.coverage.Unknown, coverage.Unknown)
+	c.other = &otherSide{map[string]query.GrantID{}, map[string]bool{}, coverage.Complete()}
+	for id, pick := range f.Grants {
+		user := c.view.Key(id).User
+		if _, isFound := c.other.grants[user]; !isFound && f.confirm(pick) == query.Picked {
+			c.other.grants[user] = id
+		} else if !isFound {
+			c.other.maybe[user] = true
+		}
+	}
+}
+
+func (o *otherSide) pick(userID string) query.Pick {
+	if _, holds := o.grants[userID]; holds {
+		return query.Picked
+	}
+	if o.maybe[userID] {
+		return query.Undecidable
+	}
+	return query.NotPicked
 }

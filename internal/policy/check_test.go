@@ -1,11 +1,16 @@
 package policy_test
 
 import (
+	"cmp"
+	"fmt"
+	"html"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
@@ -16,12 +21,20 @@ func TestRules(t *testing.T) {
 		for filters, want := range map[string]string{
 			"team: finance, role_type: custom":         "fail [ann/1001/W0 bob/1001/W0] []",
 			"account: '(ANN|cy)@.*', privileged: true": "pass [] []",
-			"account: an": "pass [] []",
-			"user: boss, permission: [subscription, 'cube:use']":         "fail [boss/25/W0 boss/25/W1 boss/111111111/] []",
-			"role: 1001, max_holders: 1":                                 "fail [ann/1001/W0 bob/1001/W0] []",
-			"role: 1001, max_holders: 2":                                 "pass [] []",
-			"role: 1001, max_holders: 1, except: {user: ann, reason: x}": "pass [] [ann/1001/W0]",
-			"role: 1001, except: {team: finance, reason: x}":             "fail [cy/1001/W1] [ann/1001/W0 bob/1001/W0]",
+			"account: an":              "unknown [] []",
+			"account: 'ext-.*'":        "pass [] []",
+			"account: 007@example.com": "pass [] []",
+			"user: anne":               "unknown [] []",
+			"user: ANN":                "fail [ann/1001/W0] []",
+			"role: 25, workspace: W1, also_holds: {role: 111111111}":                 "fail [boss/25/W1] []",
+			"role: 25, workspace: W1, also_holds: {privileged: true, workspace: W1}": "fail [boss/25/W1] []",
+			"role: 25, also_holds: {role_type: custom}":                              "pass [] []",
+			"role: 25, also_holds: {role: 7}":                                        "unknown [] []",
+			"user: boss, permission: [subscription, 'cube:use']":                     "fail [boss/25/W0 boss/25/W1 boss/111111111/] []",
+			"role: 1001, max_holders: 1":                                             "fail [ann/1001/W0 bob/1001/W0] []",
+			"role: 1001, max_holders: 2":                                             "pass [] []",
+			"role: 1001, max_holders: 1, except: {user: ann, reason: x}":             "pass [] [ann/1001/W0]",
+			"role: 1001, except: {team: finance, reason: x}":                         "fail [cy/1001/W1] [ann/1001/W0 bob/1001/W0]",
 			"role: 7":                                "unknown [] []",
 			"workspace: W9":                          "unknown [] []",
 			"permission: cubes":                      "unknown [] []",
@@ -48,18 +61,20 @@ func TestTimeAloneEndsAnExceptionAndMakesSomeoneDormant(t *testing.T) {
 }
 
 func TestAFailingListKeepsWhatItLastShowed(t *testing.T) {
-	const served = `quickbi_policy_violations{rule="a",workspace_id="w1",workspace_name="W1",workspace_team=""} 1`
+	const served = `quickbi_policy_violations{rule="a",workspace_id="w0",workspace_name="W0",workspace_team="finance"} 1`
 	for operation, filters := range map[string]string{
-		"ListWorkspaceRoleUsers": "user: cy, role: 1001", "QueryUserList": "account: cy@.*",
+		"ListWorkspaceRoleUsers": "user: bob, role: 1001", "QueryUserList": "account: bob@.*",
 	} {
 		onSite(t, office(), func(s site) {
 			s.use("- {name: a, "+filters+"}", nil)
-			s.stands("fail [cy/1001/W1] []")
+			s.stands("fail [bob/1001/W0] []")
 			s.Forbid(operation)
 			s.ScrapeFor(30)
-			s.setReaders(1)
-			s.stands("unknown [] []")
-			s.Want("GET /metrics", http.StatusOK, served, `passed{rule="a"} 0`)
+			if s.verdicts("")[0].Result == "pass" {
+				t.Errorf("%s: it passes", operation)
+			}
+			s.Want("GET /metrics", http.StatusOK, served, `passed{rule="a"} 0`, `complete{rule="a"} 0`)
+			s.setReaders(0)
 			s.Sim.Script(nil)
 			s.ScrapeFor(10)
 			s.stands("pass [] []")
@@ -104,27 +119,30 @@ func TestAWorkspaceThatOnlyAWorkNamesIsNotCovered(t *testing.T) {
 		s.Forbid("QueryOrganizationWorkspaceList")
 		s.use("- {name: a, workspace: W1}", nil)
 		s.stands("unknown [] []")
-		s.Want("GET /people?workspace=W1&format=json", http.StatusOK, `"complete": false`)
+		s.Want("GET /people?workspace=W1&format=json", http.StatusOK, `"complete":false`)
 	})
 }
 
 func TestAnExceptionByAccountWaitsForTheUserList(t *testing.T) {
 	onSite(t, office(), func(s site) {
-		s.use("- {name: a, role: 1001, workspace: W1, except: {account: cy@.*, reason: x}}", nil)
+		s.use("- {name: a, role: 1001, user: bob, except: {account: bob@.*, reason: x}}", nil)
 		s.Forbid("QueryUserList")
 		s.stands("unknown [] []")
 		s.Sim.Script(nil)
 		s.ScrapeFor(5)
-		s.stands("pass [] [cy/1001/W1]")
+		s.stands("pass [] [bob/1001/W0]")
 	})
 }
 
 func TestNobodyIsNamedWithoutUserNames(t *testing.T) {
 	onSite(t, office(), func(s site) {
-		s.use("- {name: a, people_file: list.csv}", files{"list.csv": "name,email\n张三,cy@example.com"})
+		s.use("- {name: a, people_file: list.csv}\n- {name: b, review_files: review.csv}\n- {name: c, account: cy@example.com}", files{
+			"list.csv": "name,email\n张三,cy@example.com", "review.csv": "User ID,Role ID,Workspace ID,Decision\ncy,1001,w1,ask 张三",
+		})
 		s.Settings.Changes.UserNames = false
 		s.Want("POST /-/reload", http.StatusOK)
 		s.rows("fail; holds email")
+		s.Want("GET /policy", http.StatusOK, "To see who holds it")
 		for _, path := range []string{"/metrics", "/policy", "/policy?format=json"} {
 			if body := s.Do("GET " + path).Body.String(); strings.Contains(body, "张三") || strings.Contains(body, "cy@") || strings.Contains(body, `"cy"`) {
 				t.Errorf("%s names someone", path)
@@ -147,7 +165,129 @@ func TestThePageIsNarrowedByRuleAndTeam(t *testing.T) {
 		s.Want("GET /", http.StatusOK, `<a id="policy" href="policy" data-rows="fail" class="warn"><span><b>2</b>`)
 		s.Settings.Policy = nil
 		s.Want("POST /-/reload", http.StatusOK)
-		s.Want("GET /policy?format=json", http.StatusOK, `"rules": null`, `"complete": false`)
+		s.Want("GET /policy?format=json", http.StatusOK, `"rules":null`, `"complete":false`)
 		s.Want("GET /policy", http.StatusOK, "set policy_file")
+	})
+}
+
+func TestATeamWithoutAWorkspaceCannotPass(t *testing.T) {
+	const rule = "- {name: a, team: finance, role: 1001}"
+	onSite(t, office(), func(s site) {
+		s.financeOwns("Fianance")
+		s.use(rule, nil)
+		s.stands("unknown [] []")
+		s.Want("GET /policy", http.StatusOK, "The team finance has no workspace.")
+	})
+	onSite(t, office(), func(s site) {
+		s.financeOwns("Treasury", "w1")
+		s.Sim.Update(func(state *simulator.State) {
+			state.Workspaces[0].Name, state.Workspaces[1].Roles[1].Users = "Treasury", nil
+		})
+		s.Reconfigure(func(c *collector.Config) {
+			c.Discovery, c.Workspaces = nil, []apiclient.Workspace{{ID: "w0"}, {ID: "w1"}}
+		})
+		s.use(rule, nil)
+		if got := s.verdicts("")[0].Result; got == "pass" {
+			t.Errorf("without names: %s", got)
+		}
+	})
+}
+
+func TestARenamedWorkspaceKeepsItsRules(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.financeOwns("Finance")
+		s.Sim.Update(func(state *simulator.State) { state.Workspaces[0].Name = "Finance" })
+		s.use("- {name: a, workspace: Finance, user: bob}\n- {name: b, team: finance, user: bob}", nil)
+		s.ScrapeFor(2)
+		s.Sim.Update(func(state *simulator.State) { state.Workspaces[0].Name = "Treasury" })
+		s.ScrapeFor(2)
+		for _, v := range s.verdicts("") {
+			if fmt.Sprint(v.Violations) != "[bob/1001/Treasury]" {
+				t.Errorf("%+v", v)
+			}
+		}
+		s.Want("GET /metrics", http.StatusOK, `violations{rule="a",workspace_id="w0",workspace_name="Treasury",workspace_team="finance"} 1`)
+	})
+}
+
+func TestWhatWasDeletedPassesWithANote(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		const rules = "- {name: a, role: 1001}\n- {name: b, user: bob}\n- {name: c, workspace: W1}"
+		s.use(rules, nil)
+		s.ScrapeFor(2)
+		s.Sim.Update(func(state *simulator.State) {
+			state.Workspaces[0].RemoveRole(1001)
+			state.Workspaces, state.Works = state.Workspaces[:1], []simulator.Work{{ID: "private", WorkspaceID: "w0", Owner: "boss", Public: new(false)}}
+		})
+		s.ScrapeFor(5)
+		for range 2 {
+			s.Want("GET /metrics", http.StatusOK, `passed{rule="a"} 1`, `passed{rule="b"} 1`, `passed{rule="c"} 1`)
+			s.Want("GET /policy", http.StatusOK, "role: 1001, which Quick BI no longer has", "user: bob, which", "“W1” has been deleted")
+			s.use(rules, nil) // Only the store knows them now.
+		}
+	})
+}
+
+func TestATeamSeesOnlyWhatConcernsIt(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.use("- {name: theirs, workspace: W1}\n- {name: owners, role: 111111111}\n- {name: leavers, people_file: list.csv}", files{"list.csv": "user_id\nbob\ncy\nstranger\n007"})
+		for _, failing := range []string{"", "ListOrganizationRoleUsers"} {
+			s.Forbid(cmp.Or(failing, "nothing"))
+			if got := s.verdicts("&team=finance"); len(got) != 1 || fmt.Sprint(got[0].Entries) != "[holds user_id bob]" {
+				t.Errorf("got %v", got)
+			}
+		}
+	})
+}
+
+func TestEachViolationHasASeriesUpToALimit(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.use("- {name: a, role: 1001, workspace: W0}", nil)
+		id := s.verdicts("")[0].Violations[0].ID
+		s.Want("GET /metrics", http.StatusOK,
+			`violation_info{role_id="1001",role_name="Reader",rule="a",violation_id="`+id+`",workspace_id="w0",workspace_name="W0",workspace_team="finance"} 1`)
+		for holders, want := range map[int]int{200: 200, 201: 1} {
+			s.setReaders(0, simulator.Role{}.HeldBy(0, holders).Users...)
+			if got := strings.Count(s.Do("GET /metrics").Body.String(), "\nquickbi_policy_violation_info{"); got != want {
+				t.Errorf("%d violations have %d series", holders, got)
+			}
+		}
+	})
+}
+
+func TestAListThatWillNotSettleEndsNoViolation(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.use("- {name: a, user: bob}", nil)
+		s.ScrapeFor(2)
+		total := 2
+		s.Sim.Script(func(call simulator.Call) (reply simulator.Reply) {
+			if call.Operation == "ListWorkspaceRoleUsers" {
+				total++
+				reply.Body = fmt.Sprintf(`{"Success":true,"Result":{"TotalNum":%d,"TotalPages":1,"Data":[{"UserId":"ann","WorkspaceId":"w0"}]}}`, total)
+			}
+			return reply
+		})
+		s.ScrapeFor(30)
+		s.Want("GET /metrics", http.StatusOK, `violations{rule="a",workspace_id="w0"`, `complete{rule="a"} 0`)
+	})
+}
+
+func TestThePageSaysWhatIsForbiddenAndWhatToDo(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		const rule = "- name: a\n  team: finance\n  role: 1001\n  permission: cube:list\n  max_holders: 1\n"
+		s.use(rule, nil)
+		s.Want("GET /policy", http.StatusOK, "it is in a workspace of the team “finance”; its role is “Reader” (ID 1001); its role allows “Dataset: list”; more than 1 person has", "Take it away")
+		pasted := regexp.MustCompile(`<pre>(.*?)</pre>`).FindStringSubmatch(s.Do("GET /policy").Body.String())
+		s.use(rule+"  except:\n    "+html.UnescapeString(pasted[1]), nil)
+		s.stands("pass [] [ann/1001/W0]")
+	})
+}
+
+func TestAHolderWhoseStateIsUnknownKeepsARuleFromPassing(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.use("- {name: a, state: dormant}", nil)
+		s.stands("pass [] []")
+		s.setReaders(0, "007") // The user list has no dates of them.
+		s.stands("unknown [] []")
 	})
 }

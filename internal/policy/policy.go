@@ -1,163 +1,114 @@
-// Package policy checks that some access does not exist: by house rules, lists of people and finished reviews.
-// A rule is a question about people whose answer must be empty.
+// Package policy judges rules: that some access does not exist. A rule is a question about people whose answer
+// must be empty. It may go by lists of people, approvals and finished reviews.
 package policy
 
 import (
+	"errors"
+	"fmt"
 	"slices"
-	"sync"
 	"time"
 
-	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 // Policy is some rules. It is safe for concurrent use.
 type Policy struct {
 	Rules []*Rule
 
-	mu sync.Mutex
-	// met has whom the lists have matched, by ID, so that they are still known once Quick BI has deleted them.
-	met map[string]apiclient.User
+	shelf  *lists.Shelf
+	memory *memory
 }
-
-// Kind says what a rule goes by, besides its filters.
-type Kind int
-
-// The kinds.
-const (
-	FiltersOnly Kind = iota
-	PeopleList
-	Review
-)
 
 // Rule is access that must not exist.
 type Rule struct {
 	Name, Description string
-	Kind              Kind
-	// MaxHolders is how many people may have it in each workspace, or in the organization.
-	MaxHolders int
 
-	question   review.Question
-	exceptions []Exception
-	rows       []Row
-	// organizations has the IDs that its reviews give for theirs, by file.
-	organizations map[string]string
+	question  query.Question
+	alsoHolds *query.Question // nil: none
+	// maxHolders is how many people may have it in each workspace, or in the organization.
+	maxHolders int
+	exceptions []exception
+
+	// Each of these may be nil.
+	people, reviews, approvals *lists.List
+	ignoredColumns             []string
+	namesakes                  map[string]bool // folded
+	// onlyReviewed limits a review to what its workbooks are about.
+	onlyReviewed bool
 }
 
-// Exception is access that a rule allows for a reason.
-type Exception struct {
-	Reason string
-	Until  time.Time // its last instant; zero without an end
-
-	question review.Question
+// exception is access that a rule allows for a reason.
+type exception struct {
+	answer.Exception
+	question query.Question
 }
 
-func (e *Exception) hasEnded(now time.Time) bool { return !e.Until.IsZero() && now.After(e.Until) }
+func (e *exception) hasEnded(now time.Time) bool { return !e.Until.IsZero() && now.After(e.Until) }
 
-// Origin is where some rows are from.
-type Origin struct{ File, Sheet string }
-
-// Row is a row of a list of people or of a review.
-type Row struct {
-	Origin *Origin
-	Number int
-	// OtherWord is a decision that is neither keep nor revoke.
-	OtherWord string
-	// Overruled says that another row revokes what this one keeps.
-	Overruled bool
-
-	decision  decision
-	workspace access.WorkspaceKey
-	subject   *subject // nil unless it is a person or a revocation
-}
-
-// subject is what a row says must hold nothing, or be held no more.
-type subject struct {
-	text  string // how the row names it
-	clues []clue // of a person
-	grant grantKey
-}
-
-// grantKey is a grant or a public work in a review.
-type grantKey struct {
-	user      string
-	role      int64
-	workspace access.WorkspaceKey
-	work      string
-}
-
-// Result is that of a rule or a row.
-type Result string
-
-// The results of a rule, then those of a row. Unknown is both.
-const (
-	Pass    Result = "pass"
-	Fail    Result = "fail"
-	Unknown Result = "unknown"
-
-	Holds     Result = "holds"
-	Gone      Result = "gone"
-	NotFound  Result = "not_found"
-	Keep      Result = "keep"
-	Undecided Result = "undecided"
-)
-
-// RowResults lists those that a rule's rows can have, those that most need a look first.
-func (r *Rule) RowResults() []Result {
-	switch r.Kind {
-	case PeopleList:
-		return []Result{Holds, Unknown, NotFound, Gone}
-	case Review:
-		return []Result{Holds, Unknown, Undecided, Gone, Keep}
+// rowResults lists those that a rule's rows can have, those that most need a look first.
+func (r *Rule) rowResults() (results []answer.Result) {
+	switch {
+	case r.people != nil:
+		results = []answer.Result{answer.Holds, answer.Possible, answer.Unknown, answer.NotYet, answer.Excepted, answer.NotFound, answer.Gone}
+	case r.reviews != nil:
+		results = []answer.Result{answer.Holds, answer.Unknown, answer.Missing, answer.Undecided, answer.Excepted, answer.Gone, answer.Keep}
 	}
-	return nil
+	if r.approvals != nil {
+		results = append(results, answer.ApprovesNothing)
+	}
+	return results
 }
 
-// Needs lists the sources without which a rule can find nothing.
-func (r *Rule) Needs() (sources []access.Source) {
-	aboutWorks := func(row Row) bool { return row.subject != nil && row.subject.grant.work != "" }
-	if r.Kind == Review && slices.ContainsFunc(r.rows, aboutWorks) {
-		sources = append(sources, access.PublicWorks)
+func (r *Rule) lists() (all []*lists.List) {
+	for _, list := range []*lists.List{r.people, r.reviews, r.approvals} {
+		if list != nil {
+			all = append(all, list)
+		}
 	}
-	exceptionNeedsUsers := slices.ContainsFunc(r.exceptions, func(e Exception) bool { return needsUsers(e.question) })
-	if needsUsers(r.question) || exceptionNeedsUsers || r.listsAccounts() {
-		sources = append(sources, access.Users)
-	}
-	return append(sources, access.Members)
+	return all
 }
 
-// Uses is Needs, and the sources in which a rule may find more.
-func (r *Rule) Uses() []access.Source {
-	sources := r.Needs()
-	if !r.question.FiltersPlaces() {
-		sources = append(sources, access.OrganizationRoles)
+// questions returns those that pick its violations.
+func (r *Rule) questions() []query.Question {
+	if r.alsoHolds == nil {
+		return []query.Question{r.question}
 	}
-	if r.Kind == PeopleList {
-		sources = append(sources, access.Users)
+	return []query.Question{r.question, *r.alsoHolds}
+}
+
+// needs lists the sources without which a rule can find nothing, whatever its files have.
+func (r *Rule) needs() []access.Source {
+	exceptionNeedsUsers := slices.ContainsFunc(r.exceptions, func(e exception) bool { return e.question.NeedsUserList() })
+	if exceptionNeedsUsers || slices.ContainsFunc(r.questions(), query.Question.NeedsUserList) {
+		return []access.Source{access.Users, access.Members}
 	}
-	if r.countsOwnedWorks() {
-		sources = append(sources, access.PublicWorks)
+	return []access.Source{access.Members}
+}
+
+// Uses lists the sources in which the rules may find something.
+func (p *Policy) Uses() (sources []access.Source) {
+	for _, r := range p.Rules {
+		sources = append(sources, r.needs()...)
+		if slices.ContainsFunc(r.questions(), func(q query.Question) bool { return !q.FiltersWorkspaces() }) {
+			sources = append(sources, access.OrganizationRoles)
+		}
+		if r.people != nil || r.approvals != nil {
+			sources = append(sources, access.Users)
+		}
+		reviewsWorks := slices.ContainsFunc(p.shelf.State().Of[r.reviews].Files, func(f *lists.File) bool { return f.Review.HasWorks })
+		if reviewsWorks || r.people != nil && !r.question.FiltersRoles() {
+			sources = append(sources, access.PublicWorks)
+		}
 	}
 	return sources
 }
 
-// Narrowed reports whether a rule has filters.
-func (r *Rule) Narrowed() bool { return hasFilter(r.question) }
-
-func (r *Rule) countsOwnedWorks() bool { return r.Kind == PeopleList && !r.question.FiltersRoles() }
-
-func (r *Rule) listsAccounts() bool {
-	return r.Kind == PeopleList && slices.ContainsFunc(r.rows, func(row Row) bool {
-		return slices.ContainsFunc(row.subject.clues, func(c clue) bool { return c.column != byUserID })
-	})
-}
-
-func needsUsers(q review.Question) bool { return len(q.Accounts)+len(q.States) > 0 }
-
-func hasFilter(q review.Question) bool {
+func hasFilter(q query.Question) bool {
 	filtersPeople := q.NamesSomeone() || len(q.States) > 0
-	return filtersPeople || q.FiltersRoles() || q.FiltersPlaces()
+	return filtersPeople || q.FiltersRoles() || q.FiltersWorkspaces()
 }
 
 // Names lists the rules. A nil policy has none.
@@ -170,3 +121,25 @@ func (p *Policy) Names() (names []string) {
 	}
 	return names
 }
+
+// Problems says which of the lists cannot be read, and why. A nil policy has none.
+func (p *Policy) Problems() error {
+	if p == nil {
+		return nil
+	}
+	var problems []error
+	for _, r := range p.Rules {
+		for _, list := range r.lists() {
+			for _, problem := range p.shelf.State().Of[list].Problems {
+				problems = append(problems, fmt.Errorf("the rule %s: %w", r.Name, problem))
+			}
+		}
+	}
+	return errors.Join(problems...)
+}
+
+// HasLists reports whether any rule names a file. A nil policy has none.
+func (p *Policy) HasLists() bool { return p != nil && len(p.shelf.Lists) > 0 }
+
+// Refresh reads the lists that have changed and settled, and reports whether any had.
+func (p *Policy) Refresh() bool { return p.shelf.Refresh() }

@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,7 +16,7 @@ import (
 
 // holding is a grant in the simulator.
 type holding struct {
-	user, workspace string
+	user, workspace string // the workspace by its first name
 	role            simulator.Role
 	inactive        bool
 }
@@ -26,7 +27,7 @@ func holdingsOf(org simulator.Organization) (all []holding) {
 	for _, w := range append(slices.Clone(org.Workspaces), simulator.Workspace{Roles: org.Roles}) {
 		for _, role := range w.Roles {
 			for _, user := range role.Users {
-				all = append(all, holding{user, w.Name, role, org.Users[user].Inactive})
+				all = append(all, holding{user: user, workspace: strings.ToUpper(w.ID), role: role, inactive: org.Users[user].Inactive})
 			}
 		}
 	}
@@ -55,11 +56,20 @@ func filters() []filter {
 	}
 }
 
+// mistyped returns a filter that means the same to its author, or else the filter.
+func (f filter) mistyped() filter {
+	f.value = cmp.Or(map[string]string{"user": "[anne, cy]", "workspace": "W11", "role": "[52, 111111111]", "permission": "cubes:edit"}[f.key], f.value)
+	return f
+}
+
 // plainRule is a rule as a plain loop checks it.
 type plainRule struct {
 	filters, except []filter
 	maxHolders      int
 	file            filter
+	alsoHolds       []filter
+	// isInDoubt says that it may be unknown on whole data.
+	isInDoubt bool
 }
 
 func randomRule(dice simtest.Dice) (rule plainRule) {
@@ -84,6 +94,15 @@ func randomRule(dice simtest.Dice) (rule plainRule) {
 	if dice.IntN(2) == 0 {
 		rule.except = pick()
 	}
+	if dice.IntN(5) == 0 {
+		rule.alsoHolds = pick()
+	}
+	if dice.IntN(5) == 0 {
+		rule.filters[0], rule.isInDoubt = rule.filters[0].mistyped(), true
+	}
+	// The review has no row for most grants, and nobody's state is known but for the inactive.
+	byState := slices.ContainsFunc(slices.Concat(rule.filters, rule.except, rule.alsoHolds), func(f filter) bool { return f.key == "state" })
+	rule.isInDoubt = rule.isInDoubt || byState || rule.file.key == "review_files"
 	return rule
 }
 
@@ -99,6 +118,9 @@ func (r plainRule) yaml(name int) string {
 	if r.except != nil {
 		text += ", except: {" + inYAML(r.except) + "reason: x}"
 	}
+	if r.alsoHolds != nil {
+		text += ", also_holds: {" + inYAML(r.alsoHolds) + "}"
+	}
 	return text + "}\n"
 }
 
@@ -107,7 +129,8 @@ func (r plainRule) violations(org simulator.Organization) (found []string) {
 		return !slices.ContainsFunc(filters, func(f filter) bool { return !f.picks(h) })
 	}
 	picked := slices.DeleteFunc(holdingsOf(org), func(h holding) bool {
-		return !r.file.picks(h) || !all(r.filters, h) || r.except != nil && all(r.except, h)
+		holdsBoth := r.alsoHolds == nil || slices.ContainsFunc(holdingsOf(org), func(other holding) bool { return other.user == h.user && all(r.alsoHolds, other) })
+		return !holdsBoth || !r.file.picks(h) || !all(r.filters, h) || r.except != nil && all(r.except, h)
 	})
 	for _, h := range picked {
 		people := map[string]bool{}
@@ -127,7 +150,10 @@ func (r plainRule) violations(org simulator.Organization) (found []string) {
 func changeSomething(dice simtest.Dice, org *simulator.Organization) {
 	user := []string{"ann", "bob", "cy", "007"}[dice.IntN(4)]
 	role := []*simulator.Role{&org.Roles[0], org.Workspaces[0].Role(25), org.Workspaces[1].Role(25), org.Workspaces[0].Role(1001), org.Workspaces[1].Role(1001)}[dice.IntN(5)]
-	switch choice := dice.IntN(6); {
+	switch choice := dice.IntN(7); {
+	case choice == 6:
+		w := &org.Workspaces[dice.IntN(2)]
+		w.Name += " renamed"
 	case choice == 0:
 		org.Users[user] = simulator.User{Inactive: !org.Users[user].Inactive}
 	case choice == 1 && role.ID == 1001:
@@ -139,7 +165,7 @@ func changeSomething(dice simtest.Dice, org *simulator.Organization) {
 	}
 }
 
-// With all sources up, the verdict is the truth. With one failing, a rule that passes is still right.
+// On whole data, the verdict is the truth. With things failing, renamed or mistyped, a rule that passes is still right.
 func TestRulesAgreeWithAPlainLoop(t *testing.T) {
 	sources := []string{"ListWorkspaceRoleUsers", "ListOrganizationRoleUsers", "ListOrganizationRoles", "QueryUserList", "QueryOrganizationWorkspaceList", "w0", "w1"}
 	lists := files{"list.csv": "email\nbob@example.com\n007@example.com", "review.csv": "User ID,Role ID,Workspace ID,Decision\nann,1001,w0,revoke\ncy,25,w1,revoke\nbob,1001,w0,keep"}
@@ -153,6 +179,7 @@ func TestRulesAgreeWithAPlainLoop(t *testing.T) {
 				text += rules[n].yaml(n)
 			}
 			s.use(text, lists)
+			s.ScrapeFor(1) // The first names are seen.
 			for range 8 {
 				var truth simulator.Organization
 				s.Sim.Update(func(state *simulator.State) {
@@ -171,11 +198,11 @@ func TestRulesAgreeWithAPlainLoop(t *testing.T) {
 					results[v.Result]++
 					var got []string
 					for _, violation := range v.Violations {
-						got = append(got, violation.String())
+						got = append(got, strings.ReplaceAll(violation.String(), " renamed", ""))
 					}
 					slices.Sort(got)
 					want := rules[n].violations(truth)
-					mustBeExact := failing == "" || v.Result == "pass"
+					mustBeExact := failing == "" && !rules[n].isInDoubt || v.Result == "pass"
 					isServedAsPassed := strings.Contains(metrics, fmt.Sprintf(`quickbi_policy_passed{rule="r%d"} 1`, n))
 					if mustBeExact && (!slices.Equal(got, want) || v.Result == "unknown") || isServedAsPassed != (v.Result == "pass") {
 						t.Fatalf("%swith %q failing: %s %v, served as passed: %t; want %v", rules[n].yaml(n), failing, v.Result, got, isServedAsPassed, want)

@@ -15,6 +15,8 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server/servertest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -32,19 +34,19 @@ func check(t simtest.T, err error) {
 
 func newLoader() *policy.Loader {
 	finance := access.Team{Name: "finance", Workspaces: []*regexp.Regexp{regexp.MustCompile("^(Finance|W0)$")}}
-	return &policy.Loader{Zone: time.UTC, Teams: access.NewTeams([]access.Team{finance}, nil)}
+	return &policy.Loader{Reader: lists.Reader{Zone: time.UTC}, Teams: access.NewTeams([]access.Team{finance}, nil)}
 }
 
-// load reads a policy that has some rules, from a folder with some other files.
+// load reads a policy that has some rules, from a new folder with some other files.
 func load(t simtest.T, loader *policy.Loader, rules string, others files) (*policy.Policy, error) {
 	dir, err := os.MkdirTemp("", "policy")
 	check(t, err)
-	defer os.RemoveAll(dir)
+	t.Cleanup(func() { check(t, os.RemoveAll(dir)) })
 	check(t, os.WriteFile(filepath.Join(dir, "policy.yml"), []byte("version: 1\nrules:\n"+rules), 0o600))
 	for name, text := range others {
 		check(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
-	return loader.Load(filepath.Join(dir, "policy.yml"))
+	return loader.Load(filepath.Join(dir, "policy.yml"), policy.Files{})
 }
 
 // workbook has sheets by name, whose cells are parted by "|".
@@ -65,7 +67,8 @@ func workbook(t simtest.T, sheets ...[]string) string {
 // site is an exporter that reads every list on every scrape.
 type site struct {
 	*servertest.Rig
-	t simtest.T
+	t      simtest.T
+	loader *policy.Loader // of the policy that is in use
 }
 
 func newSite(t simtest.T, r *servertest.Rig) site {
@@ -74,7 +77,7 @@ func newSite(t simtest.T, r *servertest.Rig) site {
 	r.Settings.Collector.Discovery = &collector.Discovery{}
 	r.Settings.Collector.PublicWorks = true
 	r.CollectEverything()
-	return site{r, t}
+	return site{r, t, newLoader()}
 }
 
 func onSite(t *testing.T, org simulator.Organization, test func(site)) {
@@ -85,12 +88,29 @@ func onSite(t *testing.T, org simulator.Organization, test func(site)) {
 func (s site) use(rules string, others files) {
 	s.t.Helper()
 	var err error
-	s.Settings.Policy, err = load(s.t, newLoader(), rules, others)
+	s.Settings.Policy, err = load(s.t, s.loader, rules, others)
 	check(s.t, err)
 	s.Want("POST /-/reload", http.StatusOK)
 }
 
+// financeOwns gives the team other expressions, from the next reload on.
+func (s site) financeOwns(expressions ...string) {
+	finance := access.Team{Name: "finance"}
+	for _, expression := range expressions {
+		finance.Workspaces = append(finance.Workspaces, regexp.MustCompile("^"+expression+"$"))
+	}
+	s.loader.Teams = access.NewTeams([]access.Team{finance}, nil)
+	s.Settings.Changes.Teams = s.loader.Teams
+}
+
+// put writes a file beside the policy, as someone else would.
+func (s site) put(name, text string) {
+	check(s.t, os.WriteFile(filepath.Join(s.loader.Dir, name), []byte(text), 0o600))
+}
+
 type violation struct {
+	ID        string `json:"violation_id"`
+	Reason    string
 	User      string `json:"user_id"`
 	Role      string `json:"role_id"`
 	Work      string `json:"work_id"`
@@ -124,6 +144,7 @@ type verdict struct {
 	Name, Result         string
 	Violations, Excepted []violation
 	Entries              []entry
+	Progress             []answer.Progress
 }
 
 // verdicts scrapes, and returns what /policy then says.

@@ -6,177 +6,231 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"strings"
+	"strconv"
+	"sync"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
+
+// mostSeries is how many violations of a rule get a series each. Past that, each team gets one.
+const mostSeries = 200
 
 // Watch serves a policy's metrics from scrape to scrape. The zero Watch is ready to use.
 type Watch struct {
-	// Ready says that the rules have had all their lists at some time since the start.
-	// Until then, a violation that an earlier process found may be missing.
-	Ready bool
-
-	found map[string]map[place]int // by rule
+	rules map[string]watched
 
 	// The metrics hold for as long as these do.
-	policy     *Policy
-	basis      []any
-	validUntil time.Time
-	metrics    []gauge.Partitioned
+	policy       *Policy
+	lists        *lists.State
+	index        *query.Index
+	reservations access.Reservations
+	validUntil   time.Time
+	metrics      []gauge.Partitioned
 }
 
-// place is where violations are: a role in a workspace or the organization, or a workspace's public works.
-type place struct {
+// watched is what is kept of a rule.
+type watched struct {
+	violations []violation
+	// isReady says that it has had its lists at some time since the start. Until then, a violation that an earlier process found may be missing.
+	isReady bool
+}
+
+// violation outlives the index in which it was found.
+type violation struct {
+	subject string // a user, or a work
+	*location
+}
+
+// location is a role in a workspace or in the organization, or else a workspace's public works.
+type location struct {
 	workspace access.Named
 	role      int64
-	works     bool
+	roleName  string
+}
+
+func (v violation) key() query.GrantKey {
+	if v.role == 0 {
+		return query.GrantKey{Work: v.subject}
+	}
+	return query.GrantKey{User: v.subject, Role: v.role, Workspace: v.workspace.WorkspaceKey()}
+}
+
+// Ready reports whether every rule is.
+func (w *Watch) Ready() bool {
+	for _, rule := range w.rules {
+		if !rule.isReady {
+			return false
+		}
+	}
+	return true
 }
 
 // Metrics judges the policy again only if something has changed. A nil policy has none.
-func (w *Watch) Metrics(p *Policy, r *review.Review, seed maphash.Seed) []gauge.Partitioned {
+// lastKnown is the view in which each role without a member list has the holders that the history has.
+func (w *Watch) Metrics(p *Policy, v *query.View, lastKnown func() *query.View, seed maphash.Seed) []gauge.Partitioned {
 	if p == nil {
 		*w = Watch{}
 		return nil
 	}
-	basis := basisOf(r)
-	if p == w.policy && r.Time.Before(w.validUntil) && reflect.DeepEqual(basis, w.basis) {
-		w.basis = basis // An equal list that was read anew then takes no memory twice.
+	state := p.shelf.State()
+	hasSameData := v.Index() == w.index && reflect.DeepEqual(v.Reservations(), w.reservations)
+	if p == w.policy && state == w.lists && hasSameData && v.Time.Before(w.validUntil) {
 		return w.metrics
 	}
-	kept := func(name, help string, labels ...string) gauge.Kept {
-		return gauge.Kept{Seed: seed, Def: gauge.Def{Name: name, Help: help, Labels: append([]string{"rule"}, labels...)}}
+	next := Watch{
+		rules: map[string]watched{}, policy: p, lists: state, index: v.Index(), reservations: v.Reservations(), validUntil: v.NextDormant(v.Time.AddDate(0, 0, 1)),
 	}
-	passed := kept("quickbi_policy_passed", "Whether a rule of the policy has no violation, and all the data that it needs.")
-	violations := kept("quickbi_policy_violations", "Grants and public works that violate a rule. While a list fails, those that were last found in it.",
-		"workspace_id", "workspace_name", "workspace_team")
-	entries := kept("quickbi_policy_entries", "Rows of a rule's files that have a result.", "result")
-
-	found := map[string]map[place]int{}
-	anyFailing := false
-	for v := range p.Verdicts(r, review.Question{}) {
-		name := v.Rule.Name
-		anyFailing = anyFailing || lacksData(v.Coverage)
-		found[name] = countViolations(r, v, w.found[name])
-		passed.Add(gauge.Bool(v.Result == Pass), name)
-		for _, total := range byWorkspace(found[name]) {
-			violations.Add(float64(total.count), name, total.workspace.ID, total.workspace.Name, r.Teams.Of(total.workspace))
+	series := newSeries(seed)
+	before := sync.OnceValue(func() *bench { return p.newBench(lastKnown(), &memory{known: p.memory.meet(v, state)}) })
+	for c := range p.checks(v, query.Question{}) {
+		rule := w.rules[c.rule.Name]
+		rule.isReady = rule.isReady || c.hasItsLists()
+		if _, wasJudged := w.rules[c.rule.Name]; (!wasJudged || !rule.isReady) && !c.coverage.Complete() {
+			rule.violations = append(rule.violations, before().begin(c.rule, query.Question{}).run().lasting()...)
 		}
-		for _, result := range v.Rule.RowResults() {
-			entries.Add(float64(v.Count(result)), name, string(result))
-		}
+		rule.violations = c.withUncleared(rule.violations)
+		series.add(c, rule)
+		next.rules[c.rule.Name] = rule
+		next.validUntil = earliest(next.validUntil, c.expires)
 	}
-	*w = Watch{
-		Ready: w.Ready || !anyFailing, found: found, policy: p, basis: basis, validUntil: p.nextChange(r),
-		metrics: []gauge.Partitioned{passed.Partitioned(), violations.Partitioned(), entries.Partitioned()},
-	}
+	next.metrics = series.partitioned()
+	*w = next
 	return w.metrics
 }
 
-// basisOf returns all that verdicts depend on, besides the time. Lists that were not read again compare at once.
-func basisOf(r *review.Review) []any {
-	watched := make([]access.Named, len(r.Workspaces))
-	for n := range r.Workspaces {
-		watched[n] = access.Named(r.Workspaces[n].Workspace)
-	}
-	basis := []any{watched, r.OrganizationID, r.Users, r.Works, r.Reservations}
-	for _, view := range r.Views() {
-		basis = append(basis, view.Roles)
-		for _, id := range slices.Sorted(maps.Keys(view.Holders)) {
-			basis = append(basis, id, view.Holders[id].ByWorkspace, view.Holders[id].WorkspaceNames)
-		}
-	}
-	return basis
+// hasItsLists leaves single workspaces out, as the alert goes by each one's own state.
+func (c *check) hasItsLists() bool {
+	unseen := c.coverage.Unseen
+	isLacking := func(gap access.Gap) bool { return gap.Workspace.ID == "" && !access.IsPartial(gap.Cause) }
+	return !c.lacksFiles && c.coverage.Unknown == "" && len(unseen.Doubts) == 0 && !slices.ContainsFunc(unseen.Gaps, isLacking)
 }
 
-// nextChange returns when time alone may change a verdict: an exception ends, or someone becomes dormant.
-func (p *Policy) nextChange(r *review.Review) time.Time {
-	next := r.Time.AddDate(1, 0, 0)
-	consider := func(t time.Time) {
-		if !t.Before(r.Time) && t.Before(next) {
-			next = t
+// lasting returns the check's violations in the form that is kept.
+func (c *check) lasting() []violation {
+	all, locations := make([]violation, len(c.violations)), map[query.GrantKey]*location{}
+	for i, f := range c.violations {
+		if f.item.isWork() {
+			work := c.work(f.item)
+			all[i] = violation{work.ID, &location{workspace: access.Named{ID: work.WorkspaceID, Name: work.WorkspaceName}}}
+			continue
 		}
-	}
-	for _, rule := range p.Rules {
-		for _, e := range rule.exceptions {
-			consider(e.Until)
+		key := c.keyOf(f.item)
+		where := query.GrantKey{Role: key.Role, Workspace: key.Workspace}
+		if locations[where] == nil {
+			g := c.view.Grant(query.GrantID(f.item))
+			locations[where] = &location{g.Workspace, g.ID, g.Name}
 		}
+		all[i] = violation{key.User, locations[where]}
 	}
-	for _, user := range r.Users {
-		consider(user.LastLogin.Add(r.DormantAfter))
-		consider(user.Joined.Add(r.DormantAfter))
-	}
-	return next
+	return all
 }
 
-func lacksData(c review.Coverage) bool {
-	return len(c.Hiding.Doubts) > 0 || slices.ContainsFunc(c.Hiding.Gaps, func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) })
+// withUncleared returns the check's violations, and those of some earlier ones that are not proved to have ended.
+func (c *check) withUncleared(earlier []violation) []violation {
+	all := c.lasting()
+	if c.coverage.Complete() || len(earlier) == 0 {
+		return all
+	}
+	idOf := func(v violation) query.GrantKey {
+		key := v.key()
+		key.User = access.DigestOfUser(key.User).StandIn()
+		return key
+	}
+	isListed := make(map[query.GrantKey]bool, len(all))
+	for _, v := range all {
+		isListed[idOf(v)] = true
+	}
+	for _, v := range earlier {
+		if id := idOf(v); !isListed[id] && !c.clears(v) {
+			isListed[id] = true
+			all = append(all, v)
+		}
+	}
+	return all
 }
 
-// countViolations keeps an earlier count where the verdict could not have seen those violations.
-func countViolations(r *review.Review, v Verdict, earlier map[place]int) map[place]int {
-	counts := map[place]int{}
-	for _, violation := range v.Violations {
-		at := place{workspace: violation.Workspace(), works: violation.Work != nil}
-		if !at.works {
-			at.role = violation.Grant.ID
-		}
-		counts[at]++
+// clears reports whether it is proved that something which the check has not found is no violation.
+func (c *check) clears(v violation) bool {
+	isCurrent := c.view.WouldShow(v.key())
+	it, isHeld := c.find(v.key())
+	if !isHeld {
+		return isCurrent
 	}
-	for at, count := range earlier {
-		if v.Result != Pass && count > counts[at] && isHidden(r, v.Coverage.Hiding, at) {
-			counts[at] = count
-		}
-	}
-	return counts
-}
-
-// isHidden reports whether what a verdict did not see may cover a place.
-func isHidden(r *review.Review, hiding access.Reservations, at place) bool {
-	view := r.Workspace
-	if at.workspace.ID == "" {
-		view = r.Organization
-	}
-	_, hasMemberList := view.Holders[at.role]
-	_, roleExists := view.Role(at.role)
-	lacksHolders := !at.works && !hasMemberList // A list that is only old still shows its violations.
-	if lacksHolders && roleExists {
+	pick := c.filter.pick(it)
+	f, weighed := c.weigh(it, pick)
+	switch {
+	case f.exception != nil:
 		return true
+	case pick == query.NotPicked: // A name of the rule may have lost its workspace.
+		return len(c.coverage.Unmatched) == 0 || c.filter.Reaches(v.workspace.WorkspaceKey())
+	case weighed == query.NotPicked:
+		return c.other == nil || c.other.isAll
 	}
-	hides := func(source access.Source) bool {
-		switch source {
-		case access.PublicWorks:
-			return at.works
-		case access.Users:
-			return !r.KnowsStates()
-		}
-		return lacksHolders && !view.Complete // The role may be in a workspace that was never read.
-	}
-	gapHides := func(gap access.Gap) bool { return !access.IsPartial(gap.Cause) && hides(gap.Source) }
-	doubtHides := func(d access.Doubt) bool { return (d.Source() == access.PublicWorks) == at.works }
-	return slices.ContainsFunc(hiding.NotCollected, hides) ||
-		slices.ContainsFunc(hiding.Gaps, gapHides) ||
-		slices.ContainsFunc(hiding.Doubts, doubtHides)
+	// No row names it, or there are few enough holders.
+	return weighed == query.Picked && isCurrent && !c.lacksFiles && (c.rule.people == nil || c.view.KnowsAllUsers() && c.count(answer.Unknown) == 0)
 }
 
-type workspaceTotal struct {
-	workspace access.Named
-	count     int
+type series struct{ passed, complete, ready, violations, info, entries gauge.Kept }
+
+func newSeries(seed maphash.Seed) *series {
+	kept := func(name, help string, labels ...string) gauge.Kept {
+		return gauge.Kept{Seed: seed, Def: gauge.Def{Name: name, Help: help, Labels: append([]string{"rule"}, labels...)}}
+	}
+	return &series{
+		passed:   kept("quickbi_policy_passed", "Whether a rule of the policy has no violation, and all the data that it needs."),
+		complete: kept("quickbi_policy_complete", "Whether a rule could be judged in full, whatever its result."),
+		ready:    kept("quickbi_policy_ready", "Whether a rule has had its lists at some time since the exporter started."),
+		violations: kept("quickbi_policy_violations", "Grants and public works that violate a rule. While a list fails, those that were last found in it.",
+			"workspace_id", "workspace_name", "workspace_team"),
+		info: kept("quickbi_policy_violation_info", "A violation of a rule. Past 200 in a rule, one series for each team, with no ID.",
+			"violation_id", "workspace_id", "workspace_name", "workspace_team", "role_id", "role_name"),
+		entries: kept("quickbi_policy_entries", "Rows of a rule's files that have a result.", "result"),
+	}
 }
 
-// byWorkspace adds up the places of each workspace, which lists may name differently.
-func byWorkspace(counts map[place]int) (totals []workspaceTotal) {
-	places := slices.SortedFunc(maps.Keys(counts), func(a, b place) int {
-		return cmp.Or(cmp.Compare(access.KeyOf(a.workspace.ID), access.KeyOf(b.workspace.ID)), cmp.Compare(b.role, a.role), strings.Compare(a.workspace.Name, b.workspace.Name))
-	})
-	for _, at := range places {
-		if totals == nil || access.KeyOf(totals[len(totals)-1].workspace.ID) != access.KeyOf(at.workspace.ID) {
-			totals = append(totals, workspaceTotal{workspace: at.workspace})
-		}
-		totals[len(totals)-1].count += counts[at]
+func (s *series) partitioned() (all []gauge.Partitioned) {
+	for _, kept := range []*gauge.Kept{&s.passed, &s.complete, &s.ready, &s.violations, &s.info, &s.entries} {
+		all = append(all, kept.Partitioned())
 	}
-	return totals
+	return all
+}
+
+func (s *series) add(c *check, rule watched) {
+	name := c.rule.Name
+	s.passed.Add(gauge.Bool(c.result() == answer.Pass), name)
+	s.complete.Add(gauge.Bool(c.coverage.Complete()), name)
+	s.ready.Add(gauge.Bool(rule.isReady), name)
+	for _, result := range c.rule.rowResults() {
+		s.entries.Add(float64(c.count(result)), name, result.String())
+	}
+	// Lists may name one workspace differently.
+	workspaces, counts, teams := map[access.WorkspaceKey]access.Named{}, map[access.WorkspaceKey]int{}, map[string]bool{}
+	for _, v := range rule.violations {
+		key := v.workspace.WorkspaceKey()
+		workspaces[key] = cmp.Or(workspaces[key], v.workspace)
+		counts[key]++
+	}
+	for _, key := range slices.Sorted(maps.Keys(counts)) {
+		team := c.view.TeamOf(key)
+		s.violations.Add(float64(counts[key]), name, workspaces[key].ID, workspaces[key].Name, team)
+		teams[team] = true
+	}
+	if len(rule.violations) > mostSeries {
+		for _, team := range slices.Sorted(maps.Keys(teams)) {
+			s.info.Add(1, name, "", "", "", team, "", "")
+		}
+		return
+	}
+	for _, v := range rule.violations {
+		role := ""
+		if v.role != 0 {
+			role = strconv.FormatInt(v.role, 10)
+		}
+		s.info.Add(1, name, violationID(name, v.key()), v.workspace.ID, v.workspace.Name, c.view.TeamOf(v.workspace.WorkspaceKey()), role, v.roleName)
+	}
 }

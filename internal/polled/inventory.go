@@ -65,7 +65,9 @@ func holdersView(s *collector.Snapshot, scope access.Scope) access.View {
 	view := access.View{Scope: scope, Holders: map[int64]access.HolderList{}, FoundAt: map[access.WorkspaceKey]time.Time{}}
 	var oldest time.Time
 	for roleID, list := range Holders(s, scope) {
-		view.Holders[roleID] = access.HolderList{ReadAt: AsOf(list.Status), ByWorkspace: list.ByWorkspace, WorkspaceNames: s.WorkspaceNames[roleID]}
+		view.Holders[roleID] = access.HolderList{
+			ReadAt: AsOf(list.Status), Current: list.Up() && !list.Unsettled, ByWorkspace: list.ByWorkspace, WorkspaceNames: s.WorkspaceNames[roleID],
+		}
 		if oldest.IsZero() || AsOf(list.Status).Before(oldest) {
 			oldest = AsOf(list.Status)
 		}

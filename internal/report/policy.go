@@ -1,138 +1,170 @@
 package report
 
 import (
-	"fmt"
-	"io"
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
-// WritePolicy writes the JSON of /policy and of the command check.
-func WritePolicy(w io.Writer, r *review.Review, answer review.Answer[policy.Verdict]) error {
-	out := begin(w, answer.Coverage)
-	if answer.Unknown == "" {
-		out.verdicts("rules", r, answer.Rows)
-	} else {
-		out.beginRows("rules", answer.Coverage)
-	}
-	return out.finish()
+type jsonVerdict struct {
+	Name        string            `json:"name"`
+	Description string            `json:"description"`
+	Result      string            `json:"result"`
+	Complete    bool              `json:"complete"`
+	Missing     []string          `json:"missing"`
+	Searched    []answer.Table    `json:"searched,omitempty"`
+	Progress    []answer.Progress `json:"progress,omitempty"`
+	Violations  stream            `json:"violations"`
+	Excepted    stream            `json:"excepted"`
+	Entries     stream            `json:"entries"`
 }
 
-func (w *jsonWriter) verdicts(name string, r *review.Review, verdicts []policy.Verdict) {
-	w.list(name)
-	for i, v := range verdicts {
-		if i > 0 {
-			fmt.Fprint(w, ",")
-		}
-		rule := &jsonWriter{Writer: w.Writer, err: w.err}
-		rule.verdict(r, v)
-		w.err = rule.err
+func verdictInJSON(v answer.Verdict) jsonVerdict {
+	return jsonVerdict{
+		Name: v.Name, Description: v.Description, Result: v.Result.String(), Complete: v.Complete(), Missing: v.Reasons(locale.English()),
+		Searched: v.Searched, Progress: v.Progress,
+		Violations: streamOf(v.Violations.All, violationInJSON), Excepted: streamOf(v.Excepted.All, violationInJSON), Entries: streamOf(v.Entries.All, entryInJSON),
 	}
 }
 
-func (w *jsonWriter) verdict(r *review.Review, v policy.Verdict) {
-	w.value("\n{\"name\": ", v.Rule.Name)
-	w.value(`, "description": `, v.Rule.Description)
-	w.value(`, "result": `, v.Result)
-	w.value(`, "missing": `, v.Reasons(locale.English()))
-	w.list("violations")
-	for _, violation := range v.Violations {
-		w.item(violationInJSON(r, violation))
-	}
-	w.list("excepted")
-	for _, violation := range v.Excepted {
-		w.item(violationInJSON(r, violation))
-	}
-	w.list("entries")
-	for _, e := range v.Entries {
-		w.item(entryInJSON(e))
-	}
-	w.endList()
-	fmt.Fprint(w, "}")
+type jsonJudgement struct {
+	ID     string     `json:"violation_id,omitempty"`
+	Also   *jsonGrant `json:"also_holds,omitempty"`
+	Reason string     `json:"reason,omitempty"`
+	Until  time.Time  `json:"until,omitzero"`
 }
 
-type jsonException struct {
-	Reason string    `json:"reason,omitempty"`
-	Until  time.Time `json:"until,omitzero"`
-}
-
-func violationInJSON(r *review.Review, v policy.Violation) any {
-	var exception jsonException
+func violationInJSON(v answer.Violation) any {
+	judgement := jsonJudgement{ID: v.ID}
+	if v.Also != nil {
+		judgement.Also = new(grantInJSON(*v.Also))
+	}
 	if v.Exception != nil {
-		exception = jsonException{v.Exception.Reason, v.Exception.Until.UTC().Truncate(time.Second)}
+		judgement.Reason = v.Exception.Reason
+		judgement.Until = v.Exception.Until.UTC().Truncate(time.Second)
 	}
 	if v.Work != nil {
-		work := *v.Work
-		work.Owner = nil
 		return struct {
 			jsonPerson
 			access.Work
-			jsonException
-		}{personInJSON(v.Person), work, exception}
+			jsonJudgement
+		}{jsonPerson(v.Person), *v.Work, judgement}
 	}
 	return struct {
-		jsonPerson
-		jsonGrant
-		jsonException
-	}{personInJSON(v.Person), grantInJSON(v.Grant, r.Tenure(v.Person.ID, v.Grant)), exception}
+		jsonHolding
+		jsonJudgement
+	}{holdingInJSON(v.Holding), judgement}
 }
 
 type jsonEntry struct {
-	File      string        `json:"file"`
-	Sheet     string        `json:"sheet,omitempty"`
-	Row       int           `json:"row"`
-	Result    policy.Result `json:"result"`
-	UserIDs   []string      `json:"user_ids,omitempty"`
-	MatchedBy string        `json:"matched_by,omitempty"`
-	Ended     time.Time     `json:"ended,omitzero"`
-	Decision  string        `json:"decision,omitempty"`
-	Overruled bool          `json:"overruled,omitempty"`
+	File      string      `json:"file"`
+	Sheet     string      `json:"sheet,omitempty"`
+	Row       int         `json:"row"`
+	Result    string      `json:"result"`
+	UserIDs   []string    `json:"user_ids,omitempty"`
+	MatchedBy string      `json:"matched_by,omitempty"`
+	Ended     time.Time   `json:"ended,omitzero"`
+	Decision  string      `json:"decision,omitempty"`
+	Overruled bool        `json:"overruled,omitempty"`
+	Matches   []jsonMatch `json:"matches,omitempty"`
+	Notes     []string    `json:"notes,omitempty"`
 }
 
-func entryInJSON(e policy.Entry) jsonEntry {
-	row := jsonEntry{File: e.Row.Origin.File, Sheet: e.Row.Origin.Sheet, Row: e.Row.Number, Result: e.Result, Decision: e.Row.OtherWord, Overruled: e.Row.Overruled}
-	if e.Match != nil {
-		row.MatchedBy, row.Ended = e.Match.By, e.Match.Ended
-		for _, p := range e.Match.People {
-			row.UserIDs = append(row.UserIDs, p.ID)
+type jsonMatch struct {
+	jsonPerson
+	Cell  string `json:"cell,omitempty"`
+	By    string `json:"matched_by,omitempty"`
+	Holds []any  `json:"holds"`
+}
+
+func entryInJSON(e answer.Entry) jsonEntry {
+	row := jsonEntry{
+		File: e.File, Sheet: e.Sheet, Row: e.Row, Result: e.Result.String(), Ended: e.Ended, Decision: e.OtherWord, Overruled: e.Overruled,
+		Notes: locale.English().SayAll(e.Says),
+	}
+	for _, m := range e.Matches {
+		match := jsonMatch{jsonPerson(m.Person), m.Cell, m.By, []any{}}
+		for _, held := range m.Held {
+			match.Holds = append(match.Holds, violationInJSON(held))
+		}
+		row.Matches = append(row.Matches, match)
+		row.MatchedBy = cmp.Or(row.MatchedBy, m.By)
+		// Beside a sure match, those who only may be meant are in Matches alone.
+		if m.Person.ID != "" && (m.By != "" || row.MatchedBy == "") {
+			row.UserIDs = append(row.UserIDs, m.Person.ID)
 		}
 	}
+	slices.Sort(row.UserIDs)
 	return row
 }
 
-// policySheet has a row for each rule, and under it its violations and exceptions.
+// policyRow is a rule, or one of its violations and exceptions.
+type policyRow struct {
+	rule, result, note string
+	person             answer.Person
+	role, roleID, work string
+	workspace          access.Named
+}
+
 func (r *Report) policySheet(b *workbook) {
-	rows := len(r.verdicts)
-	for _, v := range r.verdicts {
-		rows += len(v.Violations) + len(v.Excepted)
+	count := len(r.Policy)
+	for _, v := range r.Policy {
+		count += v.Violations.Len + v.Excepted.Len
 	}
-	b.sheet("Policy", rows, column{"Rule", 34}, column{"Result", 12}, column{"Name", b.widths.person}, column{"Account", 28}, column{"User ID", 24},
-		column{"Role", b.widths.role}, column{"Role ID", 14}, column{"Work", b.widths.work}, column{"Workspace", b.widths.workspace}, column{"Workspace ID", 40}, column{"Note", 80})
-	for _, v := range r.verdicts {
-		notes := review.Given(append([]string{v.Rule.Description, v.Tally(b.Locale)}, v.Reasons(b.Locale)...))
-		if len(r.question.Teams) > 0 {
-			notes = append(notes, b.T(policy.TeamNote))
+	writeSheet(b, "Policy", count, r.policyRows, []column[policyRow]{
+		{"Rule", 34, func(p policyRow) any { return p.rule }},
+		{"Result", 12, func(p policyRow) any { return p.result }},
+		{"Name", b.widths.person, func(p policyRow) any { return p.person.Name }},
+		{"Account", 28, func(p policyRow) any { return p.person.Account }},
+		{"User ID", 24, func(p policyRow) any { return p.person.ID }},
+		{"Role", b.widths.role, func(p policyRow) any { return p.role }},
+		{"Role ID", 14, func(p policyRow) any { return p.roleID }},
+		{"Work", b.widths.work, func(p policyRow) any { return p.work }},
+		{"Workspace", b.widths.workspace, func(p policyRow) any { return p.workspace.Name }},
+		{"Workspace ID", 40, func(p policyRow) any { return p.workspace.ID }},
+		{"Note", 80, func(p policyRow) any { return p.note }},
+	})
+}
+
+func (r *Report) policyRows(yield func(policyRow) bool) {
+	l := r.Locale
+	for _, v := range r.Policy {
+		notes := append([]string{v.Description, v.TallyIn(l)}, v.Reasons(l)...)
+		if len(r.Teams) > 0 {
+			notes = append(notes, l.T(answer.TeamNote))
 		}
-		b.row(v.Rule.Name, v.Result.In(b.Locale), "", "", "", "", "", "", "", "", strings.Join(notes, " "))
-		for _, violation := range slices.Concat(v.Violations, v.Excepted) {
-			result, note := b.T("violation"), ""
-			if violation.Exception != nil {
-				result, note = b.T("exception"), violation.Exception.Terms(b.Locale)
+		notes = slices.DeleteFunc(notes, func(note string) bool { return note == "" })
+		if !yield(policyRow{rule: v.Name, result: v.Result.In(l), note: strings.Join(notes, " ")}) {
+			return
+		}
+		for _, list := range []answer.List[answer.Violation]{v.Violations, v.Excepted} {
+			for violation := range list.All {
+				if !yield(violationRow(l, v.Name, violation)) {
+					return
+				}
 			}
-			what := []any{"", "", ""}
-			if violation.Work != nil {
-				what[2] = violation.Work.Name
-			} else {
-				what[0], what[1] = violation.Grant.Name, violation.Grant.ID
-			}
-			p, where := violation.Person, violation.Workspace()
-			b.row(slices.Concat([]any{v.Rule.Name, result, p.Name, p.Account, p.ID}, what, []any{where.Name, where.ID, note})...)
 		}
 	}
+}
+
+func violationRow(l locale.Locale, rule string, v answer.Violation) policyRow {
+	row := policyRow{rule: rule, result: l.T("violation"), person: v.Person, workspace: v.Workspace()}
+	if v.Work != nil {
+		row.work = v.Work.Name
+	} else {
+		row.role, row.roleID = v.Grant.Name, strconv.FormatInt(v.Grant.ID, 10)
+	}
+	if v.Also != nil {
+		row.note = l.T("%s: %s", l.T("also holds"), l.List([]string{v.Also.Title(), cmp.Or(v.Also.Workspace.Name, l.T("Organization"))}))
+	}
+	if v.Exception != nil {
+		row.result, row.note = l.T("exception"), strings.TrimSpace(v.Exception.Terms(l)+" "+row.note)
+	}
+	return row
 }

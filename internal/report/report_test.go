@@ -13,16 +13,16 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 func reportOf(t *testing.T, withNames bool, snapshots ...string) *Report {
-	data := review.Data{Live: polled.Inventory(historytest.Last(snapshots...)), DormantAfter: time.Hour, UserNames: withNames}
-	r, err := New(data.Present(), review.Question{}, Options{Locale: locale.English()})
+	data := query.Data{Live: polled.Inventory(historytest.Last(snapshots...)), DormantAfter: time.Hour, UserNames: withNames}
+	review, err := data.Present().Review(query.Question{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return r
+	return &Report{Review: review, Locale: locale.English()}
 }
 
 // sheetsOf gives each sheet as its rows, with bars between the cells.
@@ -57,7 +57,7 @@ func TestTheWorkbookAndTheJSONSayTheSame(t *testing.T) {
 	sheets := sheetsOf(t, r)
 	for _, tt := range []struct{ sheet, row, inJSON string }{
 		{"Summary", "Missing|Workspace “y”: failing with Access.Forbidden.", `"missing":["Workspace “y”: failing with Access.Forbidden.`},
-		{"Holders", "Name of u||u|Role 7|7|custom|workspace|x|x||unknown|yes", `"user_id":"u","user_name":"Name of u","state":"unknown","scope":"workspace","role_id":"7"`},
+		{"Holders", "Name of u|u@example.com|u|Role 7|7|custom|workspace|x|x||unknown|yes", `"user_id":"u","user_name":"Name of u","account":"u@example.com","state":"unknown","scope":"workspace","role_id":"7"`},
 		{"Findings", "Role 8|8|workspace|unused", `"role_id":"8","role_name":"Role 8","role_type":"custom","finding":"unused"`},
 		{"Public works", "Work a|a||x|x", `"work_id":"a","work_name":"Work a"`},
 	} {

@@ -3,25 +3,49 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/xuri/excelize/v2"
+	"golang.org/x/text/width"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
-	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
-const (
-	author          = "quickbi_exporter"
-	decisionHeading = "Decision"
-)
+const author = "quickbi_exporter"
 
-type column struct {
+// column is one of a sheet. Its value is text, an ID as int64, a count as int, yes or no as bool, or a time.
+type column[Row any] struct {
 	heading string
 	width   float64
+	value   func(Row) any // nil: for the reviewer to fill in
+}
+
+// writeSheet takes how many rows there are.
+func writeSheet[Row any](b *workbook, name string, count int, rows iter.Seq[Row], columns []column[Row]) {
+	const widestFrozen = 40 // The first column stays in view, and must leave room for the others.
+	headings, widths := make([]string, len(columns)), make([]float64, len(columns))
+	for i, c := range columns {
+		headings[i], widths[i] = c.heading, c.width
+	}
+	widths[0] = min(widths[0], widestFrozen)
+	b.beginSheet(name, count, headings, widths)
+	values := make([]any, len(columns))
+	for row := range rows {
+		if b.err != nil {
+			return
+		}
+		for i, c := range columns {
+			if values[i] = ""; c.value != nil {
+				values[i] = c.value(row)
+			}
+		}
+		b.row(values)
+	}
 }
 
 // workbook streams one sheet after another, and keeps the first error.
@@ -59,8 +83,8 @@ func newWorkbook(l locale.Locale, scratchDir string) *workbook {
 
 func (b *workbook) check(err error) { b.err = cmp.Or(b.err, err) }
 
-// sheet begins a sheet of so many rows, under a frozen heading with filters.
-func (b *workbook) sheet(name string, rows int, columns ...column) {
+// beginSheet begins one of so many rows, under a frozen heading with filters.
+func (b *workbook) beginSheet(name string, rows int, headings []string, widths []float64) {
 	name = b.T(name)
 	if rows >= excelize.TotalRows {
 		b.check(fmt.Errorf("%d rows do not fit the sheet %q; ask for a shorter period, or write a .json file with quickbi_exporter report", rows, name))
@@ -72,14 +96,14 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 		_, err := b.file.NewSheet(name)
 		b.check(err)
 	}
-	corner, err := excelize.CoordinatesToCellName(len(columns), rows+1)
+	corner, err := excelize.CoordinatesToCellName(len(headings), rows+1)
 	b.check(err)
 	b.check(b.file.AutoFilter(name, "A1:"+corner, nil))
 	b.check(b.file.SetSheetDimension(name, "A1:"+corner)) // Streaming readers go by it.
 	// On paper, a row stays on one page.
 	b.check(b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}))
 	b.check(b.file.SetPageLayout(name, &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}))
-	if i := slices.IndexFunc(columns, func(c column) bool { return c.heading == decisionHeading }); i >= 0 && rows > 0 {
+	if i := slices.Index(headings, answer.DecisionHeading); i >= 0 && rows > 0 {
 		b.offerDecisions(name, i+1, rows)
 	}
 	b.stream, err = b.file.NewStreamWriter(name)
@@ -87,13 +111,13 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 	if b.err != nil {
 		return
 	}
-	headings := make([]any, len(columns))
-	for i, c := range columns {
-		b.check(b.stream.SetColWidth(i+1, i+1, min(c.width, excelize.MaxColumnWidth)))
-		headings[i] = excelize.Cell{StyleID: b.heading, Value: b.T(c.heading)}
+	cells := make([]any, len(headings))
+	for i, heading := range headings {
+		b.check(b.stream.SetColWidth(i+1, i+1, min(widths[i], excelize.MaxColumnWidth)))
+		cells[i] = excelize.Cell{StyleID: b.heading, Value: b.T(heading)}
 	}
 	b.check(b.stream.SetPanes(&excelize.Panes{Freeze: true, XSplit: 1, YSplit: 1, TopLeftCell: "B2", ActivePane: "bottomRight"}))
-	b.check(b.stream.SetRow("A1", headings))
+	b.check(b.stream.SetRow("A1", cells))
 	b.rows = 1
 }
 
@@ -101,25 +125,15 @@ func (b *workbook) sheet(name string, rows int, columns ...column) {
 func (b *workbook) offerDecisions(sheet string, number, rows int) {
 	letter, err := excelize.ColumnNumberToName(number)
 	b.check(err)
-	var words []string
-	for _, word := range policy.Decisions() {
-		words = append(words, b.T(word))
-	}
+	words := []string{b.T(answer.KeepWord), b.T(answer.RevokeWord)}
 	list := excelize.NewDataValidation(true)
 	list.SetSqref(fmt.Sprintf("%[1]s2:%[1]s%[2]d", letter, rows+1))
-	list.SetError(excelize.DataValidationErrorStyleStop, b.T(decisionHeading), b.List(words))
+	list.SetError(excelize.DataValidationErrorStyleStop, b.T(answer.DecisionHeading), b.List(words))
 	b.check(list.SetDropList(words))
 	b.check(b.file.AddDataValidation(sheet, list))
 }
 
-// signatureColumns are for the reviewer to fill in.
-func (b *workbook) signatureColumns() []column { return []column{{"Reviewer", 20}, {"Decided on", 16}} }
-
-// row takes text, IDs as int64, counts as int, yes or no as bool, and times.
-func (b *workbook) row(values ...any) {
-	if b.err != nil {
-		return
-	}
+func (b *workbook) row(values []any) {
 	for i, value := range values {
 		switch v := value.(type) {
 		case string:
@@ -147,8 +161,43 @@ func (b *workbook) endSheet() {
 	}
 }
 
-// timeColumn has the zone in its heading.
-func (b *workbook) timeColumn(heading string) column {
-	heading = b.T("%s (%s)", b.T(heading), b.Zone)
-	return column{heading, float64(max(len(heading)+4, 20))}
+func (b *workbook) withZone(heading string) string { return b.T("%s (%s)", b.T(heading), b.Zone) }
+
+func timeColumn[Row any](b *workbook, heading string, value func(Row) any) column[Row] {
+	heading = b.withZone(heading)
+	return column[Row]{heading, float64(max(len(heading)+4, 20)), value}
+}
+
+// nameWidths are those of the columns that have names.
+type nameWidths struct{ person, role, workspace, work float64 }
+
+func (r *Report) nameWidths() nameWidths {
+	widths := nameWidths{person: 26, role: 26, workspace: 24, work: 34}
+	for _, role := range r.Roles.Rows {
+		widen(&widths.role, role.Name)
+	}
+	for _, name := range r.Workspaces {
+		widen(&widths.workspace, name)
+	}
+	for _, w := range r.Works.Rows {
+		widen(&widths.work, w.Name)
+		widen(&widths.workspace, w.WorkspaceName)
+	}
+	for p := range r.People.Rows.All {
+		widen(&widths.person, p.Name)
+	}
+	return widths
+}
+
+// widen makes room for a name. A Chinese character takes that of two letters, and a little more.
+func widen(column *float64, name string) {
+	const margin, widest = 2, 120
+	needed := float64(margin)
+	for _, r := range name {
+		needed++
+		if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+			needed += 1.2
+		}
+	}
+	*column = max(*column, min(needed, widest))
 }

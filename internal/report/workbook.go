@@ -11,7 +11,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/table"
 )
 
@@ -21,27 +21,26 @@ func (r *Report) WriteWorkbook(w io.Writer) (err error) {
 	b := newWorkbook(r.Locale, scratch)
 	defer func() { err = errors.Join(err, b.file.Close(), os.RemoveAll(scratch)) }()
 	b.widths = r.nameWidths()
-	s := r.summary()
-	r.summarySheet(b, s)
-	r.findingsSheet(b, s.Findings)
+	r.summarySheet(b)
+	r.findingsSheet(b)
 	r.matrixSheet(b, "Workspace roles", access.WorkspaceScope)
-	if r.review.OrganizationRoles != nil && r.people.HasPlace("") {
-		r.matrixSheet(b, "Organization roles", access.OrganizationScope)
+	if r.Collects(access.OrganizationRoles) && len(r.Teams) == 0 {
+		r.matrixSheet(b, answer.OrganizationRolesSheet, access.OrganizationScope)
 	}
-	if r.namesHolders() {
+	if r.listsHolders() {
 		r.holdersSheet(b)
 		r.peopleSheet(b)
 	}
-	if r.changes != nil {
+	if r.Changes != nil {
 		r.changesSheet(b)
 	}
-	if r.roles.Differences != nil {
+	if r.Roles.Differences != nil {
 		r.driftSheet(b)
 	}
-	if r.works.Unknown == "" {
-		r.worksSheet(b, r.works.Rows)
+	if r.Works.Unknown == "" {
+		r.worksSheet(b)
 	}
-	if r.verdicts != nil {
+	if r.Policy != nil {
 		r.policySheet(b)
 	}
 	b.endSheet()
@@ -51,202 +50,255 @@ func (r *Report) WriteWorkbook(w io.Writer) (err error) {
 	return b.file.Write(w)
 }
 
-func (r *Report) summarySheet(b *workbook, s summary) {
-	var rows [][]any
-	add := func(name string, values ...string) {
+// listsHolders reports false if an empty sheet would say that nobody holds anything.
+func (r *Report) listsHolders() bool { return r.NamesPeople && r.People.Unknown == "" }
+
+type fact struct {
+	label string
+	value any
+}
+
+func (r *Report) summarySheet(b *workbook) {
+	s := r.summary()
+	var facts []fact
+	add := func(label string, values ...string) {
 		for _, value := range values {
-			rows = append(rows, []any{name, value})
+			facts = append(facts, fact{label, value})
 		}
 	}
-	add(b.T("Missing"), s.Missing...)
-	rows = append(rows, [][]any{
-		{b.timeColumn("Time").heading, s.Time}, {b.T("Source"), s.Source}, {b.T("Workspaces"), s.Workspaces}, {b.T("Roles"), s.Roles},
-		{b.T("Custom roles"), s.CustomRoles}, {b.T("Findings"), s.Findings}, {b.T("Dormant after"), s.DormantAfter},
+	add(answer.MissingLabel, s.Missing...)
+	facts = append(facts, []fact{
+		{b.withZone(answer.TimeLabel), s.Time}, {"Source", s.Source}, {"Workspaces", s.Workspaces}, {"Roles", s.Roles},
+		{"Custom roles", s.CustomRoles}, {"Findings", s.Findings}, {"Dormant after", s.DormantAfter},
 	}...)
-	add(b.T("Organization"), cmp.Or(s.OrganizationID, b.T("Not known without discovery")))
+	add(answer.OrganizationLabel, cmp.Or(s.OrganizationID, b.T("Not known without discovery")))
 	if s.Since.IsZero() {
-		add(b.T("Period"), b.T("As of %s", b.When(s.Time)))
+		add("Period", b.T("As of %s", b.When(s.Time)))
 	} else {
-		add(b.T("Period"), b.T("From %s to %s", b.When(s.Since), b.When(s.Time)))
+		add("Period", b.T("From %s to %s", b.When(s.Since), b.When(s.Time)))
 	}
-	add(b.T("Team"), s.Teams...)
-	add(b.T("Not collected"), s.NotCollected...)
-	if !r.review.Collects(access.PublicWorks) {
-		add(b.T("Not collected"), b.T(access.PublicWorks.Spec().Without))
+	add(answer.TeamLabel, s.Teams...)
+	if r.listsHolders() {
+		facts = append(facts, fact{answer.RowsLabel, r.Holdings.Len + len(r.Works.Rows)})
 	}
-	add(b.T("Note"), s.Notes...)
-	if drift := r.review.Drift; drift != nil {
-		for _, gap := range drift.Gaps {
-			add(b.T("Note"), b.T("Baseline comparison incomplete: %s", b.BaselineGap(gap)))
-		}
+	add("Not collected", s.NotCollected...)
+	if !r.Collects(access.PublicWorks) {
+		add("Not collected", b.T(access.PublicWorks.Spec().Without))
 	}
-	b.sheet("Summary", len(rows), column{"Quick BI access review", 26}, column{"Value", 110})
-	for _, row := range rows {
-		b.row(row...)
+	add("Note", s.Notes...)
+	for _, gap := range r.Roles.BaselineGaps {
+		add("Note", b.T("Baseline comparison incomplete: %s", b.BaselineGap(gap)))
 	}
-}
-
-func (r *Report) findingsSheet(b *workbook, rows int) {
-	b.sheet("Findings", rows, column{"Role", b.widths.role}, column{"Role ID", 14}, column{"Scope", 14}, column{"Finding", 14},
-		column{"Same as", 18}, column{"What to do", 110})
-	for _, role := range r.roles.Rows {
-		for _, f := range role.Findings {
-			name, twins := string(f), ""
-			if b.Lang != "en" {
-				name = b.Words(f)
-			}
-			if f == review.Duplicate {
-				twins = strings.Join(twinsAsText(role), ", ")
-			}
-			b.row(role.Name, role.ID, b.T(string(role.Scope)), name, twins, r.review.Advice(role, b.Locale))
-		}
-	}
-}
-
-func (r *Report) holdersSheet(b *workbook) {
-	columns := []column{
-		{"Name", b.widths.person}, {"Account", 28}, {"User ID", 24}, {"Role", b.widths.role}, {"Role ID", 14}, {"Type", 10}, {"Scope", 14}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40},
-		b.timeColumn("Last login"), {"State", 11}, {"Privileged", 13}, b.timeColumn("Held since"), {decisionHeading, 14}, {"Note", 30},
-	}
-	if r.review.Past() {
-		columns = append(columns, column{"Uncertain", 13})
-	}
-	b.sheet("Holders", r.countHolders(), append(columns, b.signatureColumns()...)...)
-	r.eachHolder(func(p *review.Person, g *review.Grant, t access.Tenure) {
-		b.row([]any{
-			p.Name, p.Account, p.ID, g.Name, g.ID, b.T(g.Type()), b.T(string(g.Scope)), g.Workspace.Name, g.Workspace.ID,
-			p.LastLogin, b.T(string(p.State)), g.Privileged, t.Since, "", "", t.Uncertain,
-		}[:len(columns)]...)
+	writeSheet(b, "Summary", len(facts), slices.Values(facts), []column[fact]{
+		{"Quick BI access review", 26, func(f fact) any { return b.T(f.label) }},
+		{"Value", 110, func(f fact) any { return f.value }},
 	})
 }
 
+func (r *Report) findingsSheet(b *workbook) {
+	findings := findingsOf(r.Roles.Rows)
+	name := func(f finding) any {
+		if b.Lang == "en" {
+			return string(f.Finding)
+		}
+		return b.Words(f.Finding)
+	}
+	writeSheet(b, "Findings", len(findings), slices.Values(findings), []column[finding]{
+		{"Role", b.widths.role, func(f finding) any { return f.role.Name }},
+		{"Role ID", 14, func(f finding) any { return f.role.ID }},
+		{"Scope", 14, func(f finding) any { return b.T(string(f.role.Scope)) }},
+		{"Finding", 14, name},
+		{"Same as", 18, func(f finding) any { return strings.Join(f.twins(), ", ") }},
+		{"What to do", 110, func(f finding) any { return b.Say(f.role.Advice) }},
+	})
+}
+
+// decisionColumns are for the reviewer. At a past date, Uncertain stands among them.
+func decisionColumns[Row any](r *Report, isUncertain func(Row) any) []column[Row] {
+	columns := []column[Row]{{answer.DecisionHeading, 14, nil}, {"Note", 30, nil}}
+	if r.isPast() {
+		columns = append(columns, column[Row]{"Uncertain", 13, isUncertain})
+	}
+	return append(columns, column[Row]{"Reviewer", 20, nil}, column[Row]{"Decided on", 16, nil})
+}
+
+func (r *Report) holdersSheet(b *workbook) {
+	type row = answer.Holding
+	writeSheet(b, answer.HoldersSheet, r.Holdings.Len, r.holdings, append([]column[row]{
+		{answer.NameHeading, b.widths.person, func(h row) any { return h.Person.Name }},
+		{"Account", 28, func(h row) any { return h.Person.Account }},
+		{answer.UserIDHeading, 24, func(h row) any { return h.Person.ID }},
+		{answer.RoleHeading, b.widths.role, func(h row) any { return h.Grant.Name }},
+		{answer.RoleIDHeading, 14, func(h row) any { return h.Grant.ID }},
+		{"Type", 10, func(h row) any { return b.T(h.Grant.Type()) }},
+		{"Scope", 14, func(h row) any { return b.T(string(h.Grant.Scope)) }},
+		{answer.WorkspaceHeading, b.widths.workspace, func(h row) any { return h.Grant.Workspace.Name }},
+		{answer.WorkspaceIDHeading, 40, func(h row) any { return h.Grant.Workspace.ID }},
+		timeColumn(b, "Last login", func(h row) any { return h.Person.LastLogin }),
+		{"State", 11, func(h row) any { return b.T(string(h.Person.State)) }},
+		{"Privileged", 13, func(h row) any { return h.Grant.Privileged }},
+		timeColumn(b, "Held since", func(h row) any { return h.Grant.Since }),
+	}, decisionColumns(r, func(h row) any { return h.Grant.Uncertain })...))
+}
+
 func (r *Report) peopleSheet(b *workbook) {
-	people, err := r.review.People(r.question)
-	b.check(err)
-	columns := []column{
-		{"Name", b.widths.person}, {"Account", 28}, {"User ID", 24}, b.timeColumn("Last login"), {"State", 11},
-		{"Grants", 11}, {"Privileged grants", 19}, {"Workspaces", 15}, {"Roles", 80},
+	type row = answer.Holder
+	columns := []column[row]{
+		{"Name", b.widths.person, func(h row) any { return h.Name }},
+		{"Account", 28, func(h row) any { return h.Account }},
+		{"User ID", 24, func(h row) any { return h.ID }},
+		timeColumn(b, "Last login", func(h row) any { return h.LastLogin }),
+		{"State", 11, func(h row) any { return b.T(string(h.State)) }},
+		{"Grants", 11, func(h row) any { return len(h.Grants) }},
+		{"Privileged grants", 19, func(h row) any { return countPrivileged(h.Grants) }},
+		{"Workspaces", 15, func(h row) any { return len(distinct(h.Grants, func(g answer.Grant) string { return g.Workspace.ID })) }},
+		{"Roles", 80, func(h row) any { return b.List(distinct(h.Grants, answer.Grant.Title)) }},
 	}
-	if r.review.Past() {
-		columns = append(columns, column{"Uncertain", 13})
-	} else if len(people.All.Unwatched) > 0 {
-		columns = append(columns, column{"In workspaces that are not watched", 60})
+	if r.isPast() {
+		columns = append(columns, column[row]{"Uncertain", 13, func(h row) any {
+			return slices.ContainsFunc(h.Grants, func(g answer.Grant) bool { return g.Uncertain })
+		}})
+	} else if len(r.People.All.Unwatched) > 0 {
+		columns = append(columns, column[row]{"In workspaces that are not watched", 60, func(h row) any {
+			return listed(b, h.Unwatched, func(g answer.Grant) string { return b.T("%s: %s", g.Workspace.Name, g.Title()) })
+		}})
 	}
-	b.sheet("People", len(people.Rows), columns...)
-	for _, p := range people.Rows {
-		privileged, workspaces := 0, map[string]bool{}
-		var roles, unwatched []string
-		for _, g := range p.Grants {
-			if g.Privileged {
-				privileged++
-			}
-			if g.Scope == access.WorkspaceScope {
-				workspaces[g.Workspace.ID] = true
-			}
-			if !slices.Contains(roles, g.Title()) {
-				roles = append(roles, g.Title())
-			}
+	writeSheet(b, "People", r.People.Rows.Len, r.People.Rows.All, columns)
+}
+
+func countPrivileged(grants []answer.Grant) (count int) {
+	for _, g := range grants {
+		if g.Privileged {
+			count++
 		}
-		for _, g := range p.Unwatched {
-			unwatched = append(unwatched, b.T("%s: %s", g.Workspace.Name, g.Title()))
-		}
-		var last any = listed(b, unwatched)
-		if r.review.Past() {
-			last = slices.ContainsFunc(p.Grants, func(g *review.Grant) bool { return r.review.Tenure(p.ID, g).Uncertain })
-		}
-		b.row([]any{p.Name, p.Account, p.ID, p.LastLogin, b.T(string(p.State)), len(p.Grants), privileged, len(workspaces), b.List(roles), last}[:len(columns)]...)
 	}
+	return count
+}
+
+// distinct leaves out the empty text.
+func distinct(grants []answer.Grant, textOf func(answer.Grant) string) (texts []string) {
+	seen := map[string]bool{"": true}
+	for _, g := range grants {
+		if text := textOf(g); !seen[text] {
+			seen[text] = true
+			texts = append(texts, text)
+		}
+	}
+	return texts
 }
 
 // listed keeps a list of workspaces within what a cell holds.
-func listed(b *workbook, names []string) string {
+func listed[Item any](b *workbook, items []Item, nameOf func(Item) string) string {
 	const most = 200
-	if len(names) > most {
-		return b.T("workspaces %s and %d more", b.List(names[:most]), len(names)-most)
+	names := b.List(answer.Finish(items, nameOf).Slice(0, most))
+	if len(items) > most {
+		return b.T("workspaces %s and %d more", names, len(items)-most)
 	}
-	return b.List(names)
+	return names
 }
 
 func (r *Report) changesSheet(b *workbook) {
-	_, rows, err := r.changes.Page(0, 0)
+	type row = access.Change
+	_, count, err := r.Changes.Page(0, 0)
 	b.check(err)
-	b.sheet("Changes", rows, b.timeColumn("Seen"), b.timeColumn("Happened after"), column{"Change", 20}, column{"What happened", 90}, column{"Role", b.widths.role},
-		column{"Role ID", 14}, column{"Privileged", 13}, column{"Workspaces", 30}, column{"Name", b.widths.person}, column{"User ID", 24}, column{"Change ID", 20})
-	for c, err := range r.eachChange() {
-		b.check(err)
-		if b.err != nil {
-			return
+	rows := func(yield func(row) bool) {
+		for c, err := range r.Changes.All {
+			if b.check(err); err != nil || !yield(c) {
+				return
+			}
 		}
-		var workspaces []string
-		for _, w := range c.Workspaces {
-			workspaces = append(workspaces, w.Name)
-		}
-		user := cmp.Or(c.User, &access.Named{})
-		b.row(c.Time, c.After, b.Words(c.Kind), b.Sentence(c), c.RoleName, c.RoleID, c.Privileged, listed(b, workspaces), user.Name, user.ID, c.ID)
 	}
+	userOf := func(c row) *access.Named { return cmp.Or(c.User, &access.Named{}) }
+	writeSheet(b, "Changes", count, rows, []column[row]{
+		timeColumn(b, "Seen", func(c row) any { return c.Time }),
+		timeColumn(b, "Happened after", func(c row) any { return c.After }),
+		{"Change", 20, func(c row) any { return b.Words(c.Kind) }},
+		{"What happened", 90, func(c row) any { return b.Sentence(c) }},
+		{"Role", b.widths.role, func(c row) any { return c.RoleName }},
+		{"Role ID", 14, func(c row) any { return c.RoleID }},
+		{"Privileged", 13, func(c row) any { return c.Privileged }},
+		{"Workspaces", 30, func(c row) any { return listed(b, c.Workspaces, func(w access.Named) string { return w.Name }) }},
+		{"Name", b.widths.person, func(c row) any { return userOf(c).Name }},
+		{"User ID", 24, func(c row) any { return userOf(c).ID }},
+		{"Change ID", 20, func(c row) any { return c.ID }},
+	})
 }
 
-func (r *Report) worksSheet(b *workbook, works []access.Work) {
-	columns := []column{
-		{"Work", b.widths.work}, {"Work ID", 40}, {"Type", 20}, {"Workspace", b.widths.workspace}, {"Workspace ID", 40}, {"Owner", 28}, {"User ID", 24},
-		b.timeColumn("Public since"), b.timeColumn("Expires"), {decisionHeading, 14}, {"Note", 30},
-	}
-	if r.review.Past() {
-		columns = append(columns, column{"Uncertain", 13})
-	}
-	b.sheet("Public works", len(works), append(columns, b.signatureColumns()...)...)
-	for _, w := range works {
-		owner := cmp.Or(w.Owner, &access.Named{})
-		b.row([]any{w.Name, w.ID, b.WorkType(w.Type), w.WorkspaceName, w.WorkspaceID, owner.Name, owner.ID, w.Since, w.Expires, "", "", w.Uncertain}[:len(columns)]...)
-	}
+func (r *Report) worksSheet(b *workbook) {
+	type row = access.Work
+	ownerOf := func(w row) *access.Named { return cmp.Or(w.Owner, &access.Named{}) }
+	writeSheet(b, answer.WorksSheet, len(r.Works.Rows), slices.Values(r.Works.Rows), append([]column[row]{
+		{answer.WorkHeading, b.widths.work, func(w row) any { return w.Name }},
+		{answer.WorkIDHeading, 40, func(w row) any { return w.ID }},
+		{"Type", 20, func(w row) any { return b.WorkType(w.Type) }},
+		{answer.WorkspaceHeading, b.widths.workspace, func(w row) any { return w.WorkspaceName }},
+		{answer.WorkspaceIDHeading, 40, func(w row) any { return w.WorkspaceID }},
+		{"Owner", 28, func(w row) any { return ownerOf(w).Name }},
+		{answer.UserIDHeading, 24, func(w row) any { return ownerOf(w).ID }},
+		timeColumn(b, "Public since", func(w row) any { return w.Since }),
+		timeColumn(b, "Expires", func(w row) any { return w.Expires }),
+	}, decisionColumns(r, func(w row) any { return w.Uncertain })...))
 }
 
 func (r *Report) driftSheet(b *workbook) {
-	b.sheet("Baseline drift", len(r.roles.Differences), column{"Role", b.widths.role}, column{"Role ID", 14}, column{"Scope", 14}, column{"Change", 20},
-		column{"Permission", 30}, column{"Workspaces", 60})
-	for _, d := range r.roles.Differences {
-		var workspaces []string
-		for _, w := range d.Workspaces {
-			workspaces = append(workspaces, w.Name)
-		}
-		b.row(d.RoleName, d.RoleID, b.T(string(d.Scope)), b.Words(d.Change), b.Permission(d.Permission), listed(b, workspaces))
-	}
+	type row = access.Difference
+	writeSheet(b, "Baseline drift", len(r.Roles.Differences), slices.Values(r.Roles.Differences), []column[row]{
+		{"Role", b.widths.role, func(d row) any { return d.RoleName }},
+		{"Role ID", 14, func(d row) any { return d.RoleID }},
+		{"Scope", 14, func(d row) any { return b.T(string(d.Scope)) }},
+		{"Change", 20, func(d row) any { return b.Words(d.Change) }},
+		{"Permission", 30, func(d row) any { return b.Permission(d.Permission) }},
+		{"Workspaces", 60, func(d row) any { return listed(b, d.Workspaces, func(w apiclient.Workspace) string { return w.Name }) }},
+	})
 }
 
 func (r *Report) matrixSheet(b *workbook, name string, scope access.Scope) {
-	roles := slices.DeleteFunc(slices.Clone(r.roles.Rows), func(role review.Role) bool { return role.Scope != scope })
+	type row = answer.Role
+	roles := slices.DeleteFunc(slices.Clone(r.Roles.Rows), func(role row) bool { return role.Scope != scope })
+	workspaces := func(role row) any {
+		if scope == access.OrganizationScope {
+			return b.T("all")
+		}
+		return len(role.Copies)
+	}
+	holders := func(role row) any {
+		if role.Holders == nil {
+			return b.T("unknown")
+		}
+		return *role.Holders
+	}
+	columns := []column[row]{
+		{"Role", b.widths.role, func(role row) any { return role.Name }},
+		{"Role ID", 14, func(role row) any { return role.ID }},
+		{"Type", 10, func(role row) any { return b.T(role.Type()) }},
+		{"Privileged", 13, func(role row) any { return role.Privileged() }},
+		{"Workspaces", 15, workspaces},
+		{"Holders", 11, holders},
+	}
 	var held []apiclient.Permission
 	for _, role := range roles {
 		held = access.Union(held, role.Permissions)
 	}
-	keys := review.Columns(scope, held)
-	columns := []column{{"Role", b.widths.role}, {"Role ID", 14}, {"Type", 10}, {"Privileged", 13}, {"Workspaces", 15}, {"Holders", 11}}
-	for _, key := range keys {
-		columns = append(columns, column{key.Name, float64(max(len(key.Name)+4, 14))})
+	for _, key := range access.Columns(scope, held) {
+		columns = append(columns, column[row]{key.Name, float64(max(len(key.Name)+4, 14)), func(role row) any { return actionsOn(b, role, key.Key) }})
 	}
-	if r.review.Past() {
-		columns = append(columns, column{"Uncertain", 13})
+	if r.isPast() {
+		columns = append(columns, column[row]{"Uncertain", 13, func(role row) any { return role.Uncertain() }})
 	}
-	b.sheet(name, len(roles), columns...)
-	for _, role := range roles {
-		cells := []any{role.Name, role.ID, b.T(role.Type()), role.Privileged(), len(role.Copies), b.T("unknown")}
-		if scope == access.OrganizationScope {
-			cells[4] = b.T("all")
+	writeSheet(b, name, len(roles), slices.Values(roles), columns)
+}
+
+func actionsOn(b *workbook, role answer.Role, key string) string {
+	var actions []string
+	for _, p := range role.Permissions {
+		if p.Key != key {
+			continue
 		}
-		if holders := r.review.HoldersOf(role); holders != nil {
-			cells[5] = *holders
+		action := b.T(cmp.Or(p.Action, "yes"))
+		if held := role.HeldIn(p); held < len(role.Copies) {
+			action += fmt.Sprintf(" (%d/%d)", held, len(role.Copies))
 		}
-		actions := map[string][]string{}
-		for _, p := range role.Permissions {
-			action := b.T(cmp.Or(p.Action, "yes"))
-			if held := role.HeldIn(p); held < len(role.Copies) {
-				action += fmt.Sprintf(" (%d/%d)", held, len(role.Copies))
-			}
-			actions[p.Key] = append(actions[p.Key], action)
-		}
-		for _, key := range keys {
-			cells = append(cells, b.List(actions[key.Key]))
-		}
-		b.row(append(cells, role.Uncertain())[:len(columns)]...)
+		actions = append(actions, action)
 	}
+	return b.List(actions)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/changes"
 	"github.com/quickbiexporter/quickbi_exporter/internal/exposition"
 	"github.com/quickbiexporter/quickbi_exporter/internal/gauge"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 const storePatience = time.Second
@@ -33,7 +33,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 			"remedy", "Set its timeout to 10s or more, or have it send the header "+timeoutHeader+" with its timeout.")
 	}
 
-	metrics, selection, err := s.gather(start)
+	metrics, selection, err := s.gather(r.Context(), start)
 	// A healthy disk has a change before any scraper does. A slow one is not waited for.
 	store := s.tracker.Store
 	store.Sync(r.Context(), min(storePatience, timeout/10))
@@ -64,7 +64,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, r *http.Request) {
 
 // gather takes the role metrics past the registry, which would copy, check and
 // sort every series on every scrape.
-func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection, error) {
+func (s *Server) gather(ctx context.Context, start time.Time) (exposition.Metrics, changes.Selection, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	snapshot, now := s.observe(), time.Now()
@@ -75,9 +75,13 @@ func (s *Server) gather(start time.Time) (exposition.Metrics, changes.Selection,
 	teams := s.settings.Changes.Teams
 	roles = append(roles, changes.TeamMetric(live, teams, s.seed))
 	own, registryErr := s.registry.Gather()
-	present := review.New(live, s.settings.DormantAfter, now)
-	present.Teams = teams
-	partitioned = slices.Concat(partitioned, roles, present.Metrics(s.seed), s.verdicts.Metrics(s.settings.Policy, present, s.seed))
+	data := s.present(ctx, live)
+	present := data.Present()
+	lastKnown := func() *query.View {
+		data.Live, data.Cache = s.tracker.History.WithLastHolders(live), nil
+		return data.Present()
+	}
+	partitioned = slices.Concat(partitioned, roles, present.Metrics(s.seed), s.verdicts.Metrics(s.settings.Policy, present, lastKnown, s.seed))
 	families := slices.Concat(ofPolls, began, s.readiness(live), own, selection.MetricFamilies(), s.health.MetricFamilies(live, teams, now))
 	if s.settings.Baseline != nil {
 		families = append(families, s.settings.Baseline.Compare(live).MetricFamilies()...)
@@ -103,7 +107,7 @@ func (s *Server) readiness(live *access.Inventory) []*dto.MetricFamily {
 		set.Add(ready, gauge.Bool(s.tracker.History.Ready(live, scope)), string(scope))
 	}
 	if s.settings.Policy != nil {
-		set.Add(ready, gauge.Bool(s.verdicts.Ready), "policy")
+		set.Add(ready, gauge.Bool(s.verdicts.Ready()), "policy")
 	}
 	return set.Families()
 }

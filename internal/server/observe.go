@@ -7,6 +7,7 @@ import (
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 )
 
 // poll notes that someone asked, and returns when the polls or ctx end.
@@ -36,4 +37,14 @@ func (s *Server) observe() *collector.Snapshot {
 	}
 	s.doubts = doubts
 	return snapshot
+}
+
+// present is what scrapes, pages and rules are answered from. They share its index. The caller holds mu.
+func (s *Server) present(ctx context.Context, live *access.Inventory) query.Data {
+	settings := s.settings
+	s.tracker.History.AddHistory(live)
+	return query.Data{
+		Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, Teams: settings.Changes.Teams, DormantAfter: settings.DormantAfter,
+		UserNames: settings.Changes.UserNames, OwnerNames: settings.Changes.UserNames, Cache: &s.index,
+	}
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
 )
 
 const (
@@ -36,19 +35,15 @@ func (s *Server) servePage(path string) http.HandlerFunc {
 func (s *Server) pageData(ctx context.Context) pages.Data {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	history, settings := s.tracker.History, s.settings
 	var live *access.Inventory
 	if s.lastPoll.Load() == nil { // There is nothing to record.
 		live = polled.Inventory(s.collector.Snapshot())
 	} else {
-		live = history.Inventory(s.observe())
+		live = s.tracker.History.Inventory(s.observe())
 	}
-	history.AddHistory(live)
+	settings := s.settings
 	return pages.Data{
-		Data: review.Data{
-			Live: live, History: s.tracker.Reader(ctx), Baseline: settings.Baseline, Teams: settings.Changes.Teams, DormantAfter: settings.DormantAfter,
-			UserNames: settings.Changes.UserNames, OwnerNames: settings.Changes.UserNames,
-		},
-		Policy: settings.Policy, Resume: s.tracker.SettledBefore(time.Now()), TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
+		Data: s.present(ctx, live), Policy: settings.Policy, Resume: s.tracker.SettledBefore(time.Now()),
+		TimeZone: settings.TimeZone, Source: settings.Source, ReloadFailed: s.reloadFailed.Load(),
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
@@ -15,7 +16,7 @@ func (s *Server) Reload() error {
 	defer s.reloading.Unlock()
 	settings, err := s.options.Load()
 	if err == nil {
-		s.recall(settings.Policy)
+		s.takeInLists(settings.Policy)
 		err = s.apply(settings)
 	}
 	s.reloadFailed.Store(err != nil)
@@ -24,19 +25,49 @@ func (s *Server) Reload() error {
 		s.options.Logger.Error("Reloading failed; the old configuration stays in use", "err", err)
 		return err
 	}
+	s.followLists(settings.Policy)
 	s.options.Logger.Info("Configuration reloaded")
 	return nil
 }
 
-// recall holds up no scrape while it reads the store.
-func (s *Server) recall(rules *policy.Policy) {
+// followLists picks up a list that has changed, in place of following those of earlier rules. The caller holds reloading.
+func (s *Server) followLists(rules *policy.Policy) {
+	const interval = 10 * time.Second // Two looks must agree, so it takes up to twice that.
+	s.stopFollowing()
+	if !rules.HasLists() {
+		return
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	s.stopFollowing = stop
+	s.following.Go(func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(interval):
+			}
+			if rules.Refresh() {
+				s.options.Logger.Info("A list of the policy has changed")
+				s.takeInLists(rules)
+			}
+		}
+	})
+}
+
+// takeInLists holds up no scrape while it reads the store.
+func (s *Server) takeInLists(rules *policy.Policy) {
 	if rules == nil {
 		return
+	}
+	if err := rules.Problems(); err != nil {
+		s.options.Logger.Warn("A list cannot be read, so its rule cannot pass", "err", err)
 	}
 	s.mu.Lock()
 	history := s.tracker.Reader(context.Background())
 	s.mu.Unlock()
-	rules.Recall(history, s.options.Logger)
+	if err := rules.Recall(history); err != nil {
+		s.options.Logger.Warn("The store cannot be read, so the rules do not know who and what was deleted from Quick BI", "err", err)
+	}
 }
 
 func (s *Server) apply(settings Settings) error {

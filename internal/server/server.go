@@ -29,6 +29,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/health"
 	"github.com/quickbiexporter/quickbi_exporter/internal/pages"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/table"
 )
 
@@ -79,8 +80,12 @@ type Server struct {
 	mu       sync.Mutex
 	settings Settings
 	health   health.Watch
+	index    query.Cache
 	verdicts policy.Watch
 	doubts   []access.Doubt // those that have been logged
+
+	following     sync.WaitGroup
+	stopFollowing context.CancelFunc
 
 	reloading     sync.Mutex
 	reloadFailed  atomic.Bool
@@ -99,9 +104,10 @@ func New(options Options) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		options:  options,
-		seed:     maphash.MakeSeed(),
-		registry: prometheus.NewRegistry(),
+		options:       options,
+		seed:          maphash.MakeSeed(),
+		stopFollowing: func() {},
+		registry:      prometheus.NewRegistry(),
 		pages: pages.New(pages.Options{
 			Prefix: prefixes.external, MetricsPath: options.TelemetryPath, Version: version.Info(), Demo: options.Demo != nil, ScratchDir: options.StoragePath,
 		}),
@@ -138,12 +144,17 @@ func New(options Options) (*Server, error) {
 		}
 		s.poll(context.Background()) // So that its landing page has something to show.
 	}
-	s.recall(settings.Policy)
+	s.takeInLists(settings.Policy)
+	s.followLists(settings.Policy)
 	return s, nil
 }
 
 // Close records what the last polls found, ends the others, and closes the store.
 func (s *Server) Close() {
+	s.reloading.Lock()
+	defer s.reloading.Unlock()
+	s.stopFollowing()
+	s.following.Wait()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.lastPoll.Load() != nil {

@@ -19,6 +19,7 @@ type Filter struct {
 	Workspaces   []access.WorkspaceKey
 	Kinds        []access.ChangeKind
 	Since, Until time.Time
+	Before       int64 // a change's number; 0: none
 }
 
 // where returns the filter as SQL. An index serves a short answer, and a scan a whole one.
@@ -29,7 +30,10 @@ func (r *Reader) where(c *conn, f Filter, scan bool) (sql string, args []any) {
 			sql, args = sql+" AND "+condition, append(args, values...)
 		}
 	}
-	var kinds, names []int64
+	var kinds, names, workspaces []int64
+	for _, key := range f.Workspaces {
+		workspaces = append(workspaces, c.findText(string(key)))
+	}
 	for _, kind := range f.Kinds {
 		kinds = append(kinds, c.findText(string(kind)))
 	}
@@ -45,12 +49,24 @@ func (r *Reader) where(c *conn, f Filter, scan bool) (sql string, args []any) {
 	add(f.IDs != nil, "id IN "+numbers(f.IDs))
 	add(f.Users != nil, "person IN "+numbers(f.Users))
 	add(f.Kinds != nil, "kind IN "+numbers(kinds))
-	add(!f.Since.IsZero(), "time >= ?", f.Since)
+	add(!f.Since.IsZero() && f.Workspaces == nil, "time >= ?", f.Since)
+	add(!f.Since.IsZero() && f.Workspaces != nil, "(time >= ? OR "+reachedSince(workspaces)+")", f.Since, f.Since)
+	add(f.Before != 0, "number < ?", f.Before)
 	add(!f.Until.IsZero(), "time <= ?", f.Until)
 	scan = scan || f.IDs != nil || f.Users != nil
 	add(f.Workspaces != nil && !scan, "number IN (SELECT change FROM change_workspaces WHERE workspace_name IN "+numbers(names)+")")
 	add(f.Workspaces != nil && scan, "EXISTS (SELECT 1 FROM change_workspaces WHERE change = number AND +workspace_name IN "+numbers(names)+")")
 	return sql, args
+}
+
+// reachedSince is the condition that a change of a role, which was first seen elsewhere, reached one of some workspaces
+// from a time on. The change has only its first time, but the role's next version in that workspace has its own.
+func reachedSince(workspaces []int64) string {
+	return `person IS NULL AND role IS NOT NULL AND EXISTS (SELECT 1 FROM facts
+		WHERE facts.organization = changes.organization AND facts.kind = 'role' AND facts.role = changes.role AND workspace IN ` + numbers(workspaces) + `
+			AND lower((SELECT text FROM texts WHERE texts.id = workspace)) IN (SELECT lower(workspace_id) FROM change_workspaces
+				JOIN workspace_names ON workspace_names.id = workspace_name WHERE change = number)
+		GROUP BY workspace HAVING min(iif(began > after, began, iif(ended > after, ended, NULL))) >= ?)`
 }
 
 // numbers writes a list for IN. It can be longer than one of parameters could.

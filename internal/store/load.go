@@ -55,6 +55,13 @@ func (c *conn) loadWorkspaces(org *history.Organization) {
 		c.decode(r.ColumnText(1), &stored)
 		stored.load(org.Workspace(r.ColumnText(0)))
 	}
+	for r := range c.rows("SELECT value FROM facts WHERE organization = ? AND kind = ? ORDER BY workspace, serial", org.Number, access.KindWorkspace) {
+		var named access.Named
+		c.decode(c.text(r.ColumnInt64(0)), &named)
+		if named.Name != org.Workspace(named.ID).Name {
+			org.AddFormerName(named)
+		}
+	}
 	const current = `SELECT role, workspace, person, value, began_after, began FROM facts INDEXED BY current_facts
 		WHERE ended IS NULL AND organization = ? AND kind = ? ORDER BY role`
 	byText := map[int64]*history.Workspace{}

@@ -28,3 +28,13 @@ func (r *Reader) RoleNames() (map[int64][]string, error) {
 		}
 	})
 }
+
+// RoleIDs returns those of all the roles that the history has.
+func (r *Reader) RoleIDs() (ids []int64, err error) {
+	err = r.readIfAny(func(c *conn) {
+		for role := range c.rows("SELECT DISTINCT role FROM facts WHERE organization = ? AND kind = ?", r.Number, access.KindRole) {
+			ids = append(ids, role.ColumnInt64(0))
+		}
+	})
+	return ids, err
+}

@@ -11,9 +11,9 @@ import (
 )
 
 type tenure struct {
-	person    access.Digest
-	since     int64 // 0 in a starting state
-	uncertain bool
+	person              access.Digest
+	seen                int64
+	starting, uncertain bool
 }
 
 func (p *past) tenure(workspaceID string, roleID int64, userID string) access.Tenure {
@@ -24,8 +24,9 @@ func (p *past) tenure(workspaceID string, roleID int64, userID string) access.Te
 	}
 	held := p.tenures[key][n]
 	t := access.Tenure{Uncertain: held.uncertain || p.shifting[key] || p.workspaces[key.workspace].Uncertain}
-	if held.since != 0 {
-		t.Since = time.Unix(0, held.since).UTC()
+	t.Seen = time.Unix(0, held.seen).UTC()
+	if !held.starting {
+		t.Since = t.Seen
 	}
 	return t
 }
@@ -37,7 +38,7 @@ func (p *past) listOf(key roleIn) access.HolderList {
 		lists = p.inventory.Organization.Holders
 	}
 	if _, found := lists[key.role]; !found {
-		lists[key.role] = access.HolderList{ReadAt: p.reader.MembersReadAt, ByWorkspace: map[string][]apiclient.Holder{}}
+		lists[key.role] = access.HolderList{ReadAt: p.reader.MembersReadAt, Current: p.inventory.Sources[access.Members].Up(), ByWorkspace: map[string][]apiclient.Holder{}}
 	}
 	return lists[key.role]
 }
@@ -63,12 +64,9 @@ func (p *past) readHolders(focus Focus) {
 		if repeated || !collected(f.key.workspace) {
 			continue
 		}
-		t := tenure{person: f.subject, uncertain: f.uncertain()}
+		t := tenure{person: f.subject, seen: f.began.Seen.UnixNano(), starting: f.began.Since().IsZero(), uncertain: f.uncertain()}
 		if t.uncertain {
 			p.workspaces[f.key.workspace].UncertainParts = true
-		}
-		if since := f.began.Since(); !since.IsZero() {
-			t.since = since.UnixNano()
 		}
 		p.tenures[f.key] = append(tenures, t)
 		user, found := people[f.subject]

@@ -21,7 +21,10 @@ func (r *Reader) Period(f Filter) (reservations access.Reservations, err error) 
 		reservations.Gaps = []access.Gap{{Source: access.AllSources, Cause: access.NotPolled}}
 		return reservations, nil
 	}
-	since, until := history.Latest(f.Since, r.ChangesFrom), cmp.Or(f.Until, time.Now())
+	since, until := history.Latest(f.Since, r.ChangesFrom), time.Now()
+	if !f.Until.IsZero() && f.Until.Before(until) { // What is yet to come is no outage.
+		until = f.Until
+	}
 	if until.Sub(r.ReadAt) > r.DueWithin {
 		reservations.Outages = []access.Outage{{Source: access.AllSources, Cause: access.NotPolled, From: r.ReadAt}}
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
 
-	"github.com/quickbiexporter/quickbi_exporter/internal/review"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
@@ -90,7 +90,7 @@ func TestDemo(t *testing.T) {
 	rig.Contains(t, demo.Get(t, "/"), "simulated")
 	metrics := demo.Get(t, "/metrics")
 	rig.Contains(t, metrics, `quickbi_source_up{source="members"} 1`, "quickbi_baseline_in_sync 0")
-	for _, finding := range review.Findings() {
+	for _, finding := range answer.Findings() {
 		rig.Contains(t, metrics, `quickbi_role_finding{finding="`+string(finding))
 	}
 	rig.Contains(t, demo.Get(t, "/changes"), "“Migration (temporary)” was added", "“Summer intern” was removed", "no longer holds")

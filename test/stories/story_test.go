@@ -15,6 +15,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/apiclient"
 	"github.com/quickbiexporter/quickbi_exporter/internal/baseline"
 	"github.com/quickbiexporter/quickbi_exporter/internal/config"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
 	"github.com/quickbiexporter/quickbi_exporter/internal/policy"
 	"github.com/quickbiexporter/quickbi_exporter/internal/server"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -166,7 +167,7 @@ func (r *replica) load() (settings server.Settings, err error) {
 		settings.Baseline, _, err = baseline.Parse("baseline.yml", []byte(r.baseline))
 	}
 	if r.policy != "" && err == nil {
-		settings.Policy, err = (&policy.Loader{Zone: c.TimeZone, Teams: c.Changes.Teams}).Load(r.policy)
+		settings.Policy, err = (&policy.Loader{Reader: lists.Reader{Zone: c.TimeZone}, Teams: c.Changes.Teams}).Load(r.policy, policy.Files{})
 	}
 	return settings, err
 }

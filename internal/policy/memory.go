@@ -1,0 +1,165 @@
+package policy
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
+	"github.com/quickbiexporter/quickbi_exporter/internal/query"
+	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+)
+
+// memory has the people and the roles that have been seen, so that one that was deleted is told from a mistyped name.
+type memory struct {
+	mu    sync.Mutex
+	known *known
+}
+
+// known is a memory as it stands for one index and one state of the lists. It never changes.
+type known struct {
+	index *query.Index
+	lists *lists.State
+
+	present []access.User
+	// former has, by ID, the identities that are not in present.
+	former    map[string][]access.User
+	roles     map[int64]bool
+	directory func() *lists.Directory
+}
+
+// Recall takes in whom and what the store knows. The policy and the store may be nil.
+func (p *Policy) Recall(history *store.Reader) error {
+	if p == nil {
+		return nil
+	}
+	return p.recall(p.memory, history)
+}
+
+func (p *Policy) recall(m *memory, history *store.Reader) error {
+	if history == nil {
+		return nil
+	}
+	roles, rolesErr := history.RoleIDs()
+	people, peopleErr := history.People("")
+	// A store without names still knows an ID by its digest.
+	byID, idErr := history.PeopleByID(p.userIDsBesides(people))
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	k := m.next()
+	for _, id := range roles {
+		k.roles[id] = true
+	}
+	for _, user := range slices.Concat(people, byID) {
+		k.addFormer(user)
+	}
+	m.known = k
+	return errors.Join(rolesErr, peopleErr, idErr)
+}
+
+// userIDsBesides returns those that the rules and their lists name.
+func (p *Policy) userIDsBesides(people []access.User) []string {
+	ids, files := map[string]bool{}, map[*lists.File]bool{}
+	for _, rule := range p.Rules {
+		for _, q := range rule.questions() {
+			for _, id := range q.Users {
+				ids[id] = true
+			}
+		}
+		for _, file := range p.shelf.State().Of[rule.people].Files {
+			files[file] = true
+		}
+	}
+	for file := range files {
+		for id := range file.IDs {
+			ids[id] = true
+		}
+	}
+	for _, user := range people {
+		delete(ids, user.ID)
+	}
+	return slices.Sorted(maps.Keys(ids))
+}
+
+// next returns a copy that is for no index yet.
+func (m *memory) next() *known {
+	k := &known{former: map[string][]access.User{}, roles: map[int64]bool{}}
+	if m.known != nil {
+		k.present = m.known.present
+		maps.Copy(k.former, m.known.former)
+		maps.Copy(k.roles, m.known.roles)
+	}
+	return k
+}
+
+func (k *known) addFormer(user access.User) {
+	if !slices.ContainsFunc(k.former[user.ID], func(other access.User) bool { return isPartOf(user, other) }) {
+		k.former[user.ID] = append(slices.Clip(k.former[user.ID]), user)
+	}
+}
+
+// isPartOf reports whether an identity says nothing that another of the same person does not.
+func isPartOf(user, other access.User) bool {
+	return (user.Name == "" || user.Name == other.Name) && (user.Account == "" || user.Account == other.Account)
+}
+
+// meet takes in a view.
+func (m *memory) meet(v *query.View, state *lists.State) *known {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if k := m.known; k != nil && k.index == v.Index() && k.lists == state {
+		return k
+	}
+	k := m.next()
+	isCurrent := func(user access.User) bool {
+		now, isListed := v.Identity(user.ID)
+		return isListed && now.ID == user.ID && isPartOf(user, now)
+	}
+	for id, users := range k.former {
+		if k.former[id] = slices.DeleteFunc(slices.Clone(users), isCurrent); len(k.former[id]) == 0 {
+			delete(k.former, id)
+		}
+	}
+	for _, user := range k.present {
+		if !isCurrent(user) {
+			k.addFormer(user)
+		}
+	}
+	for _, id := range v.RoleIDs() {
+		k.roles[id] = true
+	}
+	k.index, k.lists, k.present = v.Index(), state, v.Everyone()
+	k.directory = sync.OnceValue(k.newDirectory)
+	m.known = k
+	return k
+}
+
+func (k *known) newDirectory() *lists.Directory {
+	people := make([]lists.Identity, 0, len(k.present)+len(k.former))
+	names := map[string]string{}
+	for _, user := range k.present {
+		people = append(people, lists.Identity{User: user})
+		if k.former[user.ID] != nil {
+			names[user.ID] = user.Name
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(k.former)) {
+		for _, user := range k.former[id] {
+			people = append(people, lists.Identity{User: user, Renamed: names[id] != "" && names[id] != user.Name})
+		}
+	}
+	return lists.NewDirectory(people)
+}
+
+// hasAccount reports whether anyone has or had an account.
+func (k *known) hasAccount(account query.Account) bool {
+	has := func(user access.User) bool { return account.Matches(user.Account) }
+	for _, users := range k.former {
+		if slices.ContainsFunc(users, has) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(k.present, has)
+}
