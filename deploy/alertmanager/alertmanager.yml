@@ -23,7 +23,13 @@ route:
     # A state lasts until someone acts.
     - receiver: security
       matchers:
-        - alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser|PolicyViolated)"
+        - alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser|PolicyUnknown)"
+      repeat_interval: 1d
+    # A new rule can have many violations at once. They are one message for each team.
+    - receiver: security
+      matchers:
+        - alertname = "QuickBIPolicyViolated"
+      group_by: [alertname, job, cluster, namespace, rule, workspace_team]
       repeat_interval: 1d
     # A team's route would otherwise take the place of the default.
     - receiver: platform

@@ -21,7 +21,9 @@ route:
     # Changes, and states that last until someone acts, have groups apart from failures.
     - matchers: ['alertname =~ "QuickBI(NewCustom.*|RoleGainedPermission|CustomRole(JoinedWorkspace|Removed)|MoreAdministrators|PrivilegedRoleAssigned|PublicLinksAllowed|WorkMadePublic)"']
       receiver: dingtalk-changes
-    - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser|PolicyViolated)"']
+    - matchers: ['alertname =~ "QuickBI(BaselineDrift|CustomRoleCanEditDataSources|DormantPrivilegedUser|PolicyUnknown)"']
+    - matchers: ['alertname = "QuickBIPolicyViolated"']
+      group_by: [job, cluster, namespace, rule, workspace_team]
     # A team's route would otherwise take the place of the default.
     - receiver: dingtalk
 

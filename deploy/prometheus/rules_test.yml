@@ -70,15 +70,24 @@ tests:
   - name: a violation names its rule and team, and links to them
     interval: 1m
     input_series:
-      - series: 'quickbi_policy_violations{job="q", rule="R&D 离职", workspace_id="w", workspace_name="Finance", workspace_team="finance"}'
-        values: 2x5
+      - series: 'quickbi_policy_violation_info{job="q", rule="R&D 离职", violation_id="v", role_id="7", role_name="Reader", workspace_id="w", workspace_name="Finance", workspace_team="finance"}'
+        values: 1x5
     alert_rule_test:
       - alertname: QuickBIPolicyViolated
         eval_time: 1m
         exp_alerts:
-          - exp_labels: {job: q, severity: warning, rule: R&D 离职, workspace_team: finance}
+          - exp_labels:
+              job: q
+              severity: warning
+              rule: R&D 离职
+              violation_id: v
+              role_id: "7"
+              role_name: Reader
+              workspace_id: w
+              workspace_name: Finance
+              workspace_team: finance
             exp_annotations:
-              summary: Quick BI access violates the rule "R&D 离职" in the workspaces of team finance
+              summary: A grant of role "Reader" (ID 7) violates the Quick BI rule "R&D 离职" in workspace "Finance" (team finance)
               description: >-
                 The exporter's /policy or "quickbi_exporter check" says who holds what. Take it away, or add an exception
                 with a reason to the policy.

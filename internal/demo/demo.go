@@ -19,7 +19,7 @@ import (
 //go:embed baseline.yml
 var approved []byte
 
-//go:embed policy.yml leavers.csv
+//go:embed policy.yml leavers.csv tickets.csv
 var policyFiles embed.FS
 
 // Demo is a running simulator.

@@ -14,3 +14,13 @@ rules:
   - name: leavers
     description: Those who have left hold nothing.
     people_file: leavers.csv
+  - name: finance-administrators-have-a-ticket
+    description: Each administrator of Finance was approved in a ticket.
+    team: finance
+    role: 25
+    approval_files: tickets.csv
+  - name: connect-or-embed
+    description: Whoever can connect databases does not also embed reports in other sites.
+    permission: datasource:edit
+    role_type: custom
+    also_holds: {role: 50012}

@@ -123,9 +123,9 @@ func serveInPod(b *testing.B, s *rig.Site, limit int, args ...string) meter {
 	return newMeter(b, rig.Listen(b, cmd))
 }
 
-// BenchmarkWaitingPages has 3,000 workspaces with role IDs of their own, 210,000 grants, and 20 pages at once.
+// BenchmarkWaitingPages has 3,000 workspaces with role IDs of their own, 210,000 grants, and 20 pages at once,
+// of which two are the JSON of a past date to slow readers.
 func BenchmarkWaitingPages(b *testing.B) {
-	const podLimit = 384 << 20
 	org := rig.Populated(3000, 7)
 	for n, w := range org.Workspaces {
 		for i := range w.Roles[4:] {
@@ -138,12 +138,55 @@ func BenchmarkWaitingPages(b *testing.B) {
 		m.scrape("")
 		m.AwaitMetric(b, `quickbi_source_up{source="members"} 1`)
 		var readers sync.WaitGroup
-		for range 20 {
+		m.Get(b, "/changes") // It waits for the store.
+		time.Sleep(3 * time.Second)
+		for range 2 {
+			readers.Go(func() {
+				response, err := http.Get("http://" + m.Address + "/people?format=json&at=" + time.Now().Add(-2*time.Second).UTC().Format(time.RFC3339))
+				if err != nil || response.StatusCode != http.StatusOK {
+					b.Errorf("%v, %v", response, err)
+					return
+				}
+				time.Sleep(10 * time.Second)
+				_ = response.Body.Close()
+			})
+		}
+		for range 18 {
 			readers.Go(func() { m.Get(b, "/people") })
 		}
 		readers.Wait()
 		newResults(b).target("peak MB with 20 pages at once", m.peakMB(), podLimit/1e6)
 		m.Stop()
+	}
+}
+
+// BenchmarkNarrowPages compares 20,000 holders with 200,000. The person and the role have the same grants in both.
+func BenchmarkNarrowPages(b *testing.B) {
+	const requests = 300
+	paths := []string{"/people?user=someone", "/roles?role=7"}
+	measure := func(holdersOfEachRole int) (seconds []float64) {
+		org := rig.Populated(1000, holdersOfEachRole)
+		org.Workspaces[0].Roles = append(org.Workspaces[0].Roles, simulator.Role{ID: 7, Users: []string{"someone"}})
+		m := serveInPod(b, rig.NewSite(b, org, rig.DiscoverAll+rig.Unlimited+rig.CollectNames+"cache: {ttl: 1h}"), podLimit)
+		defer m.Stop()
+		m.AwaitMetric(b, `quickbi_source_up{source="members"} 1`)
+		m.Get(b, "/changes") // It waits for the store.
+		for _, path := range paths {
+			m.Get(b, path)
+			before := m.cpuSeconds()
+			for range requests {
+				m.Get(b, path)
+			}
+			seconds = append(seconds, (m.cpuSeconds()-before)/requests)
+		}
+		return seconds
+	}
+	for b.Loop() {
+		out, small, large := newResults(b), measure(2), measure(20)
+		for i, path := range paths {
+			fmt.Fprintf(out, "%s: CPU seconds\t%.4f\t%.4f\n", path, small[i], large[i])
+			out.target(path+": CPU at ten times the holders / that", large[i]/small[i], 2)
+		}
 	}
 }
 

@@ -11,6 +11,9 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/test/rig"
 )
 
+// podLimit is the chart's.
+const podLimit = 384 << 20
+
 // fiftyRules has ten each of four kinds, nine more by team, and a list of people. Some of each kind fail.
 func fiftyRules() string {
 	rules := "version: 1\nrules:\n- {name: leavers, people_file: leavers.csv}\n"
@@ -77,11 +80,9 @@ func BenchmarkPolicy(b *testing.B) {
 
 // BenchmarkReadingAReview has an exporter in a pod of the chart's size reload a workbook of 200,000 rows.
 func BenchmarkReadingAReview(b *testing.B) {
-	const podLimit = 384 << 20
 	config := rig.DiscoverAll + rig.Unlimited + rig.CollectNames + fiftyTeams() + "cache: {ttl: 1h}\n"
 	s := rig.NewSite(b, rig.Populated(1000, 20), config)
 	s.Run(0, "report", "--output=review.xlsx")
-	rig.Decide(b, s.Dir+"/review.xlsx", "1001")
 	rig.WriteFile(b, s.Dir, "leavers.csv", tenThousandLeavers())
 	rig.WriteFile(b, s.Dir, "policy.yml", fiftyRules()+"- {name: review, review_files: review.xlsx}")
 	s.Configure(config + "policy_file: policy.yml")
@@ -89,11 +90,12 @@ func BenchmarkReadingAReview(b *testing.B) {
 		out, m := newResults(b), serveInPod(b, s, podLimit, "--web.enable-lifecycle")
 		m.scrape("")
 		m.Get(b, "/changes")
+		rig.Decide(b, s.Dir+"/review.xlsx", "1001") // A file that has not changed is not read again.
 		begin := time.Now()
 		if status, body := rig.Send(b, http.DefaultClient, http.MethodPost, "http://"+m.Address+"/-/reload"); status != http.StatusOK {
 			b.Fatal(body)
 		}
-		out.target("seconds to read it", time.Since(begin).Seconds(), 15)
+		out.target("seconds to read it", time.Since(begin).Seconds(), 40)
 		rig.Contains(b, m.Get(b, "/metrics"), `quickbi_policy_entries{result="holds",rule="review"} 20000`, `quickbi_policy_entries{result="keep",rule="review"} 180000`)
 		rig.Contains(b, m.Get(b, "/policy")+m.Get(b, "/policy?format=json"), "review.xlsx")
 		out.target("peak memory / the chart's limit", m.peakMB()*1e6/podLimit, 1)

@@ -79,22 +79,23 @@ func (m meter) permissionSeries() int {
 	return bytes.Count(text, []byte("\nquickbi_workspace_role_permission{"))
 }
 
+func (m meter) cpuSeconds() float64 {
+	stat, err := m.proc.Stat()
+	rig.Check(m.b, err)
+	return stat.CPUTime()
+}
+
 // cpu returns the seconds for one scrape, after one to warm up.
 func (m meter) cpu(accept string, scrapes int, before func(i int)) float64 {
-	used := func() float64 {
-		stat, err := m.proc.Stat()
-		rig.Check(m.b, err)
-		return stat.CPUTime()
-	}
 	m.scrape(accept)
-	start := used()
+	start := m.cpuSeconds()
 	for i := range scrapes {
 		if before != nil {
 			before(i)
 		}
 		m.scrape(accept)
 	}
-	return (used() - start) / float64(scrapes)
+	return (m.cpuSeconds() - start) / float64(scrapes)
 }
 
 // inTurns returns the seconds for one scrape of each. They take turns, as a

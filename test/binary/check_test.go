@@ -1,11 +1,14 @@
 package binary
 
 import (
+	"errors"
 	"net/http"
 	"os"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/xuri/excelize/v2"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator/simtest"
@@ -22,6 +25,11 @@ func TestCheckOfLeaversNeedsNoCollectorPolicyOrStore(t *testing.T) {
 	// An organization with no works at all.
 	s = rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly)
 	rig.WriteFile(t, s.Dir, "leavers.csv", "nobody")
+	rig.Contains(t, rig.First(s.Run(2, "check", "--people=leavers.csv")), "has no heading that is known")
+	rig.WriteFile(t, s.Dir, "leavers.csv", "Name\nM\xfcller")
+	s.Run(2, "check", "--people=leavers.csv")
+	s.Run(0, "check", "--people=leavers.csv", "--encoding=windows-1252")
+	rig.WriteFile(t, s.Dir, "leavers.csv", "Name\nnobody")
 	rig.Contains(t, rig.First(s.Run(0, "check", "--people=leavers.csv")), "PASS people", "Not collected: Public works")
 	s.Script(simtest.For("ListWorkspaceRoleUsers", simulator.Reply{Code: "Access.Forbidden"}))
 	stdout, stderr := s.Run(2, "check", "--people=leavers.csv")
@@ -35,7 +43,8 @@ func TestCheckRefusesBeforeItPolls(t *testing.T) {
 	rig.WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: People, role: 25}]}")
 	rig.WriteFile(t, s.Dir, "newer.yml", "{version: 2, things: []}")
 	for args, want := range map[string]string{
-		"": "nothing to check", "--policy=": "reading the policy", "--people=": "--people: ", "--review=none.xlsx": "--review: open none.xlsx",
+		"": "nothing to check", "--policy=": "--policy: no file", "--people=": "the rule people: ", "--review=none.xlsx": "the rule review: open none.xlsx",
+		"--people=policy.yml --encoding=klingon": "--encoding: not the name", "--policy=policy.yml --at=2020-01-01": "need the exporter's store",
 		"--policy=newer.yml": "2 is newer than this program reads", "--policy=policy.yml --people=policy.yml": "the policy has a rule of this name",
 	} {
 		_, stderr := s.Run(2, append([]string{"check"}, strings.Fields(args)...)...)
@@ -50,9 +59,19 @@ func TestAnUndecidedReviewExitsWith1(t *testing.T) {
 	t.Parallel()
 	s := rig.NewSite(t, simulator.Demo(), rig.DiscoverAll+rig.Quickly+rig.CollectAll)
 	s.Run(0, "report", "--output=review.xlsx")
-	rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "PASS review, but unfinished", "490 more rows are undecided", "Undecided: 500 rows.")
+	rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "UNKNOWN review: unfinished", "490 more rows are undecided", "Undecided: 500 rows.")
 	rig.Decide(t, s.Dir+"/review.xlsx", "")
 	rig.Contains(t, rig.First(s.Run(0, "check", "--review=*.xlsx")), "Rows: 500 (undecided: 0, keep: 500).")
+
+	// With no store, the workbook's own count of rows tells a newer grant from a deleted row.
+	s.Update(func(s *simulator.State) {
+		s.Workspaces[0].Role(40203).Users = append(s.Workspaces[0].Role(40203).Users, "newcomer")
+	})
+	rig.Contains(t, rig.First(s.Run(0, "check", "--review=review.xlsx")), "1 newer than the review")
+	file, err := excelize.OpenFile(s.Dir + "/review.xlsx")
+	rig.Check(t, err)
+	rig.Check(t, errors.Join(file.RemoveRow("Holders", 2), file.Save(), file.Close()))
+	rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "review.xlsx, no row: missing.")
 }
 
 func TestCheckAndThePageGiveTheSameJSON(t *testing.T) {
@@ -67,7 +86,7 @@ func TestCheckAndThePageGiveTheSameJSON(t *testing.T) {
 	if times.ReplaceAllString(page, "") != times.ReplaceAllString(command, "") {
 		t.Errorf("the page:\n%s\nthe command:\n%s", page, command)
 	}
-	rig.Contains(t, page, `"reason":"CHG-1042","until":"2999-01-31T23:59:59Z"`, `{"file":"leavers.csv","row":3,"result":"not_found"}`, `"decision":"待定"`)
+	rig.Contains(t, page, `"reason":"CHG-1042","until":"2999-01-31T23:59:59Z"`, `{"file":"leavers.csv","row":3,"result":"not_found"`, `"decision":"待定"`)
 
 	s.Run(0, "report", "--output=review.xlsx")
 	if !testing.Short() {
@@ -75,23 +94,21 @@ func TestCheckAndThePageGiveTheSameJSON(t *testing.T) {
 	}
 }
 
-func TestReloadKeepsTheOldPolicyAndFindsNewReviews(t *testing.T) {
+func TestABrokenListFailsOnlyTheCheckOfTheConfiguration(t *testing.T) {
 	t.Parallel()
-	rig.Slow(t)
 	s := rig.NewSite(t, rig.SmallOrganization(), rig.DiscoverAll+rig.Quickly+rig.CollectAll+"policy_file: policy.yml")
-	const headings = "User ID,Role ID,Workspace ID,Decision\n"
-	rig.WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: review, review_files: 'team-*.csv'}]}")
-	rig.WriteFile(t, s.Dir, "team-a.csv", headings)
-	exporter := s.Serve("--config.auto-reload-interval=50ms", "--web.enable-lifecycle")
-	rig.Contains(t, exporter.Get(t, "/metrics"), `quickbi_policy_passed{rule="review"} 1`)
-	rig.WriteFile(t, s.Dir, "team-b.csv", headings+simulator.UserID(0)+",111111111,,revoke")
+	rig.WriteFile(t, s.Dir, "policy.yml", "{version: 1, rules: [{name: review, review_files: 'team-*.csv'}, {name: other, role: 25}]}")
+	rig.WriteFile(t, s.Dir, "team-a.csv", "User ID,Role ID,Workspace ID,Decision\n"+simulator.UserID(0)+",111111111,,revoke")
+	exporter := s.Serve("--web.enable-lifecycle")
 	const violated = `quickbi_policy_violations{rule="review",workspace_id="",workspace_name="",workspace_team=""} 1`
-	exporter.AwaitMetric(t, violated)
+	rig.Contains(t, exporter.Get(t, "/metrics"), violated)
 
-	rig.WriteFile(t, s.Dir, "team-b.csv", "")
-	_, body := rig.Send(t, http.DefaultClient, http.MethodPost, "http://"+exporter.Address+"/-/reload")
-	rig.Contains(t, body, "policy.yml:1: rules.review_files: team-b.csv: the file is empty")
-	rig.Contains(t, exporter.Get(t, "/metrics"), violated, "quickbi_exporter_config_last_reload_successful 0")
+	rig.WriteFile(t, s.Dir, "team-a.csv", "")
+	rig.Send(t, http.DefaultClient, http.MethodPost, "http://"+exporter.Address+"/-/reload")
+	rig.Contains(t, exporter.Get(t, "/metrics"), violated, "quickbi_exporter_config_last_reload_successful 1")
+	_, stderr := s.Run(1, "--config.check")
+	rig.Contains(t, stderr, "the rule review: team-a.csv: the file is empty")
+	rig.Contains(t, rig.First(s.Run(1, "check")), "UNKNOWN review", "FAIL other")
 }
 
 func TestCheckClearsNobodyOnRoleListsThatLackRoles(t *testing.T) {
@@ -121,7 +138,8 @@ func TestTheWorkbooksOfReleasesCanBeChecked(t *testing.T) {
 		for _, language := range []string{"en", "zh"} {
 			path := rig.WriteFile(t, s.Dir, "review.xlsx", rig.ReadFile(t, "testdata/workbooks/"+release+"-"+language+".xlsx"))
 			rig.Decide(t, path, "40203")
-			rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "FAIL review: 2 violations", `holds "External auditor"`, "keep: 498")
+			rig.Contains(t, rig.First(s.Run(1, "check", "--review=review.xlsx")), "FAIL review: 2 violations", `holds "External auditor"`, "keep: 498",
+				"does not say how many rows it should have")
 		}
 	}
 }

@@ -148,7 +148,7 @@ func TestAFileThatRootOwnsIsNamed(t *testing.T) {
 	}
 	s := rig.NewSite(t, simulator.Generate(1, 0), rig.DiscoverAll)
 	rig.Check(t, os.Mkdir(s.Dir+"/store", 0o700))
-	for _, path := range []string{s.Dir + "/store", s.Dir + "/config.yml", s.Dir, filepath.Dir(s.Dir), filepath.Dir(s.Command().Path)} {
+	for _, path := range []string{s.Dir + "/store", s.Dir + "/config.yml", s.Dir, filepath.Dir(s.Dir), filepath.Dir(rig.Binary())} {
 		rig.Check(t, os.Chmod(path, 0o777))
 	}
 	for _, name := range []string{"changes.db", "history.db"} {

@@ -55,7 +55,7 @@ func TestTheReviewOfAPeriodAndOfADate(t *testing.T) {
 	}
 
 	calls, alone := s.Counts().Calls, t.TempDir()
-	rig.MustRun(t, rig.Isolated(alone, s.Program, "report", "--storage.path="+s.Dir+"/store", "--at="+before, "--output=then.json"))
+	rig.MustRun(t, rig.Isolated(alone, rig.Binary(), "report", "--storage.path="+s.Dir+"/store", "--at="+before, "--output=then.json"))
 	if then := rig.ReadFile(t, alone+"/then.json"); !strings.Contains(then, `"user_id":"new"`) || strings.Contains(then, "cmd") || strings.Contains(then, "last_login") || s.Counts().Calls != calls {
 		t.Errorf("then:\n%s", then)
 	}

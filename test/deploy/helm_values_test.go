@@ -9,9 +9,11 @@ import (
 	"os"
 	"os/exec"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
+	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
 	"github.com/quickbiexporter/quickbi_exporter/internal/simulator"
@@ -61,6 +63,23 @@ func TestPackagingHelmTakesAPolicyAndItsListsFromASecret(t *testing.T) {
 	files := maps.Clone(m.config.Data)
 	files["leavers.csv"] = "user_id\n" + simulator.UserID(0)
 	rig.Mount(t, dir, files)
+	exporter.AwaitMetric(t, `quickbi_policy_entries{result="holds",rule="leavers"} 1`)
+}
+
+func TestPackagingHelmTakesListsFromAVolume(t *testing.T) {
+	s := rig.NewSite(t, rig.SmallOrganization(), "")
+	policy := rig.WriteFile(t, s.Dir, "policy.yml", "version: 1\nrules:\n  - {name: leavers, people_file: '名单/*.csv'}\n")
+	values := "policyLists: {folder: 名单, volume: {persistentVolumeClaim: {claimName: lists}}}\nconfig: {endpoint: " + s.URL + ", collect: {members: true}}"
+	m := helmTemplate(t, withValues(t, values), "--set-file=policy="+policy)
+	pod := m.pod().Spec
+	volume := pod.Volumes[slices.IndexFunc(pod.Volumes, func(v corev1.Volume) bool { return v.PersistentVolumeClaim != nil })]
+	mounts := pod.Containers[0].VolumeMounts
+	mount := mounts[slices.IndexFunc(mounts, func(m corev1.VolumeMount) bool { return m.Name == volume.Name })]
+
+	exporter, dir := kubelet(t, s, m, map[string]map[string]string{})
+	folder := strings.Replace(mount.MountPath, "/etc/quickbi_exporter", dir, 1)
+	rig.Check(t, os.Mkdir(folder, 0o700))
+	rig.WriteFile(t, folder, "离职.csv", "user_id\n"+simulator.UserID(0))
 	exporter.AwaitMetric(t, `quickbi_policy_entries{result="holds",rule="leavers"} 1`)
 }
 

@@ -3,6 +3,7 @@ package monitoring
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"os/exec"
 	"regexp"
 	"strings"
@@ -63,6 +64,12 @@ func TestChatAViolationNamesItsRuleAndTeam(t *testing.T) {
 			rig.Contains(t, c.post("zh", a)+"\n", "有授权违反了规则“__all_ leavers”（团队 sales）\n", rig.ChatExporter+link+"\n")
 			rig.Contains(t, c.post("en", a), "Access violates the rule “__all_ leavers” (team sales)\n")
 		}
+		maps.Copy(a.Labels, map[string]string{"violation_id": "v", "role_id": "7", "role_name": "Reader", "workspace_id": "w", "workspace_name": "East"})
+		rig.Contains(t, c.post("zh", a), "（团队 sales）：工作空间“East”中的角色“Reader” (ID 7)\n")
+		rig.Contains(t, c.post("en", a), "(team sales) - role “Reader” (ID 7) in workspace “East”\n")
+		a.Labels = map[string]string{"alertname": "QuickBIPolicyUnknown", "job": "quickbi", "rule": "leavers"}
+		rig.Contains(t, c.post("zh", a), "规则“leavers”无法完整判断")
+		rig.Contains(t, c.post("en", a), "The rule “leavers” cannot be judged in full")
 	})
 }
 

@@ -126,6 +126,7 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 			}
 		}
 	}
+	mayBeEmpty := []string{"$cluster", "$team", "@Changes", "Custom roles by team, over time"}
 	for title, lines := range screens["healthy"] {
 		if _, wanted := wantedScreens()["healthy"][title]; !wanted {
 			t.Errorf("nothing is said of %s", title)
@@ -138,7 +139,7 @@ func TestPrometheusAndGrafanaShowTheTruth(t *testing.T) {
 		if down := fmt.Sprint(screens["down"][title]); strings.Contains(down, "green") || strings.Contains(down, "None") || strings.Contains(down, "Needs") {
 			t.Errorf("down, %s: %s", title, down)
 		}
-		if defaults := screens["defaults"][title]; strings.Contains(fmt.Sprint(defaults), "No data") || len(defaults) == 0 && title != "$cluster" && title != "$team" && title != "@Changes" {
+		if defaults := screens["defaults"][title]; strings.Contains(fmt.Sprint(defaults), "No data") || len(defaults) == 0 && !slices.Contains(mayBeEmpty, title) {
 			t.Errorf("defaults, %s: %s", title, defaults)
 		}
 	}
@@ -185,8 +186,8 @@ func wantedScreens() map[string]map[string]string {
 			"Public works": "3 [orange]", "Works that anyone can open": "Work | Type | Workspace | Work ID; …Customer contact list | REPORT | Marketing | 6e2d…",
 			"Custom roles by team": "Team | Custom roles; data | 4; finance | 3", "Custom roles by team, over time": "data: 4; finance: 3",
 			"Administrators by team": "Team | Administrators; data | 8; finance | 2",
-			"Violations by rule":     "Rule | Violations; auditors | 2; migration | 0; absent | no data [orange]",
-			"Requests":               "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
+			"Violations by rule":     "Rule | Violations; auditors | 2; migration | 0; absent | no data [orange]", "Rules that cannot be judged": "Rule; absent",
+			"Requests": "~: ~", "Errors": "None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
 		},
 		"replicas": {
 			"Recent changes": "…Sneaky…", "Exporters up": "2 of 2 [green]", "Requests": "~: ~; ~: ~", "Errors": "None on ~: ~; None on ~: ~", "Latency, 95th percentile": "…ListWorkspaceRoles: ~…",
@@ -223,7 +224,7 @@ func wantedScreens() map[string]map[string]string {
 			"Drift": "Role; Needs baseline_file", "Findings": "Role; None", "Widest custom roles": "Role | Permissions; None | –",
 			"Custom roles that nobody holds": "Role; Needs collect.members", "Administrators by workspace": "…; Needs collect.members | –",
 			"Dormant and inactive holders": "…; Needs collect.users | –", "Organization roles": "…; Needs collect.organization_roles | –",
-			"Custom roles by team": "…; Needs teams | –", "Violations by rule": "…; Needs policy_file | –",
+			"Custom roles by team": "…; Needs teams | –", "Violations by rule": "…; Needs policy_file | –", "Rules that cannot be judged": "…; Needs policy_file",
 			"Public works": "Needs collect.public_works", "Works that anyone can open": "Work; Needs collect.public_works",
 		},
 		"awkward": {

@@ -17,7 +17,7 @@ func TestPrometheusAlertsUnderASitesOwnLabelsAndLimits(t *testing.T) {
 	shipped, _, _ := strings.Cut(rig.ReadFile(t, "../deploy/prometheus/prometheus.yml"), "\nalerting:")
 	rig.WriteFile(t, dir, "prometheus.yml", strings.NewReplacer(
 		"interval: 1m", "interval: 1s", "timeout: 30s", "timeout: 1s\n    label_value_length_limit: 200",
-		`["quickbi-exporter:19520"]`, "['"+s.Serve().Address+"']\n        labels: {scope: site, source: consul}",
+		`["localhost:19520"]`, "['"+s.Serve().Address+"']\n        labels: {scope: site, source: consul}",
 	).Replace(shipped))
 	rig.WriteFile(t, dir, "rules.yml", rig.ScaledRules(t, rig.RulesFile))
 	rig.Start(t, rig.Isolated(dir, "prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address="+address))

@@ -168,11 +168,15 @@ func matrix() panel {
 		columns = append(columns, key.Key+"="+key.Name)
 	}
 
-	cells := `(sum by (role_id, auth_key) (` + strings.Join(terms, " or ") + `) or on (role_id) 0 * group by (role_id) (quickbi_workspace_role_info{` + selected + `, ` + typed + `}))`
-	rows := explained(warned(`label_join(`+cells+withRoleName+`, "role", " #", "role_name", "role_id")`, "role"), "role", none(complete))
 	// A row without a permission needs some column to stand in.
+	inFirstColumn := func(rows string) string {
+		return `label_replace(` + rows + `, "auth_key", "` + access.WorkspaceKeys()[0].Key + `", "auth_key", "")`
+	}
+	blanks := `0 * group by (role_id) (quickbi_workspace_role_info{` + selected + `, ` + typed + `})`
+	cells := `(sum by (role_id, auth_key) (` + strings.Join(terms, " or ") + `) or on (role_id) ` + inFirstColumn(blanks) + `)`
+	rows := explained(warned(`label_join(`+cells+withRoleName+`, "role", " #", "role_name", "role_id")`, "role"), "role", none(complete))
 	t := plainTable("Role by permission", "What each role may do in the selected workspaces; with aggregate_permissions, in any workspace that has it.",
-		`label_replace(`+rows+`, "auth_key", "`+access.WorkspaceKeys()[0].Key+`", "auth_key", "")`).Span(24).Height(16).
+		inFirstColumn(rows)).Span(24).Height(16).
 		WithTransformation(dashboard.DataTransformerConfig{Id: "groupingToMatrix", Options: map[string]string{
 			"rowField": "role", "columnField": "auth_key", "valueField": "Value",
 		}})
@@ -215,12 +219,15 @@ func baselinePanels() []panel {
 func policyPanels() []panel {
 	const (
 		passed     = `max by (rule) (quickbi_policy_passed{` + org + `})`
+		complete   = `max by (rule) (quickbi_policy_complete{` + org + `})`
 		violations = `sum by (rule) (max by (rule, workspace_id) (quickbi_policy_violations{` + org + `}))`
 	)
 	return []panel{
 		ranking("Violations by rule", "Grants that the policy forbids, in the whole organization. 0 means that the rule passes. The exporter's /policy page says who holds them.",
 			explained(violations+` or 0 * (`+passed+` == 1) or `+missing+` * group by (rule) (`+passed+`)`, "rule", note{"Needs policy_file", exporterUp}),
-			"Violations", "rule=Rule").Span(24),
+			"Violations", "rule=Rule").Span(16),
+		listing("Rules that cannot be judged", "Data is missing, a list cannot be read, or the rule names something that was never seen. The exporter's /policy page says which.",
+			explained(noNumber+` * group by (rule) (`+complete+` == 0)`, "rule", none(complete), note{"Needs policy_file", exporterUp}), "rule=Rule").Span(8),
 	}
 }
 
@@ -244,12 +251,14 @@ func apiPanels() []panel {
 		return `sum by (` + by + `) (rate(` + metric + `{` + org + `}[$__rate_interval]))`
 	}
 	requests := rate("instance", "quickbi_api_requests_total")
+	// With "or on", VictoriaMetrics would fill the codes that did not occur with the other side's values.
+	failures := `(` + rate("instance, code", "quickbi_api_errors_total") + ` > 0)`
 	// A rate outlasts its exporter, of which "None" cannot be said.
 	none := `label_replace(0 * ` + requests + ` and on (instance) ` + exporterUp + `, "code", "None", "", "")`
 	return []panel{
 		graph("Requests", "For each replica. All of them draw on the account's one quota.", requests, "{{instance}}", "reqps"),
 		graph("Errors", "Failed attempts, also those that a retry made good.",
-			rate("instance, code", "quickbi_api_errors_total")+` > 0 or on (instance) `+none, "{{code}} on {{instance}}", "reqps"),
+			failures+` or (`+none+` unless on (instance) `+failures+`)`, "{{code}} on {{instance}}", "reqps"),
 		graph("Latency, 95th percentile", "Of single attempts, without the wait for the rate limit.",
 			`histogram_quantile(0.95, `+rate("le, operation", "quickbi_api_request_duration_seconds_bucket")+`) >= 0`, "{{operation}}", "s"),
 	}

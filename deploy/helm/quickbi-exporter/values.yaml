@@ -28,7 +28,11 @@ policy: ""
 policyLists:
   # A Secret with the policy's lists and reviews, which it names as if they were beside it.
   existingSecret: ""
-# A changed configuration, baseline, policy or list takes effect without a new pod.
+  # Or a volume, for names in Chinese, folders or more than 1 MiB, such as
+  # {persistentVolumeClaim: {claimName: reviews}}. It is this folder beside the policy.
+  volume: {}
+  folder: reviews
+# A changed configuration, baseline or policy takes effect without a new pod.
 autoReloadInterval: 30s
 
 credentials:

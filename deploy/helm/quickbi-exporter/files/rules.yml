@@ -274,24 +274,63 @@ groups:
           page: roles?role={{ $labels.role_id }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbidormantprivilegeduser
 
-      # Like the first two, but it also fires while a list has never been read.
+      # It fires while the violation was served at the last scrape. After a restart, an exporter
+      # without a store has forgotten what it cannot read. So it goes on while the rule has not had
+      # its lists since (the third part), and while the violation's own workspace fails (the fourth).
       - alert: QuickBIPolicyViolated
         expr: |
-          max by (job, cluster, namespace, rule, workspace_team) (max_over_time(timestamp(quickbi_policy_violations)[1d:1m]))
+          max by (job, cluster, namespace, rule, violation_id, workspace_id, workspace_name, workspace_team, role_id, role_name) (
+            last_over_time(quickbi_policy_violation_info[3m]))
+          or
+          max by (job, cluster, namespace, rule, violation_id, workspace_id, workspace_name, workspace_team, role_id, role_name) (
+            max_over_time(timestamp(quickbi_policy_violation_info)[1d:1m]))
           > on (job, cluster, namespace) group_left ()
-          max by (job, cluster, namespace) (max_over_time(
-            (timestamp(quickbi_inventory_ready{scope="workspace"}) unless ignoring (scope) quickbi_inventory_ready == 0)[1d:1m])) - 3 * 60
-          or max by (job, cluster, namespace, rule, workspace_team) (last_over_time(quickbi_policy_violations[3m]))
+          max by (job, cluster, namespace) (max_over_time(timestamp(quickbi_inventory_ready)[1d:1m])) - 3 * 60
+          or
+          abs(max by (job, cluster, namespace, rule, violation_id, workspace_id, workspace_name, workspace_team, role_id, role_name) (
+            max_over_time(timestamp(quickbi_policy_violation_info)[1d:1m]))
+          - on (job, cluster, namespace, rule) group_left () (
+            max by (job, cluster, namespace, rule) (max_over_time((timestamp(quickbi_policy_ready) and quickbi_policy_ready == 1)[1d:1m]))
+            < max by (job, cluster, namespace, rule) (max_over_time((timestamp(quickbi_policy_ready) and quickbi_policy_ready == 0)[1d:1m])))) < 3 * 60
+          or
+          max by (job, cluster, namespace, rule, violation_id, workspace_id, workspace_name, workspace_team, role_id, role_name) (
+            max_over_time(timestamp(quickbi_policy_violation_info)[1d:1m]))
+          > on (job, cluster, namespace, workspace_id) group_left () (
+            max by (job, cluster, namespace, workspace_id) (max_over_time((timestamp(quickbi_workspace_up) and quickbi_workspace_up == 1)[1d:1m])) - 3 * 60
+            and max by (job, cluster, namespace, workspace_id) (last_over_time(quickbi_workspace_up[3m])) == 0)
         labels: {severity: warning}
         annotations:
           summary: >-
-            Quick BI access violates the rule "{{ $labels.rule }}"{{ with $labels.workspace_team }} in the workspaces
-            of team {{ . }}{{ end }}
+            {{ if not $labels.violation_id }}More than 200 grants violate{{ else if $labels.role_id }}A grant of role
+            "{{ $labels.role_name }}" (ID {{ $labels.role_id }}) violates{{ else }}A public work violates{{ end }}
+            the Quick BI rule "{{ $labels.rule }}"{{ if $labels.workspace_id }} in workspace
+            "{{ $labels.workspace_name }}"{{ end }}{{ with $labels.workspace_team }} (team {{ . }}){{ end }}
           description: >-
             The exporter's /policy or "quickbi_exporter check" says who holds what. Take it away, or add an exception
             with a reason to the policy.
           page: policy?rule={{ $labels.rule | urlquery }}{{ with $labels.workspace_team }}&team={{ . | urlquery }}{{ end }}
           runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipolicyviolated
+
+      # One replica that can judge the rule is enough.
+      - alert: QuickBIPolicyUnknown
+        expr: |
+          max by (job, cluster, namespace, rule) (max_over_time((timestamp(quickbi_policy_complete) and quickbi_policy_complete == 0)[1d:1m]))
+          > on (job, cluster, namespace) group_left ()
+          max by (job, cluster, namespace) (max_over_time(timestamp(quickbi_inventory_ready)[1d:1m])) - 3 * 60
+          unless
+          max by (job, cluster, namespace, rule) (max_over_time((timestamp(quickbi_policy_complete) and quickbi_policy_complete == 1)[1d:1m]))
+          > on (job, cluster, namespace) group_left ()
+          max by (job, cluster, namespace) (max_over_time(timestamp(quickbi_inventory_ready)[1d:1m])) - 3 * 60
+          unless on (job, cluster, namespace) max by (job, cluster, namespace) (last_over_time(quickbi_organization_up[5m])) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The Quick BI rule "{{ $labels.rule }}" cannot be judged in full, so violations may be going unseen
+          description: >-
+            The exporter's /policy or "quickbi_exporter check" says why: a list fails or cannot be read, a row is in doubt
+            or undecided, or the rule names something that was never seen.
+          page: policy?rule={{ $labels.rule | urlquery }}
+          runbook_url: https://github.com/quickbiexporter/quickbi_exporter/blob/main/docs/alerts.md#quickbipolicyunknown
 
   # Something fails only if no replica can poll it. The 5-minute ranges keep a
   # failed scrape from ending and repeating an alert.

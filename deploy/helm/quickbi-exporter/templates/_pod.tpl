@@ -16,6 +16,9 @@
 {{- define "quickbi-exporter.volumeMounts" -}}
 - {name: config, mountPath: /etc/quickbi_exporter, readOnly: true}
 - {name: store, mountPath: /var/lib/quickbi_exporter}
+{{- if (.Values.policyLists).volume }}
+- {name: lists, mountPath: {{ print "/etc/quickbi_exporter/" (.Values.policyLists.folder | default "reviews") | quote }}, readOnly: true}
+{{- end }}
 {{- if or .Values.tls.enabled .Values.basicAuth.users }}
 - {name: web, mountPath: /etc/quickbi_exporter-web, readOnly: true}
 {{- end }}
@@ -37,6 +40,10 @@
   {{- else }}
   configMap: {name: {{ include "quickbi-exporter.fullname" . }}}
   {{- end }}
+{{- with (.Values.policyLists).volume }}
+- name: lists
+  {{- toYaml . | nindent 2 }}
+{{- end }}
 {{- if not .Values.persistence.enabled }}
 - name: store
   emptyDir: {}
