@@ -62,7 +62,7 @@ bench: $(NEED_PROMETHEUS)
 	go test -run '^$$' -bench . ./internal/pages ./internal/table
 
 fuzz:
-	for package in apiclient internal/config internal/baseline internal/table; do go test -run '^$$' -fuzz . -fuzztime 1m -fuzzminimizetime 1s ./$$package || exit; done
+	for package in apiclient internal/config internal/baseline internal/table internal/lists; do go test -run '^$$' -fuzz . -fuzztime 1m -fuzzminimizetime 1s ./$$package || exit; done
 
 # Rewrites the golden files, the dashboard, the copies of it and of the rules, and the screenshot.
 generate:

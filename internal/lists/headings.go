@@ -3,6 +3,7 @@ package lists
 import (
 	"regexp"
 	"slices"
+	"strings"
 )
 
 // topic is what a column is about.
@@ -109,10 +110,32 @@ func (v *vocabulary) topicOf(heading string) topic {
 	return unknownTopic
 }
 
-// headingsIn returns the topics of a row's cells, if it is one of headings. Within a table, more is needed to show that.
-func (v *vocabulary) headingsIn(cells []string, isWithinTable bool) (topics []topic) {
+// besidesTopic returns what a heading has besides the words that give it its topic, as "Jane Doe (manager)" has.
+func (v *vocabulary) besidesTopic(heading string, t topic) string {
+	if t == unknownTopic {
+		return heading
+	}
+	for _, p := range v.patterns {
+		if p.topic == t && (t == somebodyElse || t == attribute) {
+			return strings.TrimSpace(p.ReplaceAllString(visible(heading), " "))
+		}
+	}
+	return ""
+}
+
+// position is where a row stands. The further down, the more is needed to show that it is one of headings.
+type position int8
+
+const (
+	underTitles position = iota
+	nearTheTop
+	withinTable
+)
+
+// headingsIn returns the topics of a row's cells, if it is one of headings.
+func (v *vocabulary) headingsIn(cells []string, at position) (topics []topic) {
 	const widest = 1000
-	if len(cells) > widest || isWithinTable && slices.ContainsFunc(cells, isData) {
+	if len(cells) > widest || at == withinTable && slices.ContainsFunc(cells, isData) {
 		return nil
 	}
 	var filled, known, persons, vague, others int
@@ -135,8 +158,8 @@ func (v *vocabulary) headingsIn(cells []string, isWithinTable bool) (topics []to
 		}
 	}
 	isLikely := persons > 0 && 2*known >= filled || persons > 1
-	isPossible := persons > 0 || vague+others > 0 && !slices.ContainsFunc(cells, isData)
-	if isLikely || isPossible && !isWithinTable {
+	isHinted := (vague > 0 || others > 0 && filled > 1) && !slices.ContainsFunc(cells, isData)
+	if isLikely || persons > 0 && at < withinTable || isHinted && at == underTitles {
 		return topics
 	}
 	return nil

@@ -322,7 +322,13 @@ func (yield parts) ofWord(words []word, i int, c closeness) {
 // ofName yields several words, also with the surname moved, and without a middle name.
 func (yield parts) ofName(words []word, c closeness) {
 	isNumeric := func(w word) bool { return w.script == digits }
-	if !slices.ContainsFunc(words, func(w word) bool { return !isNumeric(w) }) {
+	characters := 0
+	for _, w := range words {
+		if w.script == han {
+			characters += utf8.RuneCountInString(w.text)
+		}
+	}
+	if characters > longestName || !slices.ContainsFunc(words, func(w word) bool { return !isNumeric(w) }) {
 		return
 	}
 	yield.add(textOf(words...), c)

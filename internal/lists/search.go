@@ -160,13 +160,10 @@ func (s *rowSearch) takeCells(texts []string, isIgnored []bool, fits bool) {
 		if isUnderHeading && (fits || columns[i].topic.namesPerson()) && s.row.number != s.table.headingRow {
 			c.topic = columns[i].topic
 		}
-		label, _, hasLabel := strings.Cut(strings.ReplaceAll(c.text, "：", ":"), ":")
-		isSigned := hasLabel && c.topic <= name && len(c.text)-len(label) < 20 && s.words.topicOf(label) == somebodyElse
 		switch {
 		case c.text == "", c.topic == numbering, s.isRowNumber(c, texts):
 		case c.topic == somebodyElse, isUnderHeading && isIgnored[i]:
 			s.leftOut++
-		case isSigned: // As in "Approver: Li Wei" under a table.
 		default:
 			s.cells = append(s.cells, c)
 		}

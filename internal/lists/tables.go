@@ -113,6 +113,8 @@ type tableFinder struct {
 	current  *Table
 	headings []string
 	previous table.Row
+	// hasSeenColumns says that some row has had several cells.
+	hasSeenColumns bool
 }
 
 func (f *tableFinder) begin(headingRow int, cells []string) {
@@ -132,16 +134,35 @@ func (f *tableFinder) take(r table.Row) {
 	t := f.current
 	isHeaded := t.headingRow > 0
 	isWithinTable := isHeaded && t.hasData() || !isHeaded && len(t.rows) >= headingRows
-	switch topics := f.words.headingsIn(r.Cells, isWithinTable); {
+	at := underTitles
+	if isWithinTable {
+		at = withinTable
+	} else if isHeaded || f.hasSeenColumns {
+		at = nearTheTop
+	}
+	f.hasSeenColumns = f.hasSeenColumns || countFilled(r.Cells) > 1
+	switch topics := f.words.headingsIn(r.Cells, at); {
 	case isHeaded && slices.Equal(r.Cells, f.headings): // Each page repeats them.
 	case topics != nil:
 		f.takeHeadings(r, topics)
 	case isHeaded && isWithinTable && !t.fits(r.Cells) && countFilled(r.Cells) > 1 && !slices.ContainsFunc(r.Cells, isData):
 		f.begin(0, r.Cells) // Those are probably headings that are not known.
 		f.current.add(r, false)
+	case f.isSignature(r.Cells):
+		label, _, _ := strings.Cut(visible(cmp.Or(r.Cells...)), ":")
+		t.add(table.Row{Number: r.Number, Cells: []string{f.words.besidesTopic(label, somebodyElse)}}, true)
 	default:
 		t.add(r, f.words.total.MatchString(bare(visible(cmp.Or(r.Cells...)))))
 	}
+}
+
+// isSignature reports whether a row is such as "Approver: Li Wei".
+func (f *tableFinder) isSignature(cells []string) bool {
+	if countFilled(cells) > 1 || !strings.ContainsAny(cmp.Or(cells...), ":：") {
+		return false
+	}
+	label, signer, _ := strings.Cut(visible(cmp.Or(cells...)), ":")
+	return len(wordsOf(signer)) < longestName && f.words.topicOf(label) == somebodyElse
 }
 
 func countFilled(cells []string) (count int) {
@@ -164,9 +185,7 @@ func (f *tableFinder) takeHeadings(r table.Row, topics []topic) {
 	t, unknown := f.current, table.Row{Number: r.Number, Cells: slices.Clone(r.Cells)}
 	for i, topic := range topics {
 		t.columns[i].topic = topic
-		if topic != unknownTopic {
-			unknown.Cells[i] = ""
-		}
+		unknown.Cells[i] = f.words.besidesTopic(r.Cells[i], topic)
 	}
 	if f.previous.Number == r.Number-1 && f.isUpperRow(before) {
 		f.takeUpperRow(f.previous.Cells)

@@ -1,11 +1,14 @@
 package pages_test
 
 import (
+	"fmt"
 	"html"
 	"regexp"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/xuri/excelize/v2"
 
 	"github.com/quickbiexporter/quickbi_exporter/collector"
 	"github.com/quickbiexporter/quickbi_exporter/internal/access"
@@ -180,5 +183,49 @@ func TestNamesArePutInPeoplesWords(t *testing.T) {
 		says(t, r, "people", "(download)</option>")
 		says(t, r, "roles?q=interim", `data-row="role"`)
 		says(t, r, linkIn(r, "changes?change=role_added", "><time"), "Permissions: Self-service", "not: offline_download")
+	})
+}
+
+func TestTodaysSprawlIsThatOfItsLists(t *testing.T) {
+	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+		r.Settings.Changes.ConfirmAfter = time.Hour
+		r.Reconfigure(asItIs)
+		time.Sleep(24 * time.Hour)
+		r.ScrapeFor(1)
+		says(t, r, "", `data-rows="role">1</a></b>`)
+		r.Sim.Update(func(s *simulator.State) { s.RemoveRole(7) })
+		r.Do("GET /metrics")
+		says(t, r, "", `data-rows="role">0</a></b>`)
+	})
+}
+
+func TestARoleThatReachesAWorkspaceLaterIsInItsPeriod(t *testing.T) {
+	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+		add := func(n int) {
+			change(r, func(s *simulator.State) {
+				s.Workspaces[n].Roles = append(s.Workspaces[n].Roles, simulator.Role{ID: 8, Name: "Late"})
+			})
+		}
+		add(0)
+		since := time.Now().Add(-time.Second).UTC().Format(time.RFC3339)
+		add(1)
+		says(t, r, "changes?format=json&workspace=b&since="+since, `"role_name":"Late"`)
+	})
+}
+
+func TestTheWorkbookHasThoseOfUnwatchedWorkspaces(t *testing.T) {
+	simulateSmall(t, watchOnlyA, func(t *testing.T, r *servertest.Rig) {
+		change(r, func(s *simulator.State) {
+			s.Workspaces[1].Role(7).Users = []string{"outsider"}
+			s.Nickname = func(id string) string { return id + strings.Repeat("长", 45) }
+		})
+		file, err := excelize.OpenReader(r.Do("GET /review.xlsx").Body)
+		if err != nil {
+			t.Fatal(err)
+		}
+		rows, _ := file.GetRows("People")
+		if width, _ := file.GetColWidth("People", "A"); width > 40 || !strings.Contains(fmt.Sprint(rows), "Space b: Temp") || !strings.Contains(fmt.Sprint(rows), "outsider") {
+			t.Errorf("the first column is %v wide, and the rows are %v", width, rows)
+		}
 	})
 }

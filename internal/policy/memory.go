@@ -10,6 +10,7 @@ import (
 	"github.com/quickbiexporter/quickbi_exporter/internal/lists"
 	"github.com/quickbiexporter/quickbi_exporter/internal/query"
 	"github.com/quickbiexporter/quickbi_exporter/internal/store"
+	"github.com/quickbiexporter/quickbi_exporter/internal/usertext"
 )
 
 // memory has the people and the roles that have been seen, so that one that was deleted is told from a mistyped name.
@@ -25,9 +26,15 @@ type known struct {
 
 	present []access.User
 	// former has, by ID, the identities that are not in present.
-	former    map[string][]access.User
-	roles     map[int64]bool
+	former map[string][]access.User
+	roles  map[int64]bool
+	people
+}
+
+// people finds them. Each part is built when it is first needed.
+type people struct {
 	directory func() *lists.Directory
+	accounts  func() map[string]bool // folded
 }
 
 // Recall takes in whom and what the store knows. The policy and the store may be nil.
@@ -43,24 +50,24 @@ func (p *Policy) recall(m *memory, history *store.Reader) error {
 		return nil
 	}
 	roles, rolesErr := history.RoleIDs()
-	people, peopleErr := history.People("")
+	named, namedErr := history.People("")
 	// A store without names still knows an ID by its digest.
-	byID, idErr := history.PeopleByID(p.userIDsBesides(people))
+	byID, idErr := history.PeopleByID(p.userIDsBesides(named))
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	k := m.next()
 	for _, id := range roles {
 		k.roles[id] = true
 	}
-	for _, user := range slices.Concat(people, byID) {
+	for _, user := range slices.Concat(named, byID) {
 		k.addFormer(user)
 	}
 	m.known = k
-	return errors.Join(rolesErr, peopleErr, idErr)
+	return errors.Join(rolesErr, namedErr, idErr)
 }
 
 // userIDsBesides returns those that the rules and their lists name.
-func (p *Policy) userIDsBesides(people []access.User) []string {
+func (p *Policy) userIDsBesides(named []access.User) []string {
 	ids, files := map[string]bool{}, map[*lists.File]bool{}
 	for _, rule := range p.Rules {
 		for _, q := range rule.questions() {
@@ -77,7 +84,7 @@ func (p *Policy) userIDsBesides(people []access.User) []string {
 			ids[id] = true
 		}
 	}
-	for _, user := range people {
+	for _, user := range named {
 		delete(ids, user.ID)
 	}
 	return slices.Sorted(maps.Keys(ids))
@@ -131,35 +138,52 @@ func (m *memory) meet(v *query.View, state *lists.State) *known {
 		k.roles[id] = true
 	}
 	k.index, k.lists, k.present = v.Index(), state, v.Everyone()
-	k.directory = sync.OnceValue(k.newDirectory)
+	k.people = newPeople(k.present, k.former)
+	// Most changes are of grants alone, and need no list to be searched again.
+	if old := m.known; old != nil && old.lists == state && slices.Equal(old.present, k.present) && maps.EqualFunc(old.former, k.former, slices.Equal) {
+		k.people = old.people
+	}
 	m.known = k
 	return k
 }
 
-func (k *known) newDirectory() *lists.Directory {
-	people := make([]lists.Identity, 0, len(k.present)+len(k.former))
+func newPeople(present []access.User, former map[string][]access.User) people {
+	accounts := func() map[string]bool {
+		all := map[string]bool{}
+		for _, identity := range identities(present, former) {
+			all[usertext.Fold(identity.Account)] = true
+		}
+		return all
+	}
+	return people{sync.OnceValue(func() *lists.Directory { return lists.NewDirectory(identities(present, former)) }), sync.OnceValue(accounts)}
+}
+
+func identities(present []access.User, former map[string][]access.User) []lists.Identity {
+	all := make([]lists.Identity, 0, len(present)+len(former))
 	names := map[string]string{}
-	for _, user := range k.present {
-		people = append(people, lists.Identity{User: user})
-		if k.former[user.ID] != nil {
+	for _, user := range present {
+		all = append(all, lists.Identity{User: user})
+		if former[user.ID] != nil {
 			names[user.ID] = user.Name
 		}
 	}
-	for _, id := range slices.Sorted(maps.Keys(k.former)) {
-		for _, user := range k.former[id] {
-			people = append(people, lists.Identity{User: user, Renamed: names[id] != "" && names[id] != user.Name})
+	for _, id := range slices.Sorted(maps.Keys(former)) {
+		for _, user := range former[id] {
+			all = append(all, lists.Identity{User: user, Renamed: names[id] != "" && names[id] != user.Name})
 		}
 	}
-	return lists.NewDirectory(people)
+	return all
 }
 
 // hasAccount reports whether anyone has or had an account.
-func (k *known) hasAccount(account query.Account) bool {
-	has := func(user access.User) bool { return account.Matches(user.Account) }
-	for _, users := range k.former {
-		if slices.ContainsFunc(users, has) {
+func (p people) hasAccount(account query.Account) bool {
+	if !account.IsPattern() {
+		return p.accounts()[usertext.Fold(account.Text)]
+	}
+	for known := range p.accounts() {
+		if account.Matches(known) {
 			return true
 		}
 	}
-	return slices.ContainsFunc(k.present, has)
+	return false
 }

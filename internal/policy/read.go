@@ -41,7 +41,7 @@ type Loader struct {
 
 	Warnings []string
 	values   int // of all filters
-	accounts map[string]query.Account
+	accounts map[string][]query.Account
 }
 
 // Files are those of the command line. They make the rules "people" and "review".
@@ -99,7 +99,7 @@ func (l *Loader) readPolicy(path string) (rules []*Rule, err error) {
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
-	l.Dir, l.accounts = filepath.Dir(path), map[string]query.Account{}
+	l.Dir, l.accounts = filepath.Dir(path), map[string][]query.Account{}
 	root.Read(yamlfile.Fields{
 		"version": func(node) {},
 		"rules":   func(n node) { rules = l.readRules(n) },
@@ -266,18 +266,23 @@ func (l *Loader) readFilter(n node, name string, q *query.Question) {
 			n.Fail("takes only true; to pick all roles, remove the key")
 		}
 	}
+	// Through an anchor, many rules can have the same expressions, which take much memory.
+	together := strings.Join(values, "\n")
+	if accounts, isRead := l.accounts[together]; isRead && name == "account" {
+		q.Accounts = accounts
+		return
+	}
 	for _, value := range values {
-		// Through an anchor, many rules can have the same expressions, which take much memory.
-		if account, isCompiled := l.accounts[value]; isCompiled && name == "account" {
-			q.Accounts = append(q.Accounts, account)
-		} else if bad := q.Add(name, value, l.Zone); bad != nil {
+		if bad := q.Add(name, value, l.Zone); bad != nil {
 			n.Fail("%s", locale.English().Say(bad.Why))
-		} else if name == "account" {
-			l.accounts[value] = q.Accounts[len(q.Accounts)-1]
 		}
 		if name == "team" {
 			l.checkTeam(n, value)
 		}
+	}
+	if name == "account" {
+		q.Accounts = query.JoinPatterns(q.Accounts)
+		l.accounts[together] = q.Accounts
 	}
 	if name == "role" && len(q.RoleNames) > 0 {
 		n.Fail("not the ID of a role; write the ID, which the page Roles shows, as a name can change")

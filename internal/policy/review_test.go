@@ -179,3 +179,18 @@ func TestANarrowedReviewWaitsForTheRoleList(t *testing.T) {
 		s.stands("unknown [] []")
 	})
 }
+
+func TestAReviewAtADate(t *testing.T) {
+	onSite(t, office(), func(s site) {
+		s.ScrapeFor(3)
+		s.use(reviews+"\n- {name: leavers, people_file: list}", files{"a.xlsx": s.download("", keepAllBut("bob", "revoke")), "list": "Email\nbob@example.com"})
+		s.ScrapeFor(3)
+		s.setReaders(0, "ann")
+		s.ScrapeFor(5)
+		for at, want := range map[string]string{"00:01": "unknown fail", "00:04": "fail fail", "00:09": "pass pass"} {
+			if v := s.verdicts("&at=2000-01-01T" + at); v[0].Result+" "+v[1].Result != want {
+				t.Errorf("at %s: %+v", at, v)
+			}
+		}
+	})
+}

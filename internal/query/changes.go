@@ -84,7 +84,7 @@ func (v *View) changes(q Question) (answer.Changes, store.Filter, error) {
 	}
 	var only map[access.WorkspaceKey]bool
 	if len(q.Teams) > 0 {
-		only = s.places
+		only = s.keys
 	}
 	readChanges(&a, past, filter, only)
 	return a, filter, nil
@@ -138,8 +138,8 @@ func (v *View) withNamesInChanges(q Question) (*View, error) {
 
 func (s *Selection) filter(roles []int64) store.Filter {
 	filter := store.Filter{Roles: roles, Kinds: s.Changes, Since: s.Since, Until: s.Until, Before: s.Before}
-	if s.places != nil {
-		filter.Workspaces = slices.AppendSeq([]access.WorkspaceKey{}, maps.Keys(s.places))
+	if s.keys != nil {
+		filter.Workspaces = slices.AppendSeq([]access.WorkspaceKey{}, maps.Keys(s.keys))
 	}
 	for _, id := range s.Users {
 		filter.Users = append(filter.Users, access.DigestOfUser(id))
@@ -261,7 +261,7 @@ func (s *Selection) changeSources() needs {
 		switch {
 		case s.NamesSomeone() && !isOfHolder && !row.OfHolder, namesRole && row.Source != "":
 		case row.Source != "":
-			sources[row.Source] = sources[row.Source] || !row.OfHolder || s.places == nil
+			sources[row.Source] = sources[row.Source] || !row.OfHolder || s.keys == nil
 		default:
 			sources[access.Members] = sources[access.Members] || isOfHolder
 			for source, findsRows := range s.roleSources(true) {

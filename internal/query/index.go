@@ -94,8 +94,8 @@ type grants struct {
 	// exactID has, by their folded form, the IDs that folding changes.
 	exactID map[string]string
 
-	roles []placedRole // by role, and then by workspace
-	all   []grant      // in that order
+	roles []workspaceRole // by role, and then by workspace
+	all   []grant         // in that order
 
 	byRole      map[int64][]int32
 	byWorkspace map[access.WorkspaceKey][]int32
@@ -111,8 +111,8 @@ type grants struct {
 
 type grant struct{ person, role int32 }
 
-// placedRole is a role as one workspace, or the organization, has it. Its holders share it.
-type placedRole struct {
+// workspaceRole is a role as one workspace, or the organization, has it. Its holders share it.
+type workspaceRole struct {
 	answer.Grant
 	key access.WorkspaceKey
 	// unlisted says that no role list has the role, so its permissions are not known.
@@ -120,7 +120,7 @@ type placedRole struct {
 	first, end GrantID
 }
 
-func newGrants(i *access.Inventory, places *workspaces) *grants {
+func newGrants(i *access.Inventory, known *workspaces) *grants {
 	g := &grants{personOf: make(map[string]int32, len(i.Users)), byRole: map[int64][]int32{}, byWorkspace: map[access.WorkspaceKey][]int32{}}
 	count := 0
 	for _, view := range i.Views() {
@@ -133,7 +133,7 @@ func newGrants(i *access.Inventory, places *workspaces) *grants {
 	g.all = make([]grant, 0, count)
 	for _, view := range i.Views() {
 		for _, roleID := range slices.Sorted(maps.Keys(view.Holders)) {
-			g.addList(i, view, roleID, places)
+			g.addList(i, view, roleID, known)
 		}
 	}
 	for id, user := range i.Users {
@@ -149,29 +149,29 @@ func newGrants(i *access.Inventory, places *workspaces) *grants {
 	return g
 }
 
-func (g *grants) addList(i *access.Inventory, view access.View, roleID int64, places *workspaces) {
+func (g *grants) addList(i *access.Inventory, view access.View, roleID int64, known *workspaces) {
 	role, isListed := view.Role(roleID)
 	if !isListed { // A member list can be ahead of the role lists, and those may have no presets.
 		role.Role = access.UnlistedRole(view.Scope, roleID)
 	}
 	list, copies := view.Holders[roleID], copiesByWorkspace(role)
 	for _, key := range list.Workspaces() {
-		_, isWatched := places.watched[key]
-		placed := placedRole{key: key, unlisted: !isListed, first: GrantID(len(g.all))}
-		placed.Grant = answer.Grant{Role: role.Role, Scope: view.Scope, Workspace: places.latest[key], Team: places.teamOf(key), Unwatched: key != "" && !isWatched}
+		_, isWatched := known.watched[key]
+		here := workspaceRole{key: key, unlisted: !isListed, first: GrantID(len(g.all))}
+		here.Grant = answer.Grant{Role: role.Role, Scope: view.Scope, Workspace: known.latest[key], Team: known.teamOf(key), Unwatched: key != "" && !isWatched}
 		if isWatched {
-			placed.Workspace = access.Named(i.Workspaces[places.watched[key]].Workspace)
+			here.Workspace = access.Named(i.Workspaces[known.watched[key]].Workspace)
 		}
 		if there := copies[key]; there != nil {
-			placed.Permissions = there.Permissions
+			here.Permissions = there.Permissions
 		}
-		placed.Privileged = access.Privileges(placed.Role) != nil
+		here.Privileged = access.Privileges(here.Role) != nil
 		number := int32(len(g.roles))
 		for _, holder := range list.In(key) {
 			g.all = append(g.all, grant{g.addPerson(i, holder.UserID, holder.Name, ""), number})
 		}
-		placed.end = GrantID(len(g.all))
-		g.roles = append(g.roles, placed)
+		here.end = GrantID(len(g.all))
+		g.roles = append(g.roles, here)
 		g.byRole[roleID] = append(g.byRole[roleID], number)
 		g.byWorkspace[key] = append(g.byWorkspace[key], number)
 	}
@@ -227,7 +227,7 @@ func compareUsers(a, b access.User) int {
 
 func (g *grants) of(person int32) []GrantID { return g.byPerson[g.firstOf[person]:g.firstOf[person+1]] }
 
-func (g *grants) roleOf(id GrantID) *placedRole { return &g.roles[g.all[id].role] }
+func (g *grants) roleOf(id GrantID) *workspaceRole { return &g.roles[g.all[id].role] }
 
 // find returns the number of the person with an ID, who may be there under their digest.
 func (g *grants) find(id string) (person int32, found bool) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -174,37 +173,6 @@ func joined[T any](values []T) string {
 		texts[i] = fmt.Sprint(value)
 	}
 	return strings.Join(texts, ", ")
-}
-
-// Account is an account, or an expression for whole accounts.
-type Account struct {
-	Text    string
-	pattern *regexp.Regexp // nil for an account
-}
-
-// IsPattern reports whether it is an expression, which may rightly match nobody.
-func (a Account) IsPattern() bool { return a.pattern != nil }
-
-// Matches reports whether it is, or is a pattern for, an account.
-func (a Account) Matches(account string) bool {
-	if a.pattern != nil {
-		return account != "" && a.pattern.MatchString(account)
-	}
-	return account != "" && usertext.Equal(a.Text, account)
-}
-
-// addAccount takes the dot and the plus of li.wei+bi@example.com for themselves.
-func (q *Question) addAccount(text string) *BadValue {
-	account := Account{Text: text}
-	isExpression := strings.ContainsAny(text, `*?[](){}|^$\`) || strings.Contains(text, ".+") || strings.Contains(text, "..") || strings.HasSuffix(text, ".")
-	if isExpression {
-		var err error
-		if account.pattern, err = usertext.Whole("(?i)" + text); err != nil {
-			return refuse("account", text, "not a regular expression; write one for the whole account, such as ext-.*")
-		}
-	}
-	q.Accounts = append(q.Accounts, account)
-	return nil
 }
 
 func (q *Question) setTime(name, value string, zone *time.Location) *BadValue {

@@ -44,7 +44,7 @@ func (v *View) Roles(q Question) (a answer.Roles, err error) {
 // narrow leaves a role the copies that the question is about. A team is told only of findings that its own workspaces show.
 func (s *Selection) narrow(role *examinedRole) answer.Role {
 	row := answer.Role{Role: role.Role, Scope: role.scope, Findings: role.findings}
-	if s.places == nil {
+	if s.keys == nil {
 		return row
 	}
 	row.Copies = keep(role.Copies, s.reachesCopy)
@@ -186,7 +186,7 @@ func (s *Selection) addDifferences(a *answer.Roles, drift *baseline.Report) {
 			isPicked = len(s.States) == 0 && s.picksRole(answer.Role{Role: access.Role{Role: apiclient.Role{ID: d.RoleID, Name: d.RoleName}}})
 		}
 		d.Workspaces = keep(d.Workspaces, func(w apiclient.Workspace) bool { return s.Reaches(access.KeyOf(w.ID)) })
-		if isPicked && (s.places == nil || d.Workspaces != nil) {
+		if isPicked && (s.keys == nil || d.Workspaces != nil) {
 			differs[key] = true
 			a.Differences = append(a.Differences, d)
 		}

@@ -25,17 +25,24 @@ const (
 type Selection struct {
 	Question
 
-	view   *View
-	places map[access.WorkspaceKey]bool // nil: all, and the organization
+	view *View
+	keys map[access.WorkspaceKey]bool // nil: all, and the organization
 	// former has what the history knows of those whom the question names, by their IDs.
-	former map[string][]access.User
-	picks  map[int32]Pick // of the people who have been judged
+	former   map[string][]access.User
+	accounts accountSet
+	// picks has those of the people, by their numbers.
+	picks []judged
+}
+
+type judged struct {
+	pick    Pick
+	isKnown bool
 }
 
 // Select looks up a question's names.
 func (v *View) Select(q Question) *Selection {
 	q.Users = v.exactIDs(q.Users)
-	s := &Selection{Question: q, view: v, picks: map[int32]Pick{}}
+	s := &Selection{Question: q, view: v, accounts: newAccountSet(q.Accounts)}
 	if !q.FiltersWorkspaces() {
 		return s
 	}
@@ -48,11 +55,11 @@ func (v *View) Select(q Question) *Selection {
 		}
 		candidates = slices.Values(named)
 	}
-	s.places = map[access.WorkspaceKey]bool{}
+	s.keys = map[access.WorkspaceKey]bool{}
 	for key := range candidates {
 		team := known.teamOf(key)
 		if anyOf(q.Teams, func(asked string) bool { return team != "" && usertext.Equal(asked, team) }) {
-			s.places[key] = true
+			s.keys[key] = true
 		}
 	}
 	return s
@@ -77,7 +84,7 @@ func (v *View) exactIDs(typed []string) (ids []string) {
 }
 
 // Reaches reports whether the question is about a workspace, or with "" about the organization.
-func (s *Selection) Reaches(key access.WorkspaceKey) bool { return s.places == nil || s.places[key] }
+func (s *Selection) Reaches(key access.WorkspaceKey) bool { return s.keys == nil || s.keys[key] }
 
 func (s *Selection) reached(workspaces []access.Named) []access.Named {
 	return keep(workspaces, func(w access.Named) bool { return s.Reaches(w.WorkspaceKey()) })
@@ -96,18 +103,18 @@ func (s *Selection) reachesWorkspaces() bool {
 }
 
 func (s *Selection) reachesOrganization() bool {
-	return s.places == nil && !s.asksOnlyRolesOf(s.view.inventory.Workspace)
+	return s.keys == nil && !s.asksOnlyRolesOf(s.view.inventory.Workspace)
 }
 
 // ReachesAnyRole reports whether any of the question's workspaces has, or may have, one of its roles.
 func (s *Selection) ReachesAnyRole() bool {
-	for key := range s.places {
+	for key := range s.keys {
 		mayHave := func(id int64) bool { return !s.view.lacksRole(key, id) }
 		if !s.view.index.workspaces().isDeleted(key) && anyOf(s.Roles, mayHave) {
 			return s.reachesWorkspaces()
 		}
 	}
-	return s.places == nil
+	return s.keys == nil
 }
 
 // allows reports whether a role, as one workspace or several have it, passes the question.
@@ -125,7 +132,7 @@ func isAskedFor(p, asked apiclient.Permission) bool {
 	return asked.Action == "" || strings.EqualFold(p.Action, asked.Action) || access.MayAllow(p, asked.Action)
 }
 
-func (s *Selection) pickRole(r *placedRole) Pick {
+func (s *Selection) pickRole(r *workspaceRole) Pick {
 	// Of a preset, the ID tells whether it is privileged.
 	needsPermissions := len(s.Permissions) > 0 || s.Privileged && !r.System
 	switch {
@@ -145,12 +152,14 @@ func (s *Selection) pickPerson(person int32) Pick {
 	if !s.filtersPeople() {
 		return Picked
 	}
-	pick, judged := s.picks[person]
-	if !judged {
-		pick = s.pickUser(s.view.index.grants().people[person])
-		s.picks[person] = pick
+	people := s.view.index.grants().people
+	if s.picks == nil {
+		s.picks = make([]judged, len(people))
 	}
-	return pick
+	if !s.picks[person].isKnown {
+		s.picks[person] = judged{s.pickUser(people[person]), true}
+	}
+	return s.picks[person].pick
 }
 
 func (s *Selection) pickUser(user access.User) Pick {
@@ -168,7 +177,7 @@ func (s *Selection) pickUser(user access.User) Pick {
 // pickAccount takes someone's present name, and then any former ones.
 func (s *Selection) pickAccount(names []access.User) Pick {
 	hasAccount := func(name access.User) bool {
-		return anyOf(s.Accounts, func(asked Account) bool { return asked.Matches(name.Account) })
+		return len(s.Accounts) == 0 || s.accounts.has(name.Account)
 	}
 	switch {
 	case slices.ContainsFunc(names, hasAccount):
@@ -266,8 +275,8 @@ func (s *Selection) grantsOfUsers() (ids []GrantID) {
 func (s *Selection) candidateRoles() (numbers []int32) {
 	g := s.view.index.grants()
 	switch {
-	case s.places != nil:
-		for key := range s.places {
+	case s.keys != nil:
+		for key := range s.keys {
 			numbers = append(numbers, g.byWorkspace[key]...)
 		}
 	case len(s.Roles) > 0:

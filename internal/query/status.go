@@ -47,7 +47,7 @@ func (s *Selection) health(live *access.Inventory) answer.Health {
 	}
 	for n := range live.Workspaces {
 		w := &live.Workspaces[n]
-		if s.places != nil && !s.Reaches(access.KeyOf(w.ID)) {
+		if s.keys != nil && !s.Reaches(access.KeyOf(w.ID)) {
 			continue
 		}
 		add(answer.Failure{Status: w.Status, Source: access.WorkspaceRoles, Workspace: access.Named(w.Workspace)})

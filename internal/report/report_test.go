@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/quickbiexporter/quickbi_exporter/internal/access"
+	"github.com/quickbiexporter/quickbi_exporter/internal/answer"
 	"github.com/quickbiexporter/quickbi_exporter/internal/history/historytest"
 	"github.com/quickbiexporter/quickbi_exporter/internal/locale"
 	"github.com/quickbiexporter/quickbi_exporter/internal/polled"
@@ -75,5 +78,26 @@ func TestAnAnonymousReportNamesNobody(t *testing.T) {
 	}
 	if all := fmt.Sprint(&text, sheetsOf(t, r)); strings.Contains(all, "someone") || strings.Contains(all, "@example.com") || !strings.Contains(all, "Nobody is named") {
 		t.Error(all)
+	}
+}
+
+func TestHoldersThatAreNotKnownAreNoEmptyList(t *testing.T) {
+	r := reportOf(t, true, "0 | x 7@u")
+	r.People.Unknown = "No member list has been read."
+	var text strings.Builder
+	if err := r.WriteJSON(&text); err != nil || !strings.Contains(text.String(), `"holders":null`) || sheetsOf(t, r)["Holders"] != "" {
+		t.Error(err, &text)
+	}
+}
+
+func TestEachRowOfALongListHasALine(t *testing.T) {
+	const rows = 20_000
+	var text strings.Builder
+	works := answer.Works{Of: answer.Of[access.Work]{Rows: slices.Repeat([]access.Work{{Name: "销售\u202e\n"}}, rows)}}
+	if err := WriteWorks(&text, works); err != nil || !json.Valid([]byte(text.String())) {
+		t.Fatal(err)
+	}
+	if got := strings.Count(text.String(), "\n"+`{"work_id":"","work_name":"销售\u202e\n"`); got != rows {
+		t.Errorf("%d lines begin with a row", got)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"io"
 	"iter"
-	"strings"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -91,16 +90,15 @@ func (w *lineWriter) writeStream(encoder *jsontext.Encoder, rows stream) error {
 }
 
 func (w *lineWriter) Write(data []byte) (int, error) {
-	var text strings.Builder
-	rest, end := data, w.written+int64(len(data))
+	rest, end := string(data), w.written+int64(len(data))
+	// The buffer keeps its first error, and the last write returns that.
 	for ; len(w.breaks) > 0 && w.breaks[0] <= end; w.breaks = w.breaks[1:] {
 		length := len(rest) - int(end-w.breaks[0])
-		text.Write(rest[:length])
-		text.WriteByte('\n')
+		_, _ = w.out.WriteString(usertext.Printable(rest[:length]))
+		_ = w.out.WriteByte('\n')
 		rest = rest[length:]
 	}
-	text.Write(rest)
 	w.written = end
-	_, err := w.out.WriteString(usertext.PrintableLines(text.String()))
+	_, err := w.out.WriteString(usertext.PrintableLines(rest))
 	return len(data), err
 }

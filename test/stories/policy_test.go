@@ -65,7 +65,7 @@ func TestPrometheusTellsOfAViolationForAsLongAsItLasts(t *testing.T) {
 			s.until(10).exporter.stop()
 			s.exporter.storage = s.tempDir()
 			s.until(30)
-		}, []alert{{"PolicyViolated", 1, at(4, 29), nil}, {selector: "WorkspaceFailing"}, {selector: "NewCustomRole"}}},
+		}, []alert{{"PolicyViolated", 1, at(4, 29), nil}, {selector: "WorkspaceFailing"}}},
 		"while its list of people is missing after a restart": {func(s *story) {
 			s.hold(x, 1001, "a")
 			list := rig.WriteFile(s.t, s.exporter.dir, "leavers.csv", "User ID\na")
