@@ -10,6 +10,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"log/slog"
 	mathrand "math/rand/v2"
@@ -64,6 +65,7 @@ type Attempt struct {
 // Client calls Quick BI. It is safe for concurrent use. Its methods return an
 // *Error, or the context's error when the context ends first.
 type Client struct {
+	seed      maphash.Seed // of the digests of replies
 	endpoint  string
 	timeout   time.Duration
 	transport *http.Transport
@@ -87,6 +89,7 @@ func New(config Config, hooks Hooks) (*Client, error) {
 	}
 	logger := cmp.Or(hooks.Logger, slog.New(slog.DiscardHandler))
 	c := &Client{
+		seed:      maphash.MakeSeed(),
 		logger:    logger,
 		endpoint:  base,
 		timeout:   cmp.Or(config.Timeout, defaultTimeout),

@@ -2,19 +2,18 @@ package apiclient
 
 import (
 	"bytes"
-	"crypto/sha256"
+	"hash/maphash"
 )
 
-// replyDigest is the same for replies that say the same.
-type replyDigest [sha256.Size]byte
+// replyDigest is the same for replies that say the same. Its seed is secret, so nobody can name a role such that a change goes unseen.
+// SHA-256 would be the largest cost of a poll on a processor that has no instructions for it.
+type replyDigest uint64
 
 // digestOfReply leaves out the request ID, which is all that differs between most replies.
-func digestOfReply(body []byte) replyDigest {
+func digestOfReply(seed maphash.Seed, body []byte) replyDigest {
 	start, end := findRequestID(body)
-	hash := sha256.New()
-	hash.Write(body[:start])
-	hash.Write(body[end:])
-	return replyDigest(hash.Sum(nil))
+	halves := [2]uint64{maphash.Bytes(seed, body[:start]), maphash.Bytes(seed, body[end:])}
+	return replyDigest(maphash.Comparable(seed, halves))
 }
 
 // findRequestID returns where the letters, digits and hyphens at the start of that string are.

@@ -2,6 +2,7 @@ package apiclient
 
 import (
 	"fmt"
+	"hash/maphash"
 	"strings"
 	"testing"
 )
@@ -14,7 +15,10 @@ func TestOnlyTheRequestIDIsLeftOutOfADigest(t *testing.T) {
 		`{"Result":%[2]d,` + padding + `,"requestId": "%[1]s"}`,
 		`{` + padding + `,"RequestID":"%s",` + padding + `,"Result":%d}`,
 	} {
-		digestOf := func(id string, result int) replyDigest { return digestOfReply(fmt.Appendf(nil, layout, id, result)) }
+		seed := maphash.MakeSeed()
+		digestOf := func(id string, result int) replyDigest {
+			return digestOfReply(seed, fmt.Appendf(nil, layout, id, result))
+		}
 		if digestOf("A-1", 1) != digestOf("b-22", 1) || digestOf("A-1", 1) == digestOf("A-1", 2) {
 			t.Errorf("%.60s", layout)
 		}

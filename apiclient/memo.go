@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"crypto/sha512"
+	"encoding/binary"
 	"fmt"
+	"hash/maphash"
 	"slices"
 	"strconv"
 	"sync"
@@ -27,8 +29,9 @@ type digest = [sha256.Size]byte
 
 type roleList struct{ roles []Role }
 
-func (m *roleMemo) read(workspaceID string, body []byte) ([]Role, error) {
-	ofReply := digest(digestOfReply(body))
+func (m *roleMemo) read(seed maphash.Seed, workspaceID string, body []byte) ([]Role, error) {
+	var ofReply digest
+	binary.BigEndian.PutUint64(ofReply[:], uint64(digestOfReply(seed, body)))
 	if list := m.keep(workspaceID, nil, ofReply); list != nil {
 		return list.roles, nil
 	}

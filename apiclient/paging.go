@@ -66,7 +66,7 @@ type pass[R row] struct {
 func (l list[R, T]) readPage(ctx context.Context, c *Client, read *Read, p *pass[R], size int, earlier []*page[R]) error {
 	query := url.Values{"PageNum": {strconv.Itoa(len(p.pages) + 1)}, "PageSize": {strconv.Itoa(size)}}
 	maps.Copy(query, l.parameters)
-	return c.call(ctx, read, request{l.operation, query, func(body []byte) error { return l.add(p, body, earlier) }})
+	return c.call(ctx, read, request{l.operation, query, func(body []byte) error { return l.add(p, body, digestOfReply(c.seed, body), earlier) }})
 }
 
 func rowsOf[R row](pages []*page[R]) iter.Seq[R] {
@@ -82,8 +82,7 @@ func rowsOf[R row](pages []*page[R]) iter.Seq[R] {
 }
 
 // decode returns the page of an earlier pass, if the reply is the same. Most are.
-func (l list[R, T]) decode(body []byte, earlier []*page[R]) (*page[R], error) {
-	digest := digestOfReply(body)
+func (l list[R, T]) decode(body []byte, digest replyDigest, earlier []*page[R]) (*page[R], error) {
 	if i := slices.IndexFunc(earlier, func(p *page[R]) bool { return p.digest == digest }); i >= 0 {
 		return earlier[i], nil
 	}
@@ -109,8 +108,8 @@ func (l list[R, T]) decode(body []byte, earlier []*page[R]) (*page[R], error) {
 }
 
 // add takes in the next page. A reply that is worth retrying leaves the pass as it was.
-func (l list[R, T]) add(p *pass[R], body []byte, earlier []*page[R]) error {
-	next, err := l.decode(body, earlier)
+func (l list[R, T]) add(p *pass[R], body []byte, digest replyDigest, earlier []*page[R]) error {
+	next, err := l.decode(body, digest, earlier)
 	if err != nil {
 		return err
 	}

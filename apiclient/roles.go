@@ -50,7 +50,7 @@ func (p Permission) Compare(other Permission) int {
 func (c *Client) WorkspaceRoles(ctx context.Context, read *Read, workspaceID string) (roles []Role, err error) {
 	read.Began = time.Time{}
 	err = c.call(ctx, read, request{"ListWorkspaceRoles", url.Values{"WorkspaceId": {workspaceID}}, func(body []byte) (err error) {
-		roles, err = c.memo.read(workspaceID, body)
+		roles, err = c.memo.read(c.seed, workspaceID, body)
 		return err
 	}})
 	return roles, err

@@ -67,21 +67,25 @@ func (s *Shelf) Load(earlier *Shelf) {
 	s.slots = map[string]*slot{}
 	if earlier != nil && earlier.Dir == s.Dir && earlier.Zone.String() == s.Zone.String() {
 		earlier.mu.Lock()
+		defer earlier.mu.Unlock() // Reading a file on both at once would take twice the memory.
 		for path, one := range earlier.slots {
 			s.slots[path] = new(*one)
 		}
-		earlier.mu.Unlock()
 	}
 	s.look(false)
 }
 
 // Refresh reads the files that have changed, and have since stayed the same for two looks: half of a list can be valid.
 // It reports whether the state is another.
-func (s *Shelf) Refresh() bool { return s.look(true) }
+func (s *Shelf) Refresh() bool {
+	if !s.mu.TryLock() { // The next shelf is being loaded.
+		return false
+	}
+	defer s.mu.Unlock()
+	return s.look(true)
+}
 
 func (s *Shelf) look(waits bool) (hasChanged bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	wanted, rows := s.wanted(), 0
 	maps.DeleteFunc(s.slots, func(path string, _ *slot) bool { return wanted[path] == nil })
 	for _, path := range slices.Sorted(maps.Keys(wanted)) {

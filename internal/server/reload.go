@@ -30,28 +30,30 @@ func (s *Server) Reload() error {
 	return nil
 }
 
-// followLists picks up a list that has changed, in place of following those of earlier rules. The caller holds reloading.
+// followLists picks up a list that has changed, in place of following those of earlier rules.
 func (s *Server) followLists(rules *policy.Policy) {
 	const interval = 10 * time.Second // Two looks must agree, so it takes up to twice that.
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.stopFollowing()
 	if !rules.HasLists() {
 		return
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s.stopFollowing = stop
-	s.following.Go(func() {
+	go func() {
 		for {
 			select {
 			case <-ctx.Done():
 				return
 			case <-time.After(interval):
 			}
-			if rules.Refresh() {
+			if rules.Refresh() && ctx.Err() == nil {
 				s.options.Logger.Info("A list of the policy has changed")
 				s.takeInLists(rules)
 			}
 		}
-	})
+	}()
 }
 
 // takeInLists holds up no scrape while it reads the store.

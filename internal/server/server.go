@@ -77,15 +77,13 @@ type Server struct {
 	seed          maphash.Seed
 
 	// mu keeps snapshots in order, and each with the settings that it was taken under.
-	mu       sync.Mutex
-	settings Settings
-	health   health.Watch
-	index    query.Cache
-	verdicts policy.Watch
-	doubts   []access.Doubt // those that have been logged
-
-	following     sync.WaitGroup
-	stopFollowing context.CancelFunc
+	mu            sync.Mutex
+	settings      Settings
+	health        health.Watch
+	index         query.Cache
+	verdicts      policy.Watch
+	stopFollowing context.CancelFunc // the policy's lists
+	doubts        []access.Doubt     // those that have been logged
 
 	reloading     sync.Mutex
 	reloadFailed  atomic.Bool
@@ -151,12 +149,9 @@ func New(options Options) (*Server, error) {
 
 // Close records what the last polls found, ends the others, and closes the store.
 func (s *Server) Close() {
-	s.reloading.Lock()
-	defer s.reloading.Unlock()
-	s.stopFollowing()
-	s.following.Wait()
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.stopFollowing()
 	if s.lastPoll.Load() != nil {
 		s.observe()
 	}

@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -90,7 +91,9 @@ func BenchmarkReadingAReview(b *testing.B) {
 		out, m := newResults(b), serveInPod(b, s, podLimit, "--web.enable-lifecycle")
 		m.scrape("")
 		m.Get(b, "/changes")
-		rig.Decide(b, s.Dir+"/review.xlsx", "1001") // A file that has not changed is not read again.
+		decided := rig.WriteFile(b, s.Dir, "decided.xlsx", rig.ReadFile(b, s.Dir+"/review.xlsx"))
+		rig.Decide(b, decided, "1001")
+		rig.Check(b, os.Rename(decided, s.Dir+"/review.xlsx"))
 		begin := time.Now()
 		if status, body := rig.Send(b, http.DefaultClient, http.MethodPost, "http://"+m.Address+"/-/reload"); status != http.StatusOK {
 			b.Fatal(body)
