@@ -34,6 +34,12 @@ spec:
             - secretRef: {name: quickbi-exporter-credentials}
           ports:
             - {name: http, containerPort: 19520}
+          # A policy's large reviews are read before the port opens.
+          startupProbe:
+            httpGet: {path: /-/healthy, port: http}
+            timeoutSeconds: 5
+            periodSeconds: 2
+            failureThreshold: 150
           livenessProbe:
             httpGet: {path: /-/healthy, port: http}
             timeoutSeconds: 5

@@ -33,7 +33,7 @@ func mayBeRounded(text string) bool {
 
 // isError reports whether a value was lost on its way into a cell: to a formula, to rounding, to a mask or to an encoding.
 func isError(text string) bool {
-	isErrorValue := strings.HasPrefix(text, "#") && !strings.ContainsAny(text, " @") && !isNumber(text[1:])
+	isErrorValue := strings.HasPrefix(text, "#") && (strings.EqualFold(text, "#N/A") || strings.ContainsAny(text[len(text)-1:], "!?#"))
 	isMasked := strings.Contains(strings.TrimPrefix(text, "*"), "*") || strings.Contains(text, "??")
 	return isErrorValue || isMasked || strings.HasPrefix(text, "=") || strings.ContainsRune(text, utf8.RuneError) || mayBeRounded(text)
 }

@@ -32,7 +32,7 @@ func TestWhatIsLikeAnIdentity(t *testing.T) {
 			[]string{"li", `CORP\li`, "Wei <LI@x.example>", "li+bi@x.example"}, []string{"li.wei@x.example", "li2@x.example", "wei@li.example", "9li4c07"},
 		},
 		{
-			access.User{Account: "007"}, []string{"7", "7.0", "5; 7", "no. 007"}, []string{"70", "2026-01-07", "7th floor"},
+			access.User{Account: "007"}, []string{"7", "5; 7", "no. 007"}, []string{"70", "2026-01-07", "7th floor"},
 		},
 	} {
 		d := NewDirectory([]Identity{{User: tt.user}})

@@ -257,7 +257,7 @@ func closenessAt(position int) closeness {
 
 // ofWholeCell yields a plain cell as a whole, and its addresses.
 func (yield parts) ofWholeCell(text string, c closeness) {
-	yield.add(strings.TrimSuffix(text, ".0"), c)
+	yield.add(text, c)
 	for _, address := range addressesIn(text) {
 		login, _, _ := strings.Cut(address, "@")
 		untagged, _, _ := strings.Cut(login, "+")

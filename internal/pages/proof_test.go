@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"html"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -116,7 +117,7 @@ func TestChangesArePagedByACursor(t *testing.T) {
 	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
 		gain := func(users int) {
 			change(r, func(s *simulator.State) {
-				s.Workspaces[0].Role(7).Users = append(simulator.Role{}.HeldBy(0, users).Users, "leaver")
+				s.Workspaces[0].Role(7).Users = slices.Concat(simulator.Role{}.HeldBy(0, users).Users, []string{"leaver"})
 			})
 		}
 		gain(150)

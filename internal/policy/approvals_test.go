@@ -18,6 +18,7 @@ func TestATicketApprovesOnlyOnASureMatch(t *testing.T) {
 		for row, why := range map[string]string{
 			"T-1,bob@example.com,,1001,w0":                        "",
 			"T-1,,张三丰,reader,W0,2000-01-01,2000-01-01,Approved":   "",
+			"#T-1,bob@example.com,,1001.0,w0":                     "",
 			",bob@example.com,,1001,w0":                           "no ticket",
 			"T-1,bob@example.com,,,w0":                            "no role",
 			"T-1,bob@example.com,,Read,w0":                        "No role has",
@@ -35,7 +36,7 @@ func TestATicketApprovesOnlyOnASureMatch(t *testing.T) {
 			s.use(approved, files{"tickets.csv": headings + row})
 			if why == "" {
 				s.stands("pass [] [ann/1001/W0 bob/1001/W0]")
-				s.Want("GET /policy?format=json", http.StatusOK, `"reason":"T-1"`)
+				s.Want("GET /policy?format=json", http.StatusOK, `T-1"}`)
 				continue
 			}
 			s.stands("fail [bob/1001/W0] [ann/1001/W0]")

@@ -100,10 +100,10 @@ func (p *peopleCheck) heldBy(userID string) *held {
 	}
 	slices.SortStableFunc(items, func(a, b item) int { return cmp.Compare(min(b, 0), min(a, 0)) })
 	for _, it := range items {
-		switch f, pick := p.weigh(it, p.filter.pick(it)); {
-		case pick == query.Undecidable:
+		switch f, pick := p.weigh(it, p.filter.pick(it)); pick {
+		case query.Undecidable:
 			h.undecidable++
-		case pick == query.Picked:
+		case query.Picked:
 			h.findings = append(h.findings, f)
 			if f.exception == nil {
 				h.violations++

@@ -239,7 +239,7 @@ func (s *Selection) coverUnrecordedEnds(c *answer.Coverage, filter store.Filter)
 func (s *Selection) coverPeriod(c *answer.Coverage, filter store.Filter) error {
 	period, err := s.view.data.History.Period(filter)
 	s.changeSources().reserve(c, period)
-	unwatched := append(period.Unwatched, s.reached(s.view.index.workspaces().undated)...)
+	unwatched := slices.Concat(period.Unwatched, s.reached(s.view.index.workspaces().undated))
 	onlyWorks := len(s.Changes) > 0 && !slices.ContainsFunc(s.Changes, func(kind access.ChangeKind) bool { return kind.Row().Source != access.PublicWorks })
 	c.Reserve(!onlyWorks, access.Reservations{Unwatched: unwatched})
 	return err

@@ -66,7 +66,7 @@ func declarations() map[string]declaration {
 func Operations() []string { return slices.Sorted(maps.Keys(declarations())) }
 
 // check returns the zero Reply for a call that is as declared.
-func (d declaration) check(method string, call Call, state *State) Reply {
+func (d declaration) check(method string, call Call) Reply {
 	if d.perform == nil {
 		return Reply{Status: http.StatusNotFound, Code: "InvalidAction.NotFound", Message: "No such operation."}
 	}

@@ -161,7 +161,7 @@ func (s *Simulator) answer(r *http.Request) Reply {
 	}
 	operation := s.operations[call.Operation]
 	if reply.isTrue() {
-		reply = operation.check(r.Method, call, &s.state)
+		reply = operation.check(r.Method, call)
 	}
 	if reply.isTrue() && s.state.Script != nil {
 		reply = s.state.Script(call)

@@ -104,6 +104,9 @@ func clean(cell string) string {
 	if inner, isFormula := strings.CutPrefix(cell, `="`); isFormula {
 		return strings.TrimSuffix(inner, `"`)
 	}
+	if whole, hasPoint := strings.CutSuffix(cell, ".0"); hasPoint && strings.Trim(whole, "0123456789") == "" {
+		return whole
+	}
 	// Some writers give a whole number an exponent. It is exact if it has all its digits.
 	if mantissa, _, found := strings.Cut(cell, "E"); found && !strings.Contains(cell, "+") {
 		number, err := strconv.ParseFloat(cell, 64)

@@ -103,6 +103,7 @@ func TestPackagingHelmChartRuns(t *testing.T) {
 			site := *s
 			site.T = t
 			exporter, configDir := kubelet(t, &site, m, secrets)
+			probe(t, exporter.Address, m.pod().Spec.Containers[0].StartupProbe)
 			probe(t, exporter.Address, m.pod().Spec.Containers[0].LivenessProbe)
 			probe(t, exporter.Address, m.pod().Spec.Containers[0].ReadinessProbe)
 

@@ -80,6 +80,11 @@ spec:
           {{- end }}
           ports:
             - {name: http, containerPort: {{ include "quickbi-exporter.extraArg" (list . "web.listen-address") | regexFind "[1-9][0-9]*$" | default 19520 }}}
+          # A policy's large reviews are read before the port opens.
+          startupProbe:
+            {{- include "quickbi-exporter.probe" (dict "root" . "path" "/-/healthy") | nindent 12 }}
+            periodSeconds: 2
+            failureThreshold: 150
           livenessProbe:
             {{- include "quickbi-exporter.probe" (dict "root" . "path" "/-/healthy") | nindent 12 }}
           readinessProbe:
