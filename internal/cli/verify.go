@@ -162,7 +162,8 @@ func (v *verdict) doubt(data query.Data) {
 
 func countRoles(live *access.Inventory) (all, custom int) {
 	for _, role := range slices.Concat(live.Workspace.Roles, live.Organization.Roles) {
-		if all++; !role.System {
+		all++
+		if !role.System {
 			custom++
 		}
 	}

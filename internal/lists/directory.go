@@ -56,6 +56,8 @@ func NewDirectory(people []Identity) *Directory {
 // candidates is a range of the directory's keys.
 type candidates struct{ first, end int32 }
 
+func (c candidates) isEmpty() bool { return c.first == c.end }
+
 // find returns those who have a key, at least so closely.
 func (d *Directory) find(text string, c closeness) candidates {
 	hash := maphash.String(d.seed, text)
@@ -148,6 +150,5 @@ func (d *Directory) Sure(m *Mention) (matches []Match) {
 
 // HasAnyoneLike reports whether a text is someone's ID, account or nickname, but for its case, punctuation, zeros or rounding.
 func (d *Directory) HasAnyoneLike(text string) bool {
-	among := d.find(keyOf(plain(text)), whole)
-	return among.first < among.end
+	return !d.find(keyOf(plain(text)), whole).isEmpty()
 }

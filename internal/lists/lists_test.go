@@ -38,7 +38,7 @@ func TestWhatIsLikeAnIdentity(t *testing.T) {
 		d := NewDirectory([]Identity{{User: tt.user}})
 		for _, cell := range slices.Concat(tt.like, tt.unlike) {
 			isLike := false
-			parts(func(key string, c closeness) { isLike = isLike || d.find(key, c).first < d.find(key, c).end }).ofCell(plain(cell))
+			parts(func(key string, c closeness) { isLike = isLike || !d.find(key, c).isEmpty() }).ofCell(plain(cell))
 			if isLike != slices.Contains(tt.like, cell) {
 				t.Errorf("%q is like %v: %t", cell, tt.user, isLike)
 			}

@@ -61,126 +61,6 @@ func bare(text string) string {
 // keyOf takes a plain text. A spreadsheet drops leading zeros, so a key has none.
 func keyOf(text string) string { return strings.TrimLeft(bare(text), "0") }
 
-type script int8
-
-const (
-	noScript script = iota
-	letters
-	digits
-	han
-	code // letters and digits in turns, as in a hexadecimal ID
-)
-
-func scriptOf(r rune) script {
-	switch {
-	case unicode.IsDigit(r):
-		return digits
-	case r >= utf8.RuneSelf && unicode.Is(unicode.Han, r):
-		return han
-	case unicode.IsLetter(r):
-		return letters
-	}
-	return noScript
-}
-
-// gap is what stands between two words.
-type gap int8
-
-const (
-	noGap  gap = iota
-	joiner     // as in jane.doe
-	space
-	divider // such as a comma or a bracket
-)
-
-// word is a run of one script.
-type word struct {
-	text                  string
-	script                script
-	before                gap
-	inBrackets, inAddress bool
-}
-
-func isAddressRune(r rune) bool {
-	return r < utf8.RuneSelf && (scriptOf(r) != noScript || strings.ContainsRune("@._%+-'", r))
-}
-
-func addressesIn(text string) []string {
-	if !strings.Contains(text, "@") {
-		return nil
-	}
-	fields := strings.FieldsFunc(text, func(r rune) bool { return !isAddressRune(r) })
-	return slices.DeleteFunc(fields, func(field string) bool { return strings.IndexByte(field, '@') < 1 })
-}
-
-// wordsOf takes a plain text, and leaves out the domains of its addresses.
-func wordsOf(text string) (words []word) {
-	before, depth, start, inDomain := divider, 0, 0, false
-	for i, r := range text {
-		s := scriptOf(r)
-		inDomain = inDomain && isAddressRune(r)
-		switch last := len(words) - 1; {
-		case inDomain:
-		case s != noScript && before == noGap && words[last].script == s:
-			words[last].text = text[start : i+utf8.RuneLen(r)]
-		case s != noScript:
-			words = append(words, word{text: text[i : i+utf8.RuneLen(r)], script: s, before: before, inBrackets: depth > 0})
-			start, before = i, noGap
-		case r == '@' && before == noGap && words[last].script != han:
-			markAddress(words)
-			inDomain, before = true, divider
-		case strings.ContainsRune("._+-'·", r):
-			before = max(before, joiner)
-		case r == ' ':
-			before = max(before, space)
-		default:
-			before = divider
-			if unicode.Is(unicode.Ps, r) {
-				depth++
-			} else if unicode.Is(unicode.Pe, r) {
-				depth--
-			}
-		}
-	}
-	return joinCodes(words)
-}
-
-func markAddress(words []word) {
-	for i := len(words) - 1; i >= 0 && words[i].script != han && !words[i].inAddress; i-- {
-		words[i].inAddress = true
-		if words[i].before > joiner {
-			return
-		}
-	}
-}
-
-// joinCodes makes one word of fe67f61a, whose runs mean nothing by themselves.
-func joinCodes(words []word) (joined []word) {
-	for len(words) > 0 {
-		runs := 1
-		for runs < len(words) && words[runs].before == noGap && words[runs].script != han && words[0].script != han {
-			runs++
-		}
-		if runs > 2 {
-			first := words[0]
-			first.text, first.script = textOf(words[:runs]...), code
-			joined = append(joined, first)
-		} else {
-			joined = append(joined, words[:runs]...)
-		}
-		words = words[runs:]
-	}
-	return joined
-}
-
-func textOf(words ...word) string {
-	var text strings.Builder
-	for _, w := range words {
-		text.WriteString(w.text)
-	}
-	return text.String()
-}
-
 // parts yields keys.
 type parts func(key string, c closeness)
 
@@ -299,7 +179,8 @@ func (yield parts) ofWord(words []word, i int, c closeness) {
 	if i+1 < len(words) {
 		next = words[i+1]
 	}
-	standsAlone := (w.before == divider || previous.script == han) && (next.before == divider || next.script == han)
+	isFirstOfItem := w.before == divider || previous.script == han
+	isLastOfItem := next.before == divider || next.script == han
 	switch {
 	case w.inAddress:
 	case w.script == han:
@@ -312,7 +193,7 @@ func (yield parts) ofWord(words []word, i int, c closeness) {
 		if !isJoined && (isListed || len(w.text) >= shortestNumber) {
 			yield.add(w.text, whole)
 		}
-	case standsAlone:
+	case isFirstOfItem && isLastOfItem:
 		yield.add(w.text, c)
 	default: // Jane Doe may be the user Jane, but is not Jane_Smith.
 		yield.add(w.text, whole)

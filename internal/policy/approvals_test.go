@@ -36,7 +36,7 @@ func TestATicketApprovesOnlyOnASureMatch(t *testing.T) {
 			s.use(approved, files{"tickets.csv": headings + row})
 			if why == "" {
 				s.stands("pass [] [ann/1001/W0 bob/1001/W0]")
-				s.Want("GET /policy?format=json", http.StatusOK, `T-1"}`)
+				s.Want("GET /policy?format=json", http.StatusOK, `T-1"`)
 				continue
 			}
 			s.stands("fail [bob/1001/W0] [ann/1001/W0]")

@@ -76,6 +76,7 @@ func TestNoWayOfWritingAListClearsAHolder(t *testing.T) {
 			"Email\nJane Doe <jdoe@example.com>", "Email\nsunba@x.example; jdoe@x.example", "Account\nCORP\\jdoe", "Account\n731", "Account\n731.0", "Email\njdoe+bi@x.example",
 			"姓名\n王　五", "姓名\n王\u200b五", "姓名\n张三（已离职）", "姓名\n李四", "姓名\n销售部李四已离职", "Name\n\"Doe, Jane\"", "Name\nJane Q. Doe", "Name\nMax Muller",
 			"First name,Last name\nJane,Doe", "Surname,Team,Name\nDoe,BI,Jane", "姓,名\n李,四", "Doe,Jane\nSun,Ba",
+			"序号,姓名\n1,孙八\nzhangsan", "1,孙八\n2,#N/A,BI", "姓名,工号\n#N/A,55555",
 			"sunba\nJane Doe (manager)", "孙八,BI\n周九（经理）,BI\n李四,BI", "姓名,部门\n李四（经理）,BI", "姓名\n李四（经理）：已交接", "李四（经理）,BI\n周九,sunba",
 			"姓名\n张三", "Account,Email\nsunba,jdoe@x.example", "Name,Email\n孙八,jdoe@x.example",
 			"Name,Team\n#N/A,BI", "User ID\n1355629959814560", "User ID\n1355629959814570", "User ID,Name\n1.35563E+15,J. D.", "姓名\n张*", "姓名\n??",

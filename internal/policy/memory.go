@@ -137,14 +137,20 @@ func (m *memory) meet(v *query.View, state *lists.State) *known {
 	for _, id := range v.RoleIDs() {
 		k.roles[id] = true
 	}
-	k.index, k.lists, k.present = v.Index(), state, v.Everyone()
+	k.index = v.Index()
+	k.lists = state
+	k.present = v.Everyone()
 	k.people = newPeople(k.present, k.former)
 	// Most changes are of grants alone, and need no list to be searched again.
-	if old := m.known; old != nil && old.lists == state && slices.Equal(old.present, k.present) && maps.EqualFunc(old.former, k.former, slices.Equal) {
+	if old := m.known; old != nil && old.lists == state && old.hasPeopleOf(k) {
 		k.people = old.people
 	}
 	m.known = k
 	return k
+}
+
+func (k *known) hasPeopleOf(other *known) bool {
+	return slices.Equal(k.present, other.present) && maps.EqualFunc(k.former, other.former, slices.Equal)
 }
 
 func newPeople(present []access.User, former map[string][]access.User) people {

@@ -183,8 +183,9 @@ func (r *reviewCheck) eachRow(visit func(row)) {
 				s = r.scopeOf(one.item)
 			}
 			newest := r.deciding(s)
-			isReplaced := w.isOld || w.isStranger || newest != nil && !w.Written.IsZero() && newest.Written.After(w.Written)
-			if one.Choice == lists.Revoke || !isReplaced {
+			isReplaced := newest != nil && !w.Written.IsZero() && newest.Written.After(w.Written)
+			isOfThisRound := !w.isOld && !w.isStranger && !isReplaced
+			if one.Choice == lists.Revoke || isOfThisRound {
 				visit(one)
 			}
 		}
@@ -277,7 +278,10 @@ func (r *reviewCheck) isOurs(one row) bool {
 	isKnown := isListed || r.known.former[key.User] != nil || access.IsStandIn(key.User)
 	// A cell may have been cleared, or have a name in the place of the ID.
 	namesWorkspace := r.view.WorkspacesCalled(string(key.Workspace))
-	isMisplaced := key.Workspace == "" && r.view.IsWorkspaceRole(key.Role) || key.Workspace != "" && namesWorkspace != nil && namesWorkspace[0] != key.Workspace
+	isMisplaced := namesWorkspace != nil && namesWorkspace[0] != key.Workspace
+	if key.Workspace == "" {
+		isMisplaced = r.view.IsWorkspaceRole(key.Role)
+	}
 	if key.User == "" || key.Role == 0 || isMisplaced {
 		return false
 	}

@@ -20,8 +20,7 @@ func (r *reviewCheck) account(it item, pick query.Pick) {
 	s := r.scopeOf(it)
 	choice, hasRow := r.choices[it]
 	w := r.deciding(s)
-	isUnwatched := !hasRow && !it.isWork() && r.view.Grant(query.GrantID(it)).Unwatched
-	if !hasRow && (r.rule.onlyReviewed && w == nil || isUnwatched || r.lacksAny()) {
+	if !hasRow && !r.needsRow(it, w) {
 		return
 	}
 	if r.byTeam[s.team] == nil {
@@ -48,9 +47,15 @@ func (r *reviewCheck) account(it item, pick query.Pick) {
 	}
 }
 
-// lacksAny reports whether the row of anything could be in a workbook that has not been read.
-func (r *reviewCheck) lacksAny() bool {
-	return r.workbooks == nil || r.known.lists.Of[r.rule.reviews].LacksAny
+// needsRow reports false for what no workbook could have, and for what may be in one that has not been read.
+func (r *reviewCheck) needsRow(it item, deciding *workbook) bool {
+	switch {
+	case r.workbooks == nil, r.known.lists.Of[r.rule.reviews].LacksAny:
+		return false
+	case r.rule.onlyReviewed && deciding == nil:
+		return false
+	}
+	return it.isWork() || !r.view.Grant(query.GrantID(it)).Unwatched
 }
 
 // tenureOf has, for a work that was public at the first read, the start of the history.
