@@ -40,7 +40,8 @@ func writeSheet[Row any](b *workbook, name string, count int, rows iter.Seq[Row]
 			return
 		}
 		for i, c := range columns {
-			if values[i] = ""; c.value != nil {
+			values[i] = nil
+			if c.value != nil {
 				values[i] = c.value(row)
 			}
 		}

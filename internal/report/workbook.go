@@ -115,7 +115,8 @@ func (r *Report) findingsSheet(b *workbook) {
 
 // decisionColumns are for the reviewer. At a past date, Uncertain stands among them.
 func decisionColumns[Row any](r *Report, isUncertain func(Row) any) []column[Row] {
-	columns := []column[Row]{{answer.DecisionHeading, 14, nil}, {"Note", 30, nil}}
+	text := func(Row) any { return "" } // What is typed there stays text.
+	columns := []column[Row]{{answer.DecisionHeading, 14, text}, {"Note", 30, text}}
 	if r.isPast() {
 		columns = append(columns, column[Row]{"Uncertain", 13, isUncertain})
 	}

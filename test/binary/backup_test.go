@@ -1,6 +1,7 @@
 package binary
 
 import (
+	"encoding/binary"
 	"io"
 	"os"
 	"path/filepath"
@@ -185,10 +186,23 @@ func TestABackupHasTheLatestChangesAfterARestoreInWALMode(t *testing.T) {
 	}
 }
 
+// inWALMode returns a store as the restore of 0.4.0 could leave it: in that mode, with its first page's checksum made anew.
+func inWALMode(store []byte) string {
+	store[18], store[19] = 2, 2
+	end := int(binary.BigEndian.Uint16(store[16:])) - 8
+	var first, second uint32
+	for i := 0; i < end; i += 8 {
+		first += binary.LittleEndian.Uint32(store[i:]) + second
+		second += binary.LittleEndian.Uint32(store[i+4:]) + first
+	}
+	binary.LittleEndian.PutUint64(store[end:], uint64(second)<<32|uint64(first))
+	return string(store)
+}
+
 func TestAStoreThatWasLeftInWALModeIsNotCopiedInPart(t *testing.T) {
 	s, exporter := withOneChange(t, "first")
 	exporter.Stop()
-	rig.MustRun(t, rig.Isolated(s.Dir, rig.OptionalTool(t, "sqlite3"), "first/history.db", "PRAGMA journal_mode = WAL"))
+	rig.WriteFile(t, s.Dir, "first/history.db", inWALMode([]byte(rig.ReadFile(t, s.Dir+"/first/history.db"))))
 	rig.Check(t, os.Rename(s.Dir+"/first", s.Dir+"/store"))
 	leave := keepOpen(t, s.Dir, "store/history.db")
 	exporter = s.Serve("--storage.path=store")

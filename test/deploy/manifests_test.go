@@ -217,6 +217,6 @@ func TestCompose(t *testing.T) {
 	exporter := project.Services["quickbi-exporter"]
 	rig.Contains(t, rig.ReadFile(t, filepath.Join(exporter.Build.Context, "Dockerfile")), "EXPOSE 19520", "VOLUME "+exporter.Volumes[0].Target+"\n")
 	rig.Contains(t, strings.Join(exporter.Command, " "), "--storage.path="+exporter.Volumes[0].Target)
-	rig.Contains(t, rig.ReadFile(t, "../deploy/prometheus/prometheus.yml"), `"quickbi-exporter:19520"`, `"`+project.Services["alertmanager"].Name+`:9093"`)
+	rig.Contains(t, rig.ReadFile(t, project.Services["prometheus"].Volumes[0].Source), `"quickbi-exporter:19520"`, `"`+project.Services["alertmanager"].Name+`:9093"`)
 	rig.Contains(t, rig.ReadFile(t, "../deploy/grafana/provisioning/datasources/prometheus.yml"), "http://"+project.Services["prometheus"].Name+":9090")
 }

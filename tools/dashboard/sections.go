@@ -172,8 +172,8 @@ func matrix() panel {
 	inFirstColumn := func(rows string) string {
 		return `label_replace(` + rows + `, "auth_key", "` + access.WorkspaceKeys()[0].Key + `", "auth_key", "")`
 	}
-	blanks := `0 * group by (role_id) (quickbi_workspace_role_info{` + selected + `, ` + typed + `})`
-	cells := `(sum by (role_id, auth_key) (` + strings.Join(terms, " or ") + `) or on (role_id) ` + inFirstColumn(blanks) + `)`
+	blanks := `0 * group by (role_id, auth_key) (` + inFirstColumn(`quickbi_workspace_role_info{`+selected+`, `+typed+`}`) + `)`
+	cells := `(sum by (role_id, auth_key) (` + strings.Join(terms, " or ") + `) or on (role_id) ` + blanks + `)`
 	rows := explained(warned(`label_join(`+cells+withRoleName+`, "role", " #", "role_name", "role_id")`, "role"), "role", none(complete))
 	t := plainTable("Role by permission", "What each role may do in the selected workspaces; with aggregate_permissions, in any workspace that has it.",
 		inFirstColumn(rows)).Span(24).Height(16).
