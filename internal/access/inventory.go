@@ -112,7 +112,8 @@ func (l HolderList) Covers(key WorkspaceKey, foundAt time.Time) bool {
 // Tenure is how long someone has held a role.
 type Tenure struct {
 	Since time.Time // zero for a grant that was there at the start
-	Seen  time.Time // when the history first had it, if it does
+	// It began between these two reads, if the history has it. After is zero if Since is.
+	After, Seen time.Time
 	// Uncertain says that the grant, or a permission of its role, began or ended
 	// between the reads on either side of a past date.
 	Uncertain bool

@@ -142,7 +142,7 @@ func (s *State) tenures() func(workspaceID string, roleID int64, userID string) 
 	}
 	return func(workspaceID string, roleID int64, userID string) access.Tenure {
 		began := all[access.KeyOf(workspaceID)][roleID][access.DigestOfUser(userID)]
-		return access.Tenure{Since: began.Since(), Seen: began.Seen}
+		return access.Tenure{Since: began.Since(), After: began.After, Seen: began.Seen}
 	}
 }
 

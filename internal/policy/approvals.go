@@ -21,7 +21,7 @@ func (c *check) readApprovals() {
 	for _, file := range c.files(c.rule.approvals) {
 		if file.Review == nil {
 			c.readTickets(file)
-		} else if !file.Review.Written.After(c.view.Time) {
+		} else if c.wasWritten(file) {
 			reviews = append(reviews, file)
 		}
 	}
@@ -159,11 +159,11 @@ func (c *check) readKept(files []*lists.File) {
 				continue
 			}
 			e := answer.Entry{File: file.Name, Sheet: *d.Sheet, Row: int(d.Number)}
-			switch since, written := c.view.Grant(query.GrantID(it)).Since, file.Review.Written; {
+			switch tenure := c.view.Grant(query.GrantID(it)).Tenure; {
 			case revoked[it]:
 				c.approvesNothing(e, access.Say(overruledNote))
-			case !written.IsZero() && since.After(written):
-				c.approvesNothing(e, access.Say("The grant began at %s, after the workbook was written.", since))
+			case beganAfter(tenure, file.Review):
+				c.approvesNothing(e, access.Say("The grant began at %s, after the workbook was written.", tenure.Since))
 			case c.approved[query.GrantID(it)] == nil:
 				c.approved[query.GrantID(it)] = approval
 			}

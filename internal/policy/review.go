@@ -65,6 +65,11 @@ func (c *check) checkReview() {
 	}
 }
 
+// wasWritten reports whether a review was there at the time that is judged.
+func (c *check) wasWritten(file *lists.File) bool {
+	return !c.view.Past() || !file.Review.Written.After(c.view.Time)
+}
+
 func (c *check) isOfAnotherOrganization(file *lists.File) bool {
 	ours, theirs := c.view.OrganizationID(), file.Review.Organization
 	isAnother := ours != "" && theirs != "" && !strings.EqualFold(ours, theirs)
@@ -77,7 +82,7 @@ func (c *check) isOfAnotherOrganization(file *lists.File) bool {
 func (r *reviewCheck) open(files []*lists.File) {
 	var newest time.Time
 	for _, file := range files {
-		if r.view.Past() && file.Review.Written.After(r.view.Time) {
+		if !r.wasWritten(file) {
 			continue
 		}
 		w := &workbook{Review: file.Review, name: file.Name, isStranger: r.isOfAnotherOrganization(file)}

@@ -65,9 +65,9 @@ func (r *reviewCheck) tenureOf(it item) access.Tenure {
 	}
 	since := r.work(it).Since
 	if past := r.view.History(); past != nil {
-		return access.Tenure{Since: since, Seen: cmp.Or(since, past.ChangesFrom)}
+		return access.Tenure{Since: since, After: since, Seen: cmp.Or(since, past.ChangesFrom)}
 	}
-	return access.Tenure{Since: since, Seen: since}
+	return access.Tenure{Since: since, After: since, Seen: since}
 }
 
 // wasThere reports whether the history had something when a workbook was written.
@@ -79,12 +79,17 @@ func (r *reviewCheck) wasThere(it item, w *workbook) bool {
 // isNewer goes by the history, or else by the workbook's having all the rows that it was written with.
 func (r *reviewCheck) isNewer(it item, w *workbook) bool {
 	isIntact := w.Rows > 0 && w.lacks == 0
-	return !w.Written.IsZero() && (r.tenureOf(it).Since.After(w.Written) || isIntact && !r.wasThere(it, w))
+	return beganAfter(r.tenureOf(it), w.Review) || isIntact && !w.Written.IsZero() && !r.wasThere(it, w)
 }
 
 func (r *reviewCheck) isNewerThanAll(it item) bool {
-	since := r.tenureOf(it).Since
-	return !slices.ContainsFunc(r.workbooks, func(w *workbook) bool { return w.Written.IsZero() || !since.After(w.Written) })
+	return !slices.ContainsFunc(r.workbooks, func(w *workbook) bool { return !beganAfter(r.tenureOf(it), w.Review) })
+}
+
+// beganAfter reports whether a read from the workbook's time or later was still without a grant.
+// That it was first seen later proves nothing, as the command report polls for itself.
+func beganAfter(t access.Tenure, w *lists.Review) bool {
+	return !w.Written.IsZero() && !t.After.Before(w.Written)
 }
 
 func (r *reviewCheck) addRowless(it item, file string, result answer.Result, why string) {

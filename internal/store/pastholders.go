@@ -11,9 +11,9 @@ import (
 )
 
 type tenure struct {
-	person              access.Digest
-	seen                int64
-	starting, uncertain bool
+	person      access.Digest
+	after, seen int64 // after is 0 in a starting state
+	uncertain   bool
 }
 
 func (p *past) tenure(workspaceID string, roleID int64, userID string) access.Tenure {
@@ -25,8 +25,8 @@ func (p *past) tenure(workspaceID string, roleID int64, userID string) access.Te
 	held := p.tenures[key][n]
 	t := access.Tenure{Uncertain: held.uncertain || p.shifting[key] || p.workspaces[key.workspace].Uncertain}
 	t.Seen = time.Unix(0, held.seen).UTC()
-	if !held.starting {
-		t.Since = t.Seen
+	if held.after != 0 {
+		t.After, t.Since = time.Unix(0, held.after).UTC(), t.Seen
 	}
 	return t
 }
@@ -64,7 +64,10 @@ func (p *past) readHolders(focus Focus) {
 		if repeated || !collected(f.key.workspace) {
 			continue
 		}
-		t := tenure{person: f.subject, seen: f.began.Seen.UnixNano(), starting: f.began.Since().IsZero(), uncertain: f.uncertain()}
+		t := tenure{person: f.subject, seen: f.began.Seen.UnixNano(), uncertain: f.uncertain()}
+		if !f.began.Since().IsZero() {
+			t.after = f.began.After.UnixNano()
+		}
 		if t.uncertain {
 			p.workspaces[f.key.workspace].UncertainParts = true
 		}

@@ -31,7 +31,7 @@ func thirtyThousandUsers() simulator.Organization {
 	return org
 }
 
-// BenchmarkSearchingLists times the command check, less what it takes with a list of one row.
+// BenchmarkSearchingLists times the command check, less what its polls take.
 func BenchmarkSearchingLists(b *testing.B) {
 	s := rig.NewSite(b, thirtyThousandUsers(), rig.DiscoverAll+rig.Unlimited)
 	seconds := func(args ...string) float64 {

@@ -197,7 +197,7 @@ func TestPackagingHelmOnACK(t *testing.T) {
 	rig.Contains(t, notes, "persistence.storageClass=alicloud-disk-topology-alltype and persistence.size=20Gi")
 }
 
-// What an upgrade cannot change must be as the released chart rendered it, and so must the pod.
+// What an upgrade cannot change must be as the released chart rendered it, and so must the pod, but for its image and its startup probe.
 func TestPackagingHelmRendersWhatTheReleaseDid(t *testing.T) {
 	old := rig.ReleasedDeployFiles(t) + strings.TrimPrefix(chartDir, "..")
 	for _, values := range []string{
@@ -206,7 +206,7 @@ func TestPackagingHelmRendersWhatTheReleaseDid(t *testing.T) {
 	} {
 		fixed := func(m manifests) []any {
 			pod := m.pod().Spec
-			pod.Containers[0].Image = ""
+			pod.Containers[0].Image, pod.Containers[0].StartupProbe = "", nil
 			return []any{m.deployment.Name, m.deployment.Spec.Selector, m.statefulSet.Name, m.statefulSet.Spec.Selector, m.statefulSet.Spec.VolumeClaimTemplates,
 				m.statefulSet.Spec.ServiceName, m.service.Spec, m.config.Data, m.monitor.Spec, pod}
 		}
