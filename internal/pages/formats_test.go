@@ -286,7 +286,7 @@ func (l listCase) checkFormats(t *rapid.T, r *servertest.Rig, date string) bool 
 	}
 
 	if answer.Complete && !isTruth(ids, certain, l.want) || !answer.Complete && strings.Contains(body, sure) {
-		t.Errorf("%s: complete: %t\ngot  %q\nwant %q", target, answer.Complete, ids, l.want)
+		t.Errorf("%s: complete: %t\ngot  %q\nwant %q\n%s", target, answer.Complete, ids, l.want, response.Body)
 	}
 	return answer.Complete
 }

@@ -230,3 +230,17 @@ func TestTheWorkbookHasThoseOfUnwatchedWorkspaces(t *testing.T) {
 		}
 	})
 }
+
+func TestAWorkspaceIsNotDeletedForWantOfDiscovery(t *testing.T) {
+	simulateSmall(t, asItIs, func(t *testing.T, r *servertest.Rig) {
+		r.Options.StoragePath = t.TempDir()
+		r.Restart()
+		r.ScrapeFor(2)
+		r.Forbid("QueryOrganizationWorkspaceList")
+		r.Restart()
+		r.ScrapeFor(2)
+		for _, page := range []string{"roles", "people", "workspaces"} {
+			says(t, r, page+"?format=json&workspace=b", `"complete":false`, "not: has been deleted")
+		}
+	})
+}

@@ -59,7 +59,7 @@ func newWorkspaces(i *access.Inventory, d Data) *workspaces {
 }
 
 func (w *workspaces) findDeleted(i *access.Inventory, past history.Overview) {
-	isListed := i.At.IsZero() && i.Collects(access.Discovery) && i.Listed()
+	isListed := i.At.IsZero() && i.Collects(access.Discovery) && i.Sources[access.Discovery].Up()
 	for _, known := range past.Workspaces {
 		switch key := known.WorkspaceKey(); {
 		case w.isWatched(key), w.isUnwatched(key):
