@@ -140,8 +140,10 @@ func (c *check) withUncleared(earlier []violation) []violation {
 	for _, v := range all {
 		isListed[idOf(v)] = true
 	}
+	rowsAreSure := c.rule.people == nil || c.view.KnowsAllUsers() && c.count(answer.Unknown) == 0
+	filesAreSure := !c.lacksFiles && rowsAreSure
 	for _, v := range earlier {
-		if id := idOf(v); !isListed[id] && !c.clears(v) {
+		if id := idOf(v); !isListed[id] && !c.clears(v, filesAreSure) {
 			isListed[id] = true
 			all = append(all, v)
 		}
@@ -150,7 +152,7 @@ func (c *check) withUncleared(earlier []violation) []violation {
 }
 
 // clears reports whether it is proved that something which the check has not found is no violation.
-func (c *check) clears(v violation) bool {
+func (c *check) clears(v violation, filesAreSure bool) bool {
 	isCurrent := c.view.WouldShow(v.key())
 	it, isHeld := c.find(v.key())
 	if !isHeld {
@@ -167,7 +169,5 @@ func (c *check) clears(v violation) bool {
 		return c.other == nil || c.other.isAll
 	}
 	// No row names it, or there are few enough holders.
-	rowsAreSure := c.rule.people == nil || c.view.KnowsAllUsers() && c.count(answer.Unknown) == 0
-	filesAreSure := !c.lacksFiles && rowsAreSure
 	return weighed == query.Picked && isCurrent && filesAreSure
 }

@@ -204,7 +204,8 @@ func (r *Report) changesSheet(b *workbook) {
 	b.check(err)
 	rows := func(yield func(row) bool) {
 		for c, err := range r.Changes.All {
-			if b.check(err); err != nil || !yield(c) {
+			b.check(err)
+			if err != nil || !yield(c) {
 				return
 			}
 		}
